@@ -1,0 +1,1 @@
+"""Recordings as signal sources: readers, a paced player, a simulated patient, emulators."""

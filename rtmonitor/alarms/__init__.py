@@ -1,0 +1,1 @@
+"""Alarm conditions, and the manager that ranks, latches and pauses them."""

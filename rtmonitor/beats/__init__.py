@@ -1,0 +1,1 @@
+"""Beat-by-beat stages: QRS detection, curve lengths, templates, labels."""

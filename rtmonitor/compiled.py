@@ -1,0 +1,87 @@
+"""How the engine is compiled and cached.
+
+State lives in NumPy records. Kernels take them by pointer, so they allocate nothing and count
+no references. Only entry points are cached, in a folder named after all the sources they reach,
+because numba itself misses a change to a callee in another file.
+"""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar, cast
+
+import numba
+import numpy as np
+import platformdirs
+from numpy.typing import NDArray
+
+Record: TypeAlias = Any  # one element of a structured array; its dtype documents the fields
+Records: TypeAlias = NDArray[Any]
+Floats: TypeAlias = NDArray[np.float32]
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_PACKAGE = Path(__file__).parent
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+# Sums may be reordered to vectorise, but NaN and infinity keep their meaning.
+_REORDER = {"reassoc", "contract", "nsz", "arcp"}
+
+
+def _inner(function: _Function, **options: Any) -> _Function:
+    # `register_jitable` leaves the function callable as plain Python, which unit tests use.
+    return cast(_Function, numba.extending.register_jitable(**_OPTIONS, **options)(function))
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile into the calling entry point, with exact IEEE arithmetic."""
+    return _inner(function, fastmath=False)
+
+
+def reduction(function: _Function) -> _Function:
+    """Like `kernel`, with reordered sums. Its loop lengths must not depend on block cuts."""
+    return _inner(function, fastmath=_REORDER)
+
+
+def entry(*sources: str) -> Callable[[_Function], _Function]:
+    """Compile a function that Python calls. `sources` are the files and folders it reaches."""
+
+    def compile_cached(function: _Function) -> _Function:
+        folder = _cache_folder(sources)
+        # numba reads its cache folder when it decorates, so other users of numba keep theirs.
+        theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
+            return cast(_Function, numba.njit(cache=folder is not None, **_OPTIONS)(function))
+        finally:
+            numba.config.CACHE_DIR = theirs
+
+    return compile_cached
+
+
+def is_cached(function: Any) -> bool:
+    """Whether an entry point can run without being compiled first."""
+    if function.signatures:
+        return True
+    folder = function.stats.cache_path
+    return folder is not None and any(Path(folder).glob(f"*.{function.__name__}-*.nbc"))
+
+
+def _cache_folder(sources: tuple[str, ...]) -> Path | None:
+    """A writable folder for this version of the sources, or None to compile on every run."""
+    digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
+    for path in _files(("compiled.py", "findings.py", *sources)):
+        digest.update(path.read_bytes())
+    root = os.environ.get("RTMONITOR_CACHE") or platformdirs.user_cache_dir("rtmonitor")
+    folder = Path(root, "kernels", digest.hexdigest()[:16])
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return None
+    return folder
+
+
+def _files(sources: tuple[str, ...]) -> Iterator[Path]:
+    for source in sources:
+        path = _PACKAGE / source
+        yield from sorted(path.glob("*.py")) if path.is_dir() else [path]

@@ -1,0 +1,1 @@
+"""The window, its sound, and the terminal view."""

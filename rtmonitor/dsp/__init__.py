@@ -1,0 +1,1 @@
+"""Sample-by-sample stages: resampling, conditioning, à trous banks, signal quality."""

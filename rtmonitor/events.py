@@ -1,0 +1,122 @@
+"""What the monitor reports.
+
+`time` is when a thing happened and `emitted` is how much signal the decision needed, both in
+seconds of the input. Later releases may add fields at the end.
+"""
+
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias
+
+Label: TypeAlias = Literal["N", "S", "V", "F", "Q"]
+Morphology: TypeAlias = Literal["lbbb", "rbbb", "paced"]
+Priority: TypeAlias = Literal["high", "medium", "low"]
+
+TIME_DIGITS = 4  # 0.1 ms: one sample at the highest input rate
+
+
+def _rounded(value: float | None, digits: int = TIME_DIGITS) -> float | None:
+    return None if value is None else round(value, digits)
+
+
+@dataclass(slots=True)
+class Beat:
+    """A heartbeat, timed at its R wave."""
+
+    time: float
+    emitted: float
+    label: Label
+    """AAMI class: normal, supraventricular, ventricular, fusion, or paced or unreadable."""
+    confidence: float = 1.0
+    """The classifier's probability for the label."""
+    rr: float | None = None
+    """Seconds since the previous beat; None for the first beat and after a gap."""
+    qrs_width: float | None = None
+    """Seconds."""
+    morphology: Morphology | None = None
+    """What a normal beat, or a paced Q beat, looks like."""
+    curve_lengths: tuple[float, ...] = ()
+    """P, QRS and ST-T windows of: the scaled ECG, smoothing 2², detail 2³, detail 2⁴."""
+
+    def as_dict(self) -> dict[str, Any]:
+        """The JSON form."""
+        return {
+            "type": "beat",
+            "time": _rounded(self.time),
+            "emitted": _rounded(self.emitted),
+            "label": self.label,
+            "confidence": _rounded(self.confidence, 3),
+            "rr": _rounded(self.rr),
+            "qrs_width": _rounded(self.qrs_width, 3),
+            "morphology": self.morphology,
+            "curve_lengths": [round(length, 3) for length in self.curve_lengths],
+        }
+
+
+@dataclass(slots=True)
+class Relabel:
+    """The one correction that the beat with the same `time` may get."""
+
+    time: float
+    emitted: float
+    label: Label
+    confidence: float = 1.0
+
+    def as_dict(self) -> dict[str, Any]:
+        """The JSON form."""
+        return {
+            "type": "relabel",
+            "time": _rounded(self.time),
+            "emitted": _rounded(self.emitted),
+            "label": self.label,
+            "confidence": _rounded(self.confidence, 3),
+        }
+
+
+@dataclass(slots=True)
+class Alarm:
+    """An alarm condition begins or ends. Every `on` gets its `off`."""
+
+    time: float
+    emitted: float
+    name: str
+    state: Literal["on", "off"]
+    priority: Priority
+    evidence: str = ""
+    """A few words for people, such as "7 V beats at 168 bpm". The wording may change."""
+    kind: str | None = None
+    """For `vf`, "fibrillation" or "flutter"; for `st`, the segment's shape."""
+
+    def as_dict(self) -> dict[str, Any]:
+        """The JSON form."""
+        return {
+            "type": "alarm",
+            "name": self.name,
+            "state": self.state,
+            "priority": self.priority,
+            "time": _rounded(self.time),
+            "emitted": _rounded(self.emitted),
+            "evidence": self.evidence,
+            "kind": self.kind,
+        }
+
+
+Event: TypeAlias = Beat | Relabel | Alarm
+
+
+@dataclass(frozen=True, slots=True)
+class Status:
+    """The numbers a bedside screen shows. None means unknown or stale."""
+
+    time: float
+    rate: float | None
+    """Beats a minute."""
+    rhythm: str
+    """A few words for people, such as "Sinus rhythm". The wording may change."""
+    pvcs_per_minute: int
+    af_burden: float
+    """The share of the readable time so far that was atrial fibrillation."""
+    st: tuple[float | None, ...]
+    """Per lead, the ST level's deviation from the patient's reference in mV."""
+    quality: tuple[float, ...]
+    """Per lead, from 0 (unreadable or off) to 1 (clean)."""
+    calibrated: bool

@@ -1,0 +1,1 @@
+"""Scoring, training and the published methods."""

@@ -1,0 +1,1 @@
+"""A bed: source -> ring buffer -> monitor -> outputs."""

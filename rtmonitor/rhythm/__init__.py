@@ -1,0 +1,1 @@
+"""Rhythm measures: VF, AF and ST."""

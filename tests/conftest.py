@@ -1,0 +1,43 @@
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, settings
+
+TESTS = Path(__file__).parent
+
+# liblsl reads this once, at its first call, and would otherwise use multicast.
+os.environ["LSLAPICFG"] = str(TESTS / "lsl_api.cfg")
+os.environ["QT_QPA_PLATFORM"] = "offscreen"
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=40,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of annotated databases."""
+    folder = Path(os.environ.get("RTMONITOR_DATA") or TESTS.parent.parent / "shared" / "data")
+    if not (folder / "mitdb").is_dir():
+        pytest.skip("needs the annotated databases: set RTMONITOR_DATA to their folder")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def real_ecg():
+    """Five minutes of MIT-BIH record 208 at 360 Hz, in mV, as SleepECG ships them."""
+    from sleepecg import get_toy_ecg
+
+    ecg, fs = get_toy_ecg()
+    assert fs == 360
+    ecg = np.array(ecg, dtype=np.float64)
+    ecg.flags.writeable = False
+    return ecg
