@@ -1,0 +1,84 @@
+"""What a bed needs from a device, and what a driver is told about it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
+
+from rtmonitor_drivers.errors import InputError
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+Samples: TypeAlias = "NDArray[np.floating[Any]]"
+
+
+@dataclass(frozen=True, slots=True)
+class SignalInfo:
+    """What an open source delivers."""
+
+    description: str
+    """For people, such as "olimex on /dev/ttyUSB0"."""
+    fs: float
+    """Samples a second."""
+    leads: tuple[str, ...]
+    """The names of the one or two leads."""
+    calibrated: bool = True
+    """Whether samples are millivolts. If not, any scale will do."""
+
+
+class Source(Protocol):
+    """A stream of ECG samples. One thread at a time makes the calls."""
+
+    def open(self) -> SignalInfo:
+        """Connect, or raise `SourceLost`. After `close` it is called again to reconnect."""
+
+    def read(self, timeout: float) -> Samples:
+        """Return new samples, shaped (n, leads), as soon as there are any.
+
+        After `timeout` seconds without one, n is 0. Samples known to be lost are NaN. While the
+        device flags a loose electrode, the last value repeats. Raises `SourceLost` when the
+        connection breaks, and `EOFError` when the signal has ended for good.
+        """
+
+    def close(self) -> None:
+        """Release the device. Also called after a failed `open`."""
+
+
+@dataclass(frozen=True, slots=True)
+class Address:
+    """A source as the user names it: `driver:target,option=value`."""
+
+    driver: str
+    target: str = ""
+    fs: float | None = None
+    units: str | None = None
+    leads: str | None = None
+    """Names or indices from 0, separated by commas."""
+    options: Mapping[str, str] = field(default_factory=dict)
+    """The driver's own options."""
+
+    def allow(self, *names: str) -> None:
+        """Refuse any option but these, so that a misspelling is not silently ignored."""
+        for name in self.options:
+            if name not in names:
+                known = ", ".join((*names, "fs", "units", "leads"))
+                raise InputError(f"{self.driver} has no option {name!r}; it takes {known}")
+
+    def number(self, name: str) -> float | None:
+        """The value of a numeric option, if it was given."""
+        return positive(self.options[name], name) if name in self.options else None
+
+
+def positive(text: str, name: str) -> float:
+    """Read a finite number above zero."""
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not 0 < value < math.inf:
+        raise InputError(f"{name} must be a number above 0, not {text!r}")
+    return value

@@ -1,0 +1,57 @@
+"""The buffer between acquisition and analysis."""
+
+import threading
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class Ring:
+    """Preallocated samples, for one writing thread and one reading thread.
+
+    The writer never waits: it overwrites the oldest samples. The reader then gets as many NaN as
+    it missed, so an overrun is a gap of the right length and never a splice.
+    """
+
+    __slots__ = ("_lock", "_rows", "capacity", "overrun", "taken", "written")
+
+    def __init__(self, capacity: int, leads: int) -> None:
+        self.capacity = capacity
+        self.written = 0
+        self.taken = 0
+        self.overrun = 0
+        """Samples that were overwritten before they were read."""
+        self._rows = np.empty((capacity, leads), np.float32)
+        self._lock = threading.Lock()
+
+    def __len__(self) -> int:
+        return self.written - self.taken
+
+    def write(self, block: NDArray[np.generic]) -> None:
+        """Append samples shaped (n, leads)."""
+        count, capacity = len(block), self.capacity
+        with self._lock:
+            start = self.written % capacity
+            if start + count <= capacity:
+                self._rows[start : start + count] = block
+            else:
+                kept = min(count, capacity)
+                end = self.written + count
+                self._rows[np.arange(end - kept, end) % capacity] = block[-kept:]
+            self.written += count
+
+    def read(self, limit: int) -> NDArray[np.float32]:
+        """Remove and return up to `limit` of the oldest samples."""
+        capacity = self.capacity
+        with self._lock:
+            count = self.written - self.taken
+            if count > capacity:
+                missed = min(count - capacity, limit)
+                self.taken += missed
+                self.overrun += missed
+                return np.full((missed, self._rows.shape[1]), np.nan, np.float32)
+            start = self.taken % capacity
+            # A slice stops at the end of the buffer; what wrapped round comes with the next read.
+            block = self._rows[start : start + (count if count < limit else limit)].copy()
+            self.taken += len(block)
+            return block
