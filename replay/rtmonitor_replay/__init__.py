@@ -1,1 +1,7 @@
-"""Recordings as signal sources: readers, a paced player, a simulated patient, emulators."""
+"""Recordings: read from files or PhysioNet, or simulated, and played like a device."""
+
+from rtmonitor_replay.annotations import Annotations
+from rtmonitor_replay.opening import open_recording
+from rtmonitor_replay.recording import ArrayRecording, Recording
+
+__all__ = ["Annotations", "ArrayRecording", "Recording", "open_recording"]

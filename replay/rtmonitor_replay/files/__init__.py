@@ -1,0 +1,1 @@
+"""Readers, a module to a format. `rtmonitor_replay.opening` chooses among them."""

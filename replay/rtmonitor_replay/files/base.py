@@ -1,0 +1,83 @@
+"""What a reader offers: all of a file's channels, as the file describes them."""
+
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtmonitor_drivers import InputError
+from rtmonitor_replay.annotations import Annotations
+
+Values = NDArray[np.floating[Any]]
+
+MAX_DAYS = 90  # three times the longest patch recording; anything longer is a damaged header
+
+
+class NotARecordingError(InputError):
+    """The file is of no kind that we read, as opposed to a damaged file of a known kind."""
+
+
+@dataclass(frozen=True, slots=True)
+class Channel:
+    """One signal of a file."""
+
+    name: str
+    unit: str | None
+    fs: float | None
+    length: int
+    kind: str | None = None
+    """Such as "ECG", where the file says so apart from the name."""
+    problem: str | None = None
+    """Why the channel cannot be read. The file's other channels still can."""
+
+
+class SignalFile(ABC):
+    """An open file. It holds no file handle, so it needs no closing and serves any thread."""
+
+    path: Path
+    format: str
+    channels: Sequence[Channel]
+    started: datetime | None = None
+    notes: tuple[str, ...] = ()
+
+    @abstractmethod
+    def read(self, channels: Sequence[int], start: int, stop: int) -> Sequence[Values]:
+        """Samples of channels that share a rate, each in its own unit, NaN where missing."""
+
+    def annotations(self, annotator: str, fs: float) -> Annotations | None:
+        """The reference annotations, timed by the file's own rate or, if it has none, by `fs`."""
+        return None
+
+
+def scaled(counts: NDArray[Any], baseline: float, gain: float, missing: int | None) -> Values:
+    """(counts - baseline) * gain, with NaN for the count that marks a missing sample."""
+    values: Values = counts.astype(np.float32 if counts.itemsize <= 2 else np.float64)
+    if missing is not None and values.min(initial=0) <= missing:
+        values[values == missing] = np.nan
+    values -= baseline
+    values *= gain
+    return values
+
+
+def check_duration(path: Path, seconds: float) -> None:
+    """Refuse a length that no recorder produces."""
+    if not seconds <= MAX_DAYS * 86400:
+        raise InputError(
+            f"{path} claims to last {seconds / 86400:.4g} days, and the limit is {MAX_DAYS}: "
+            "mend its header or times, or split it"
+        )
+
+
+def warn_cut(path: Path, held: float, claimed: float) -> None:
+    """Say that a file ends early."""
+    share = min(int(100 * held / claimed), 99)
+    warnings.warn(
+        f"{path} is cut short: reading the {share} % that it holds of its stated length",
+        stacklevel=2,
+    )

@@ -1,0 +1,93 @@
+"""The ECG leads of a file, as a recording."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from rtmonitor_drivers import InputError
+from rtmonitor_drivers.units import scale_to_millivolts
+from rtmonitor_replay.annotations import Annotations
+from rtmonitor_replay.files.base import SignalFile, Values, check_duration
+from rtmonitor_replay.files.selection import MAX_HZ, MIN_HZ, select_leads
+from rtmonitor_replay.recording import Recording, Samples
+
+
+class FileRecording(Recording):
+    """Chosen leads in mV, at the rate of the faster one."""
+
+    def __init__(
+        self,
+        file: SignalFile,
+        fs: float | None,
+        units: str | None,
+        leads: str | Sequence[str | int] | None,
+    ) -> None:
+        self._file = file
+        self.path, self.name, self.format = file.path, file.path.stem, file.format
+        self.started, self.notes = file.started, file.notes
+        try:
+            self._chosen = select_leads(file, leads, fs)
+        except InputError as error:
+            raise InputError(f"{file.path}: {error}") from error
+        channels = [file.channels[index] for index in self._chosen]
+        for channel in channels:
+            if channel.problem:
+                raise InputError(channel.problem)
+        self.leads = tuple(
+            channel.name or f"channel {index}"
+            for index, channel in zip(self._chosen, channels, strict=True)
+        )
+
+        fastest = max(channels, key=lambda channel: (channel.fs or 0, channel.length))
+        self._stated_fs = fastest.fs
+        self.fs = self._checked_rate(fastest.fs if fs is None else fs)
+        self.length = fastest.length
+        check_duration(file.path, self.duration)
+        # Of each lead's own samples, how many pass in one of ours.
+        self._paces = [(channel.fs or 1) / (fastest.fs or 1) for channel in channels]
+
+        scales = [scale_to_millivolts(channel.unit, units) for channel in channels]
+        self.calibrated = None not in scales
+        self._scales = [scale or 1.0 for scale in scales]
+
+    def _checked_rate(self, fs: float | None) -> float:
+        if fs is None:
+            raise InputError(f"{self.path} gives no sampling rate: pass it with --fs")
+        if not MIN_HZ <= fs <= MAX_HZ:
+            raise InputError(
+                f"{self.path}: a rate of {fs:.6g} Hz is too {'high' if fs > MAX_HZ else 'low'} to "
+                f"analyse ({MIN_HZ} to {MAX_HZ} Hz); if that is not the true rate, pass --fs"
+            )
+        return float(fs)
+
+    def _read(self, start: int, stop: int) -> Samples:
+        lengths = [self._file.channels[index].length for index in self._chosen]
+        if set(self._paces) == {1.0} and stop <= min(lengths):
+            leads = self._file.read(self._chosen, start, stop)
+        else:
+            leads = [self._stretched(lead, start, stop) for lead in range(len(lengths))]
+        block = np.empty((stop - start, len(leads)), np.float32)
+        with np.errstate(over="ignore", invalid="ignore"):  # the engine takes infinity as a gap
+            for column, values, scale in zip(block.T, leads, self._scales, strict=True):
+                np.multiply(values, scale, out=column, casting="unsafe")
+        return block
+
+    def _stretched(self, lead: int, start: int, stop: int) -> Values:
+        """A slower or shorter lead, interpolated at our sample times."""
+        index = self._chosen[lead]
+        places = np.arange(start, stop) * self._paces[lead]
+        first = int(places[0])
+        last = min(int(places[-1]) + 2, self._file.channels[index].length)
+        if last <= first:
+            return np.full(stop - start, np.nan)
+        values = self._file.read([index], first, last)[0]
+        stretched: Values = np.interp(places, np.arange(first, last), values)
+        stretched[places >= last] = np.nan
+        return stretched
+
+    def annotations(self, annotator: str = "atr") -> Annotations | None:
+        marks = self._file.annotations(annotator, self.fs)
+        if marks is None or self._stated_fs in (None, self.fs):
+            return marks
+        return replace(marks, time=marks.time * (self._stated_fs or self.fs) / self.fs)

@@ -1,0 +1,146 @@
+"""WFDB header files.
+
+The wfdb package has a parser too, but importing it would double the time to the first trace,
+and it drops non-ASCII letters, which turns µV into V. The tests hold the two side by side.
+"""
+
+import math
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+from rtmonitor_drivers import InputError
+from rtmonitor_replay.files.encoding import decode
+
+MAX_HEADER_BYTES = 16 << 20  # room for the longest lists of segments
+MAX_SAMPLES_PER_FRAME = 100_000
+DEFAULT_GAIN = 200.0  # counts per unit, when the header gives none
+EMPTY = "~"  # in place of a segment or a signal file
+
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_RECORD = re.compile(
+    rf"[^\s/,;]+(?:/(?P<segments>\d+))?\s+(?P<signals>\d+)"
+    rf"(?:\s+(?P<fs>{_NUMBER})(?:[/(]\S*)?(?:\s+(?P<frames>\d+)(?:\s+(?P<clock>.*))?)?)?"
+)
+_SIGNAL = re.compile(
+    r"(?P<file>\S+)\s+(?P<format>\d+)(?:x(?P<per_frame>\d+))?(?::(?P<skew>\d+))?"
+    rf"(?:\+(?P<offset>\d+))?(?:\s+(?P<gain>{_NUMBER})(?:\((?P<baseline>[-+]?\d+)\))?"
+    r"(?:/(?P<unit>\S*))?(?P<integers>(?:\s+[-+]?\d+(?!\S)){0,5})(?P<name>\s.*)?)?"
+)
+_SEGMENT = re.compile(r"(?P<name>\S+)\s+(?P<frames>\d+)")
+
+
+@dataclass(frozen=True, slots=True)
+class Signal:
+    """One signal line."""
+
+    name: str
+    file: str
+    format: int
+    per_frame: int
+    skew: int
+    """Frames by which the signal lags in its file."""
+    offset: int
+    """Bytes before the first sample; for FLAC, samples."""
+    gain: float
+    baseline: int
+    unit: str
+    first: int
+    """The value from which format 8's differences start."""
+
+
+@dataclass(frozen=True, slots=True)
+class Header:
+    """A record, or one segment of a record. It has signals or segments, not both."""
+
+    path: Path
+    fs: float | None
+    """Frames a second."""
+    frames: int | None
+    started: datetime | None
+    signals: tuple[Signal, ...]
+    segments: tuple[tuple[str, int], ...]
+    """Names and lengths in frames."""
+    comments: tuple[str, ...]
+
+
+def is_header(text: str) -> bool:
+    """Whether a text begins with a record line, and then a signal or segment line."""
+    lines = _split(text)[0]
+    record = _RECORD.fullmatch(lines[0]) if lines else None
+    if record is None or len(lines) < 2:
+        return False
+    second = (_SEGMENT if record["segments"] else _SIGNAL).fullmatch(lines[1])
+    # Rows of numbers fit the patterns too, but a signal file has letters in its name.
+    return second is not None and bool(record["segments"] or re.search(r"\.[A-Za-z]", second[1]))
+
+
+def read_header(path: Path) -> Header:
+    """Parse a header file."""
+    if path.stat().st_size > MAX_HEADER_BYTES:
+        raise InputError(f"{path} is too large to be a WFDB header")
+    lines, comments = _split(decode(path.read_bytes()))
+    record = _match(_RECORD, lines[0] if lines else "", "record", path)
+    count = int(record["segments"] or record["signals"])
+    if count > len(lines) - 1:
+        what = "segments" if record["segments"] else "signals"
+        raise InputError(f"{path} claims {count} {what} but lists {len(lines) - 1}: mend it")
+    signals, segments = [], []
+    for line in lines[1 : count + 1]:
+        if record["segments"]:
+            segment = _match(_SEGMENT, line, "segment", path)
+            segments.append((segment["name"], int(segment["frames"])))
+        else:
+            signals.append(_signal(_match(_SIGNAL, line, "signal", path), path))
+    return Header(
+        path,
+        float(record["fs"] or 0) or None,
+        int(record["frames"] or 0) or None,
+        _started(record["clock"] or ""),
+        tuple(signals),
+        tuple(segments),
+        tuple(comments),
+    )
+
+
+def _split(text: str) -> tuple[list[str], list[str]]:
+    lines = [line for line in map(str.strip, text.splitlines()) if line]
+    comments = [line.strip("# \t") for line in lines if line.startswith("#")]
+    return [line for line in lines if not line.startswith("#")], comments
+
+
+def _match(pattern: re.Pattern[str], line: str, what: str, path: Path) -> re.Match[str]:
+    match = None if re.search(r"\d{30}", line) else pattern.fullmatch(line)
+    if match is None:
+        raise InputError(f"{path}: {line[:60]!r} is not a WFDB {what} line: mend the header")
+    return match
+
+
+def _signal(line: re.Match[str], path: Path) -> Signal:
+    integers = [int(word) for word in (line["integers"] or "").split()]
+    zero = integers[1] if len(integers) > 1 else 0
+    signal = Signal(
+        name=(line["name"] or "").strip(),
+        file=line["file"],
+        format=int(line["format"]),
+        per_frame=int(line["per_frame"] or 0) or 1,
+        skew=int(line["skew"] or 0),
+        offset=int(line["offset"] or 0),
+        gain=float(line["gain"] or 0) or DEFAULT_GAIN,
+        baseline=int(line["baseline"] or zero),
+        unit=line["unit"] or "mV",
+        first=integers[2] if len(integers) > 2 else zero,
+    )
+    sizes = (signal.skew, signal.offset, abs(signal.baseline), abs(signal.first))
+    if signal.per_frame > MAX_SAMPLES_PER_FRAME or max(sizes) >> 40 or math.isinf(signal.gain):
+        raise InputError(f"{path}: {line[0][:60]!r} claims an absurd size: mend the header")
+    return signal
+
+
+def _started(clock: str) -> datetime | None:
+    for form in ("%H:%M:%S %d/%m/%Y", "%H:%M:%S.%f %d/%m/%Y", "%H:%M %d/%m/%Y"):
+        with suppress(ValueError):
+            return datetime.strptime(clock, form)
+    return None

@@ -1,0 +1,85 @@
+"""What every file, and the simulated patient, looks like to the rest of the program."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from rtmonitor_replay.annotations import Annotations
+
+Samples = NDArray[np.float32]
+
+PIECE_SAMPLES = 1 << 17  # 1 MB of two leads: few calls, and each stays in the processor's cache
+
+
+class Recording(ABC):
+    """One or two ECG leads at a steady rate, read in pieces from anywhere and from any thread.
+
+    A subclass sets the attributes and implements `_read`.
+    """
+
+    name: str
+    fs: float
+    length: int
+    """Samples per lead."""
+    leads: tuple[str, ...]
+    calibrated: bool = True
+    """Whether samples are in mV. If not, they are the file's own numbers."""
+    simulated: bool = False
+    started: datetime | None = None
+    """The recorder's clock at the first sample."""
+    path: Path | None = None
+    format: str = ""
+    notes: tuple[str, ...] = ()
+    """The file's own comments. Like `name` and `leads`, this is a stranger's text."""
+
+    @property
+    def duration(self) -> float:
+        """Seconds."""
+        return self.length / self.fs
+
+    def read(self, start: int = 0, stop: int | None = None) -> Samples:
+        """A new array of shape (n, leads), NaN in gaps, clipped to the recording's ends."""
+        start = max(start, 0)
+        stop = self.length if stop is None else min(stop, self.length)
+        if stop <= start:
+            return np.empty((0, len(self.leads)), np.float32)
+        return self._read(start, stop)
+
+    def pieces(self, size: int = PIECE_SAMPLES) -> Iterator[Samples]:
+        """The whole recording, `size` samples at a time."""
+        for start in range(0, self.length, size):
+            yield self.read(start, start + size)
+
+    def annotations(self, annotator: str = "atr") -> Annotations | None:
+        """The reference annotations, if the recording has any."""
+        return None
+
+    @abstractmethod
+    def _read(self, start: int, stop: int) -> Samples:
+        """Like `read`, given 0 <= start < stop <= length."""
+
+
+class ArrayRecording(Recording):
+    """Samples held in memory, of shape (n,) or (n, leads)."""
+
+    def __init__(
+        self,
+        samples: ArrayLike,
+        fs: float,
+        *,
+        name: str = "array",
+        leads: Sequence[str] = (),
+        calibrated: bool = True,
+    ) -> None:
+        array = np.asarray(samples, np.float32)
+        self._samples = array[:, None] if array.ndim == 1 else array
+        self.name, self.fs, self.calibrated = name, fs, calibrated
+        self.length, count = self._samples.shape
+        self.leads = tuple(leads) or tuple(f"ECG{lead + 1}" for lead in range(count))
+
+    def _read(self, start: int, stop: int) -> Samples:
+        return self._samples[start:stop].copy()
