@@ -63,10 +63,10 @@ def add_playback_options(parser: argparse.ArgumentParser) -> None:
 
 
 def load_settings(options: argparse.Namespace) -> Settings:
-    """The settings that --config names, or the defaults."""
-    from rtmonitor.settings import Settings
+    """The settings that --config names, or else the user's saved ones, or else the defaults."""
+    from rtmonitor import settings
 
-    return Settings() if options.config is None else Settings.load(options.config)
+    return settings.load_settings(options.config)
 
 
 def announce_compiling() -> None:

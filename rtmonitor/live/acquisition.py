@@ -1,0 +1,155 @@
+"""Moves samples from a source into a ring, and reconnects when the source is lost."""
+
+import math
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from rtmonitor.ring import Ring
+from rtmonitor_drivers import InputError, SignalInfo, Source
+from rtmonitor_replay.player import Player
+
+RING_S = 120.0  # more than any driver queues, so a backlog that arrives at once still fits
+READ_TIMEOUT_S = 0.1
+RETRY_S = 0.5
+# Some devices send in lumps over a second apart. Past this, the bed fills the gap by the clock.
+SILENCE_S = 2.0
+LOWEST_FS, HIGHEST_FS = 100.0, 10_000.0
+
+
+@dataclass(slots=True)
+class Feed:
+    """A stretch of signal with one rate and one set of leads, which one Monitor analyses."""
+
+    info: SignalInfo
+    origin: float | None = None
+    """The time of its first sample; None to follow on from the feed before."""
+    closed: bool = False
+    ring: Ring = field(init=False)
+
+    def __post_init__(self) -> None:
+        if not LOWEST_FS <= self.info.fs <= HIGHEST_FS:
+            raise InputError(
+                f"{self.info.description} has {self.info.fs:g} samples a second, and analysis "
+                f"needs {LOWEST_FS:g} to {HIGHEST_FS:g}; raise the rate, or correct it with --fs"
+            )
+        self.ring = Ring(math.ceil(RING_S * self.info.fs), len(self.info.leads))
+
+
+class Acquisition:
+    """The acquisition thread's side of a bed with a device."""
+
+    def __init__(self, source: Source, wake: Callable[[], None]) -> None:
+        self.source = source
+        self.feeds: deque[Feed] = deque()
+        """Feeds that analysis has not begun yet."""
+        self.problem = ""
+        """Why the source is not connected."""
+        self.fault = ""
+        """An error that no driver should raise; cleared when samples flow again."""
+        self.error: Exception | None = None
+        """What ended the input early."""
+        self.connected = False
+        self._feed: Feed | None = None
+        self._wake = wake
+        self._last_samples: float | None = None
+
+    def connect(self) -> None:
+        """Open the source, or raise `InputError`."""
+        try:
+            info = self.source.open()
+            if self._feed is not None and _shape(self._feed.info) == _shape(info):
+                self._feed.info = info  # the port may have another name now
+                self._mark_gap(self._feed)
+            else:
+                self._begin(Feed(info))
+        except BaseException:
+            self.disconnect()
+            raise
+        self.connected, self.problem = True, ""
+
+    def disconnect(self) -> None:
+        self.connected = False
+        with suppress(Exception):  # a broken device often fails to close as well
+            self.source.close()
+
+    def step(self) -> None:
+        """Move one block."""
+        block = self.source.read(READ_TIMEOUT_S)
+        if len(block):
+            assert self._feed is not None
+            self._feed.ring.write(block)
+            self._last_samples, self.fault = time.monotonic(), ""
+            self._wake()
+
+    def run(self, stopping: threading.Event) -> None:
+        """Acquire until told to stop, or until the signal ends."""
+        try:
+            while not stopping.is_set():
+                try:
+                    self.step() if self.connected else self.connect()
+                except EOFError:
+                    self._close_feed()
+                    return
+                except Exception as error:
+                    if isinstance(error, InputError | OSError):
+                        self.problem = str(error)
+                    else:
+                        self.fault = f"the driver failed: {error!r}"
+                    self.disconnect()
+                    stopping.wait(RETRY_S)
+        finally:
+            self.disconnect()
+
+    def _mark_gap(self, feed: Feed) -> None:
+        """However quick a reconnection was, it is a gap."""
+        if self._last_samples is not None:
+            lost = min(time.monotonic() - self._last_samples, SILENCE_S)
+            feed.ring.write(np.full((math.ceil(lost * feed.info.fs), len(feed.info.leads)), np.nan))
+            self._last_samples = None
+
+    def _begin(self, feed: Feed) -> None:
+        # Analysis takes a closed feed with no successor for the end, so the successor comes first.
+        self.feeds.append(feed)
+        self._close_feed()
+        self._feed = feed
+
+    def _close_feed(self) -> None:
+        if self._feed is not None:
+            self._feed.closed = True
+        self._wake()
+
+
+class Playback(Acquisition):
+    """The same for a recording, which waits for analysis and so loses nothing at any speed."""
+
+    source: Player
+
+    def connect(self) -> None:
+        self._begin(Feed(self.source.open(), self.source.position))
+        self.connected = True
+
+    def run(self, stopping: threading.Event) -> None:
+        while not stopping.is_set():
+            if (origin := self.source.take_seek()) is not None:
+                self._begin(Feed(self.source.open(), origin))
+            assert self._feed is not None
+            if self._feed.closed:
+                stopping.wait(READ_TIMEOUT_S)  # a seek may still come
+            elif len(self._feed.ring) > self._feed.ring.capacity // 2:
+                stopping.wait(0.001)
+            else:
+                try:
+                    self.step()
+                except Exception as error:
+                    self.error = None if isinstance(error, EOFError) else error
+                    self._close_feed()
+
+
+def _shape(info: SignalInfo) -> tuple[float, int, bool]:
+    return info.fs, len(info.leads), info.calibrated

@@ -1,0 +1,220 @@
+"""Moves samples from a bed's ring through its Monitor."""
+
+import math
+import threading
+import time
+import warnings
+from collections import deque
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtmonitor.events import Alarm, Event
+from rtmonitor.inside import conditioned
+from rtmonitor.live.acquisition import SILENCE_S, Acquisition, Feed, Playback
+from rtmonitor.live.history import TRACE_FS
+from rtmonitor.live.publisher import Publisher
+from rtmonitor.monitor import Monitor
+from rtmonitor_drivers import SignalInfo
+
+# The monitor keeps 4 s of trace. It is copied out after at most two blocks of this length.
+BLOCK_S = 1.9
+TICK_S = 0.1  # how often an idle analysis thread looks at the clock
+FAULT_S = 5.0  # of trouble-free signal, before the alarm for a failed analysis ends
+
+
+class Analysis:
+    """The analysis thread's side of a bed. Other threads hold `lock` to touch `monitor`."""
+
+    monitor: Monitor
+    feed: Feed
+
+    def __init__(
+        self,
+        acquisition: Acquisition,
+        publisher: Publisher,
+        model: Path | None,
+        duration: float | None,
+    ) -> None:
+        self.lock = threading.Lock()
+        self.ended = False
+        self.origin = 0.0
+        self.requests: deque[Callable[[Monitor], None]] = deque()
+        """Changes to the monitor that other threads ask for."""
+        self._acquisition, self._publisher, self._model = acquisition, publisher, model
+        self._left_s = math.inf if duration is None else duration
+        self._pushed = 0
+        self._fs = 1.0
+        self._started = False
+        self._fault, self._fault_until = "", 0.0
+        self._idle_ticks = 0
+        self._silent_since = 0.0
+        self._filled = 0  # samples of the present gap that were pushed by the clock
+
+    @property
+    def time(self) -> float:
+        """Seconds of the input that have been analysed."""
+        return self.origin + self._pushed / self._fs
+
+    def begin(self, feed: Feed) -> None:
+        """Start a new Monitor on `feed`."""
+        info, publisher = feed.info, self._publisher
+        monitor = self._new_monitor(info)
+        seek = self._started and feed.origin is not None
+        with self.lock:
+            self.origin = self.time if feed.origin is None else feed.origin
+            self.feed, self.monitor, self._fs = feed, monitor, info.fs
+            self._pushed = self._traced = self._filled = self._idle_ticks = 0
+            self._block = self._chores_at = int(BLOCK_S * info.fs)
+            self._limit = round(min(self._left_s * info.fs, 2.0**62))
+            self._overrun = feed.ring.overrun
+            self._started, self.ended = True, False
+            publisher.history.begin(round(self.origin * TRACE_FS), len(info.leads), seek=seek)
+        with publisher.lock:
+            if seek:
+                publisher.manager.acknowledge(time.monotonic())
+            for output in publisher.outputs:
+                output.begin(info, self.origin)
+
+    def step(self) -> bool:
+        """Analyse one block. False if there was nothing to do."""
+        while self.requests:
+            with self.lock:
+                self.requests.popleft()(self.monitor)
+        if not self.ended:
+            feed = self.feed
+            closed = feed.closed  # read first: samples written before the closing are not missed
+            block = feed.ring.read(self._block)
+            if len(block):
+                self._idle_ticks = 0
+                self._push(self._unfilled(block) if self._filled else block)
+                return True
+            if not closed and not self._acquisition.feeds:
+                return False
+            if len(feed.ring):
+                return True
+            self.finish()
+        if self._acquisition.feeds and self._left_s > 0:
+            self.begin(self._acquisition.feeds.popleft())
+            return True
+        return False
+
+    def idle(self) -> None:
+        """Called after `TICK_S` without a sample: turns a lasting silence into a gap."""
+        if self.ended:
+            return
+        # Ticks are counted, not timed: when the whole process stalls, its samples are only late.
+        if self._idle_ticks == 0:
+            self._silent_since = time.monotonic() - TICK_S - self._filled / self._fs
+        self._idle_ticks += 1
+        silent = self._filled or self._idle_ticks * TICK_S >= SILENCE_S
+        if silent and not isinstance(self._acquisition, Playback):
+            due = int((time.monotonic() - self._silent_since) * self._fs)
+            while self._filled < due and not self.ended:
+                count = min(due - self._filled, self._block)
+                self._filled += count
+                self._push(np.full((count, len(self.feed.info.leads)), np.nan, np.float32))
+        self._check_faults()
+
+    def drain(self) -> None:
+        """Analyse what has arrived by now, and finish."""
+        ring = self.feed.ring
+        arrived = ring.written
+        while ring.taken < arrived and self.step():
+            pass
+        self._acquisition.feeds.clear()
+        self.finish()
+
+    def finish(self) -> None:
+        """End the present feed, and every alarm with it."""
+        if self.ended:
+            return
+        try:
+            with self.lock:
+                events = self.monitor.finish()
+                self.collect_trace()
+            self._publish(events)
+            self._check_faults()
+        finally:
+            self._publisher.end_alarms(self.time)
+            self._left_s = (
+                self._left_s - self._pushed / self._fs if self._pushed < self._limit else 0
+            )
+            self.ended = not self._acquisition.feeds or self._left_s <= 0
+
+    def recover(self, error: Exception) -> None:
+        """After a failure: raise the alarm, and go on with a new Monitor."""
+        self._fault, self._fault_until = f"analysis failed: {error!r}", self.time + FAULT_S
+        if not self.ended:
+            self._publisher.end_alarms(self.time, keep="monitor_fault")
+            self._check_faults()
+            self._left_s -= self._pushed / self._fs
+            self.feed.origin = None
+            self.begin(self.feed)
+
+    def collect_trace(self) -> None:
+        """Copy the monitor's newest trace into the history. The caller holds `lock`."""
+        first, samples = conditioned(self.monitor, self._traced)
+        if len(samples):
+            self._traced = first + len(samples)
+            self._publisher.history.add_trace(round(self.origin * TRACE_FS) + first, samples)
+
+    def _new_monitor(self, info: SignalInfo) -> Monitor:
+        settings = self._publisher.manager.settings
+        leads = len(info.leads)
+        return Monitor(
+            info.fs, leads, calibrated=info.calibrated, settings=settings, model=self._model
+        )
+
+    def _push(self, block: NDArray[np.float32]) -> None:
+        pushed = self._pushed + len(block)
+        if pushed > self._limit:
+            block, pushed = block[: self._limit - self._pushed], self._limit
+        for output in self._publisher.outputs:
+            output.samples(block)
+        with self.lock:
+            self._pushed = pushed
+            events = self.monitor.push(block)
+        if events:
+            self._publish(events)
+        if pushed >= self._chores_at:
+            self._chores_at = pushed + self._block
+            with self.lock:
+                self.collect_trace()
+            self._check_faults()
+        if pushed == self._limit:
+            self.finish()
+
+    def _unfilled(self, block: NDArray[np.float32]) -> NDArray[np.float32]:
+        """Drop the part of a gap that the source reports and the clock has already filled."""
+        present = np.flatnonzero(~np.isnan(block).all(axis=1))
+        twice = min(int(present[0]) if len(present) else len(block), self._filled)
+        self._filled = 0 if len(present) else self._filled - twice
+        return block[twice:]
+
+    def _publish(self, events: list[Event]) -> None:
+        if origin := self.origin:
+            events = [replace(e, time=e.time + origin, emitted=e.emitted + origin) for e in events]
+        if problem := self._acquisition.problem:
+            for event in events:
+                if type(event) is Alarm and (event.name, event.state) == ("no_signal", "on"):
+                    event.evidence = problem
+        self._publisher.publish(events)
+
+    def _check_faults(self) -> None:
+        publisher, ring, now = self._publisher, self.feed.ring, self.time
+        if now > self._fault_until:
+            self._fault = ""
+        publisher.set_fault("monitor_fault", self._fault or self._acquisition.fault, now)
+        if publisher.outputs:
+            fault = next((fault for output in publisher.outputs if (fault := output.fault)), "")
+            publisher.set_fault("recording_failed", fault, now)
+        if ring.overrun > self._overrun and len(ring) <= ring.capacity:
+            lost, self._overrun = (ring.overrun - self._overrun) / self._fs, ring.overrun
+            description = self.feed.info.description
+            warnings.warn(
+                f"{description}: analysis fell behind; {lost:.1f} s are a gap", stacklevel=1
+            )
