@@ -1,5 +1,6 @@
 """Reference annotations."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -7,6 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtmonitor_drivers import InputError
+
+# Our own files state their version in a note at sample 0, which WFDB takes for a comment.
+RTM_NOTE = "# rtmonitor annotations, version "
+RTM_VERSION = 1
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,6 +31,10 @@ def read_annotations(record: Path, annotator: str, fs: float) -> Annotations | N
     path = record.with_name(f"{record.name}.{annotator}")
     if not path.is_file():
         return None
+    with path.open("rb") as file:
+        stamp = re.search(RTM_NOTE.encode() + rb"(\d+)", file.read(128))
+    if stamp and int(stamp[1]) > RTM_VERSION:
+        raise InputError(f"{path} was written by a newer rtmonitor: upgrade to read it")
     import wfdb
 
     try:

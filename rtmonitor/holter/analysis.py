@@ -1,0 +1,48 @@
+"""A whole recording through the live engine, in pieces."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from rtmonitor.events import Event
+from rtmonitor.holter.results import Collector, Results
+from rtmonitor.monitor import Monitor
+from rtmonitor.settings import Settings
+from rtmonitor_replay.recording import PIECE_SAMPLES, Recording
+
+TREND_SECONDS = 30  # the shortest ST episode
+
+
+def analyze(
+    recording: Recording,
+    settings: Settings | None = None,
+    model: Path | None = None,
+    *,
+    on_events: Callable[[list[Event]], object] | None = None,
+    on_progress: Callable[[float], object] | None = None,
+) -> Results:
+    """Analyse a recording. `on_progress` gets the share that is done, and may raise to cancel."""
+    monitor = Monitor(
+        recording.fs,
+        len(recording.leads),
+        calibrated=recording.calibrated,
+        settings=settings,
+        model=model,
+    )
+    collector = Collector()
+
+    def take(events: list[Event]) -> None:
+        collector.add(events)
+        if on_events:
+            on_events(events)
+
+    step = round(TREND_SECONDS * recording.fs)
+    done = 0
+    for piece in recording.pieces(step * max(PIECE_SAMPLES // step, 1)):
+        for start in range(0, len(piece), step):
+            take(monitor.push(piece[start : start + step]))
+            collector.add_status(monitor.status)
+        done += len(piece)
+        if on_progress:
+            on_progress(done / recording.length)
+    take(monitor.finish())
+    return collector.results(recording.duration)
