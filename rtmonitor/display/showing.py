@@ -1,0 +1,62 @@
+"""Chooses between the window and the terminal, and ends either on a signal."""
+
+from __future__ import annotations
+
+import signal
+import sys
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from rtmonitor.display.screen import why_no_window
+
+if TYPE_CHECKING:
+    from rtmonitor.live.bed import Bed
+
+
+def show(
+    beds: Sequence[Bed],
+    *,
+    headless: bool = False,
+    settings_path: Path | None = None,
+    quiet_stdout: bool = False,
+    stay: bool = True,
+) -> None:
+    """Show running beds until they have all ended, the window closes, or a signal arrives.
+
+    With `stay`, a window outlasts the beds, so that a replay can be looked over or wound back.
+    Edited limits are saved to `settings_path`, or else as the user's own settings.
+    """
+    with interruption() as interrupted:
+        if not headless and (reason := why_no_window()):
+            print(f"No window: {reason}. Carrying on in the terminal.", file=sys.stderr)
+            headless = True
+        if headless:
+            from rtmonitor.display.terminal import follow
+
+            follow(beds, sys.stderr if quiet_stdout else sys.stdout, interrupted)
+        else:
+            from rtmonitor.display.application import application, run
+            from rtmonitor.display.window import MonitorWindow
+
+            application()
+            run(
+                MonitorWindow(beds, settings_path),
+                lambda: interrupted.is_set() or (not stay and all(bed.ended for bed in beds)),
+            )
+
+
+@contextmanager
+def interruption() -> Iterator[threading.Event]:
+    """An event that Ctrl-C and SIGTERM set. Qt would swallow a KeyboardInterrupt."""
+    interrupted = threading.Event()
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    numbers = (signal.SIGINT, signal.SIGTERM) if in_main_thread else ()
+    handlers = {number: signal.signal(number, lambda *_: interrupted.set()) for number in numbers}
+    try:
+        yield interrupted
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
