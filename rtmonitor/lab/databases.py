@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from rtmonitor.findings import MAX_LEADS
 from rtmonitor.lab.annotations import Annotations, read_annotations
 from rtmonitor_drivers.errors import InputError
+from rtmonitor_replay.physionet import fetch_record, fetch_record_list
 
 DATABASES = ("mitdb", "nstdb", "svdb", "cudb", "vfdb", "icu-alarms", "qtdb", "afdb", "cpsc2021")
 FOLDS = 3
@@ -50,8 +51,18 @@ _MITDB_FOLDS = (
     ("115", "116", "122", "201", "207", "215", "220", "223"),
 )
 
+_PHYSIONET_NAMES = {"icu-alarms": "challenge-2015/training"}
+
+
+@dataclass(frozen=True, slots=True)
+class PhysioNet:
+    """In place of a folder: the user's cache, filled from this address when needed."""
+
+    url: str | None = None
+
+
 Role = Literal["fit", "test"]
-Folder = Path | str
+Folder = Path | str | PhysioNet
 
 
 @dataclass(frozen=True, slots=True)
@@ -93,10 +104,13 @@ def fold_of(database: str, record: str) -> int | None:
 
 def records(data: Folder, database: str, role: Role | None = None) -> list[str]:
     """The database's ECG records, or those with one role. `NOISES` are not among them."""
-    listing = Path(data, database, "RECORDS")
-    if not listing.is_file():
+    if isinstance(data, PhysioNet):
+        listed = fetch_record_list(_PHYSIONET_NAMES.get(database, database), base_url=data.url)
+    elif (listing := Path(data, database, "RECORDS")).is_file():
+        listed = listing.read_text(encoding="utf-8-sig", errors="replace").split()
+    else:
         raise InputError(f"{listing} is missing; --data names a folder that holds {database}/")
-    names = [name for name in listing.read_text().split() if name not in NOISES]
+    names = [name for name in listed if name not in NOISES]
     if database == "qtdb":  # only the European ST-T excerpts have ST episodes marked
         names = [name for name in names if name.startswith("sele")]
     return [name for name in names if role in (None, role_of(database, name))]
@@ -124,7 +138,7 @@ def load_reference(data: Folder, database: str, record: str, annotator: str = "a
     """A record's reference beats, rhythms and episodes. `afdb` has its beats under "qrs"."""
     import wfdb
 
-    path = _path(data, database, record)
+    path = _path(data, database, record, annotator)
     header = wfdb.rdheader(path)
     duration = header.sig_len / header.fs if header.sig_len else None
     return read_annotations(Path(f"{path}.{annotator}"), header.fs, duration)
@@ -139,7 +153,12 @@ def icu_verdict(data: Folder, record: str) -> tuple[str, bool]:
     return _ICU_ALARMS[comments[0]], comments[1].startswith("true")
 
 
-def _path(data: Folder, database: str, record: str) -> str:
+def _path(data: Folder, database: str, record: str, annotator: str | None = None) -> str:
+    """The record's path. With an annotator, its signals are not needed."""
+    if isinstance(data, PhysioNet):
+        name = f"{_PHYSIONET_NAMES.get(database, database)}/{record}"
+        annotators = [annotator] if annotator else []
+        return str(fetch_record(name, annotators, signals=not annotator, base_url=data.url))
     path = Path(data, database, record).absolute()
     if not path.with_name(f"{path.name}.hea").is_file():
         raise InputError(f"{path}.hea is missing; fetch it or take it out of RECORDS")

@@ -1,0 +1,86 @@
+"""Turns the findings of signal analysis into alarm events and the bedside numbers."""
+
+import math
+
+import numpy as np
+
+from rtmonitor.alarms.catalog import ALARMS
+from rtmonitor.alarms.conditions import END, judge_rows
+from rtmonitor.alarms.state import LIMIT_NAMES, STATE, VF
+from rtmonitor.alarms.wording import describe, rhythm
+from rtmonitor.compiled import Records, is_cached
+from rtmonitor.events import Alarm, Status
+from rtmonitor.findings import FINDING
+from rtmonitor.settings import Settings
+
+_TYPES = [(name, kind.priority) for name, kind in ALARMS.items()]
+
+
+def is_compiled() -> bool:
+    """Whether a Judge can run without compiling first."""
+    return is_cached(judge_rows)
+
+
+class Judge:
+    """The alarm conditions of one patient."""
+
+    def __init__(self, settings: Settings, leads: int, calibrated: bool) -> None:
+        self._leads = leads
+        self._calibrated = calibrated
+        self._state = np.zeros(1, STATE)
+        self._state["rate"] = self._state["st"] = math.nan
+        self._notices = self._state["notice"][0]
+        self._rows_done = self._state["rows_done"]
+        self.settings = settings
+        self.judge(np.zeros(0, FINDING))  # compiles now, not in the middle of a recording
+
+    @property
+    def settings(self) -> Settings:
+        """New limits apply from the next row on."""
+        return self._settings
+
+    @settings.setter
+    def settings(self, settings: Settings) -> None:
+        for name in LIMIT_NAMES:
+            self._state[name] = getattr(settings, name)
+        self._state["enabled"] = [name not in settings.disabled for name in ALARMS]
+        self._state["settings_changed"] = True
+        self._settings = settings
+
+    def judge(self, findings: Records) -> list[Alarm]:
+        """The alarms that new rows cause. Beats during VF get the kind `WITHHELD`."""
+        alarms = []
+        while count := judge_rows(self._state, findings):
+            for time, emitted, alarm, on, number, value in self._notices[:count].tolist():
+                name, priority = _TYPES[int(alarm)]
+                evidence, kind = describe(name, int(number), value)
+                state = "on" if on else "off"
+                alarms.append(Alarm(time, emitted, name, state, priority, evidence, kind))
+            findings = findings[self._rows_done[0] :]
+            if not len(findings):
+                break
+        return alarms
+
+    def finish(self, time: float) -> list[Alarm]:
+        """Name a last run of PVCs, and end every alarm."""
+        row = np.zeros(1, FINDING)
+        row["kind"] = END
+        row["time"] = row["emitted"] = time
+        return self.judge(row)
+
+    def status(self, time: float) -> Status:
+        """The bedside numbers, as of the latest row."""
+        s = self._state[0]
+        rate = None if math.isnan(s["rate"]) else float(s["rate"])
+        on = dict(zip(ALARMS, s["on"].tolist(), strict=True))
+        levels = s["st"][: self._leads].tolist()
+        return Status(
+            time=time,
+            rate=rate,
+            rhythm=rhythm(on, bool(s["count"][VF]), s["paced"] > 0.5, rate),
+            pvcs_per_minute=int(s["pvcs"] - s["old_pvcs"]),
+            af_burden=float(s["af_s"] / s["readable_s"]) if s["readable_s"] else 0.0,
+            st=tuple(mv if self._calibrated and math.isfinite(mv) else None for mv in levels),
+            quality=tuple(s["quality"][: self._leads].tolist()),
+            calibrated=self._calibrated,
+        )
