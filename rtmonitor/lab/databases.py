@@ -2,6 +2,7 @@
 
 import re
 import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 from rtmonitor.findings import MAX_LEADS
 from rtmonitor.lab.annotations import Annotations, read_annotations
 from rtmonitor_drivers.errors import InputError
-from rtmonitor_replay.physionet import fetch_record, fetch_record_list
+from rtmonitor_replay.physionet import cache_folder, fetch_record, fetch_record_list
 
 DATABASES = ("mitdb", "nstdb", "svdb", "cudb", "vfdb", "icu-alarms", "qtdb", "afdb", "cpsc2021")
 FOLDS = 3
@@ -27,6 +28,7 @@ DS2 = (
     *("212", "213", "214", "219", "221", "222", "228", "231", "232", "233", "234"),
 )
 PACED_FIT, PACED_TEST = ("102", "104"), ("107", "217")
+_MITDB_SETS = {"ds1": DS1, "ds2": DS2, "paced": PACED_FIT + PACED_TEST}
 NOISES = ("bw", "em", "ma")  # in nstdb; they hold no ECG, and may be fitted on
 
 ICU_ALARM_AT_S = 300.0  # in a whole Challenge 2015 record
@@ -114,6 +116,43 @@ def records(data: Folder, database: str, role: Role | None = None) -> list[str]:
     if database == "qtdb":  # only the European ST-T excerpts have ST episodes marked
         names = [name for name in names if name.startswith("sele")]
     return [name for name in names if role in (None, role_of(database, name))]
+
+
+def in_set(name: str, database: str, record: str) -> bool:
+    """Whether a record belongs to a set: a database, a part of mitdb, or DATABASE/RECORD."""
+    if name in _MITDB_SETS:
+        return database == "mitdb" and record in _MITDB_SETS[name]
+    return name in (database, f"{database}/{record}")
+
+
+def choose_records(data: Folder, sets: Sequence[str]) -> list[tuple[str, str]]:
+    """The databases and records of some sets; with none, of all databases that have signals."""
+    if not sets:
+        sets = [name for name in DATABASES if name != "afdb"]
+        if not isinstance(data, PhysioNet):
+            sets = [name for name in sets if Path(data, name).is_dir()]
+        if not sets:
+            raise InputError(f"{data} holds no database; --data names the folder that holds mitdb/")
+    chosen = []
+    for given in sets:
+        first, slash, rest = given.rstrip("/").partition("/")
+        name = first.lower() + slash + rest
+        database = "mitdb" if name in _MITDB_SETS else first.lower()
+        if database not in DATABASES:
+            known = ", ".join([*DATABASES, *_MITDB_SETS])
+            raise InputError(f"unknown set {given!r}; choose from {known}, or DATABASE/RECORD")
+        members = [(database, r) for r in records(data, database) if in_set(name, database, r)]
+        if not members:
+            raise InputError(f"{given} is not in the RECORDS list of {database}")
+        chosen += members
+    return list(dict.fromkeys(chosen))
+
+
+def folder_of(data: Folder, database: str) -> Path:
+    """Where a database's files are."""
+    if isinstance(data, PhysioNet):
+        return cache_folder() / _PHYSIONET_NAMES.get(database, database)
+    return Path(data, database)
 
 
 def load_signal(data: Folder, database: str, record: str) -> Signal:
