@@ -154,5 +154,5 @@ def _hides(graver: _Episode, lesser: _Episode) -> bool:
     if not hides(graver.alarm.name, lesser.alarm.name):
         return False
     if lesser.type.lethal:
-        return graver.ended is None and not graver.acknowledged
+        return graver.ended is None and graver.breaks_pause and not graver.acknowledged
     return graver.ended is None or (lesser.ended is not None and not graver.type.lethal)
