@@ -1,4 +1,4 @@
-"""Finds a recording by its name, and recognises its format by its content."""
+"""Finds a recording by its name, and opens its ECG leads."""
 
 import os
 from collections.abc import Sequence
@@ -7,7 +7,8 @@ from pathlib import Path
 from rtmonitor_drivers import InputError
 from rtmonitor_replay import physionet
 from rtmonitor_replay.files.leads import FileRecording
-from rtmonitor_replay.files.wfdb_record import WfdbRecord
+from rtmonitor_replay.files.recognition import open_file
+from rtmonitor_replay.files.wfdb_header import header_of
 from rtmonitor_replay.recording import Recording
 
 
@@ -24,14 +25,21 @@ def open_recording(
     `fs` and `units` supply what the file does not say, or says wrongly. `leads` are names, or
     indices from 0; the default is the best two ECG leads.
     """
-    return FileRecording(WfdbRecord(_locate(source, physionet_url)), fs, units, leads)
+    return FileRecording(open_file(locate(source, physionet_url)), fs, units, leads)
 
 
-def _locate(source: str | os.PathLike[str], physionet_url: str | None) -> Path:
+def locate(source: str | os.PathLike[str], physionet_url: str | None = None) -> Path:
+    """The file to open: for a WFDB record its header, downloaded if need be."""
     path = Path(source)
-    for header in (Path(f"{path}.hea"), path.with_suffix(".hea")):
-        if header.is_file():
-            return header
+    if header := header_of(path):
+        return header
+    if path.is_file():
+        return path
+    if path.is_dir():
+        raise InputError(f"{path} is a folder: name one recording in it")
+    if path.exists():
+        raise InputError(f"{path} is a device or a pipe: use `rtmonitor watch`, or save it first")
     if isinstance(source, str) and physionet.is_physionet_name(source):
-        return Path(f"{physionet.fetch_record(source, base_url=physionet_url)}.hea")
+        name = source.removesuffix(".hea").removesuffix(".dat")
+        return Path(f"{physionet.fetch_record(name, base_url=physionet_url)}.hea")
     raise InputError(f"there is no file {path}: give a path, or a PhysioNet name such as mitdb/208")

@@ -35,6 +35,12 @@ class Channel:
     """Such as "ECG", where the file says so apart from the name."""
     problem: str | None = None
     """Why the channel cannot be read. The file's other channels still can."""
+    remarks: tuple[str, ...] = ()
+    """Warnings that are due only if the channel is chosen."""
+    rate_doubt: str | None = None
+    """A warning that is due only if the user gives no rate."""
+    clock: int = 0
+    """Channels with different clocks did not start together, and cannot be paired."""
 
 
 class SignalFile(ABC):
@@ -74,10 +80,7 @@ def check_duration(path: Path, seconds: float) -> None:
         )
 
 
-def warn_cut(path: Path, held: float, claimed: float) -> None:
-    """Say that a file ends early."""
-    share = min(int(100 * held / claimed), 99)
-    warnings.warn(
-        f"{path} is cut short: reading the {share} % that it holds of its stated length",
-        stacklevel=2,
-    )
+def warn_cut(path: Path, share: float | None) -> None:
+    """Say that a file ends early, and what share of its stated length it holds."""
+    held = "what" if share is None else f"the {min(int(100 * share), 99)} % that"
+    warnings.warn(f"{path} is cut short: reading {held} it holds", stacklevel=2)

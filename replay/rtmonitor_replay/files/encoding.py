@@ -1,6 +1,7 @@
 """Which characters a text file's bytes stand for."""
 
 import codecs
+import re
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -9,6 +10,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp932", "gbk", "cp949", "cp950"]
 
 
 def encoding_of(head: bytes) -> str:
@@ -23,8 +25,19 @@ def encoding_of(head: bytes) -> str:
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)  # forgives a cut last character
     except UnicodeDecodeError:
-        return "cp1252"
+        return _code_page(head)
     return "utf-8"
+
+
+def _code_page(head: bytes) -> str:
+    # A stray µ or é is too little to judge by, but whole words of another script are enough.
+    lines = [line for line in head.splitlines()[:100] if re.search(rb"[\x80-\xff]{3}", line)]
+    if lines:
+        from charset_normalizer import from_bytes
+
+        if guess := from_bytes(b"\n".join(lines), cp_isolation=_OTHER_SCRIPTS).best():
+            return guess.encoding
+    return "cp1252"
 
 
 def decode(content: bytes) -> str:

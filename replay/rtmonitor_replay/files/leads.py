@@ -1,5 +1,6 @@
 """The ECG leads of a file, as a recording."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -34,6 +35,12 @@ class FileRecording(Recording):
         for channel in channels:
             if channel.problem:
                 raise InputError(channel.problem)
+        if len({channel.clock for channel in channels}) > 1:
+            raise InputError(f"{file.path}: --leads must name channels of one stream")
+        for remark in channels[0].remarks:
+            warnings.warn(f"{file.path}: {remark}", stacklevel=2)
+        if fs is None and (doubt := channels[0].rate_doubt):
+            warnings.warn(f"{file.path}: {doubt}; if that is wrong, pass --fs", stacklevel=2)
         self.leads = tuple(
             channel.name or f"channel {index}"
             for index, channel in zip(self._chosen, channels, strict=True)

@@ -29,6 +29,8 @@ def select_leads(
     peers = [index for index in everything if _usable(file, index, fs, named)]
     if not peers:
         return best[:1]  # the caller says what is wrong with it
+    clock = file.channels[_by_name(file, peers)[0]].clock
+    peers = [index for index in peers if file.channels[index].clock == clock]
     if len(peers) <= (MAX_LEADS if named else 1):
         return _by_name(file, peers)
 
@@ -87,8 +89,8 @@ def _probes(file: SignalFile, index: int, fs: float | None) -> list[Values]:
     """The samples that are present in short stretches from all over a channel."""
     length = file.channels[index].length
     size = min(round(PROBE_SECONDS * _rate(file, index, fs)), length)
-    starts = np.unique(np.linspace(0, length - size, PROBES).astype(int)) if size else []
-    stretches = (file.read([index], int(start), int(start) + size)[0] for start in starts)
+    starts = {(length - size) * probe // (PROBES - 1) for probe in range(PROBES) if size}
+    stretches = (file.read([index], start, start + size)[0] for start in starts)
     present = (stretch[np.isfinite(stretch)].astype(np.float64) for stretch in stretches)
     return [stretch for stretch in present if len(stretch)]
 

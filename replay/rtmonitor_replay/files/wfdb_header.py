@@ -66,6 +66,26 @@ class Header:
     comments: tuple[str, ...]
 
 
+def header_of(path: Path) -> Path | None:
+    """The header of the record that `path` names, or whose samples or annotations it holds."""
+    if not path.is_file():
+        return beside(Path(f"{path}.hea"))
+    header = beside(path.with_suffix(".hea"))
+    if header is None or header == path or path.suffix.lower() in (".dat", ".atr"):
+        return header
+    with suppress(InputError):
+        # A header may describe an EDF file too, but the file's own header says more.
+        named = path.name in (signal.file for signal in read_header(header).signals)
+        return header if named and path.suffix.lower() != ".edf" else None
+    return None
+
+
+def beside(path: Path) -> Path | None:
+    """A record's file, if it exists. Old discs and Windows change the letter case of names."""
+    names = (path.name, path.stem + path.suffix.upper(), path.name.upper(), path.name.lower())
+    return next((path.parent / name for name in names if (path.parent / name).is_file()), None)
+
+
 def is_header(text: str) -> bool:
     """Whether a text begins with a record line, and then a signal or segment line."""
     lines = _split(text)[0]

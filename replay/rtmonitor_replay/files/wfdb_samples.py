@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtmonitor_drivers import InputError
-from rtmonitor_replay.files.wfdb_header import Signal
+from rtmonitor_replay.files.wfdb_header import Signal, beside
 
-Counts = NDArray[np.signedinteger[Any]]
+Counts = NDArray[Any]  # of whichever signed integer type the format fills
 Bytes = NDArray[np.uint8]
 
 DIFFERENCES = 8
@@ -34,18 +34,19 @@ def _pairs_of_12(packed: Bytes) -> Counts:
 def _triples_of_10(packed: Bytes) -> Counts:
     first, second = packed.view("<u2").reshape(-1, 2).T
     third = (first >> 11) | (second >> 11 << 5)
-    return (np.stack([first >> 1, second >> 1, third], axis=1) << 6).view(np.int16).ravel() >> 6
+    counts: Counts = np.stack([first >> 1, second >> 1, third], axis=1).ravel() << 6
+    return np.asarray(counts.view(np.int16) >> 6)
 
 
 def _triples_in_32(packed: Bytes) -> Counts:
     words = packed.view("<i4")
-    return np.stack([words << 22, words << 12, words << 2], axis=1).ravel() >> 22
+    return np.asarray(np.stack([words << 22, words << 12, words << 2], axis=1).ravel() >> 22)
 
 
 def _singles_of_24(packed: Bytes) -> Counts:
     padded = np.zeros((len(packed) // 3, 4), np.uint8)
     padded[:, 1:] = packed.reshape(-1, 3)
-    return padded.view("<i4").ravel() >> 8
+    return np.asarray(padded.view("<i4").ravel() >> 8)
 
 
 @dataclass(frozen=True, slots=True)
@@ -167,6 +168,7 @@ class FlacFile:
 def open_samples(path: Path, signals: Sequence[Signal]) -> PackedFile | FlacFile:
     """Open the file that holds `signals`."""
     storage = signals[0].format
+    path = beside(path) or path
     if not path.is_file():
         raise InputError(f"{path} is missing: a WFDB header needs its signal file beside it")
     if storage in FLAC_BITS:

@@ -1,0 +1,134 @@
+"""The rate and the holes that a column of time stamps implies.
+
+Stamps may be exact, rounded, or taken on arrival and so come in lumps. A long step is a hole only
+if the samples after it stay late: after a mere stall they catch up.
+"""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtmonitor_drivers import InputError
+from rtmonitor_replay.files.base import check_duration
+from rtmonitor_replay.files.spool import Spool
+from rtmonitor_replay.files.timeline import Timeline
+
+LUMP_ROWS = 512  # holds at least one whole lump of any known sender
+CATCH_UP_SECONDS = 10.0
+SHORTEST_HOLE_SECONDS = 0.002  # anything less may be the rounding of a millisecond clock
+RATE_TOLERANCE = 0.02  # further than any crystal strays
+_BATCH_ROWS = 1 << 20
+_FITTED_ROWS = 1 << 17
+
+Seconds = NDArray[np.float64]
+
+
+@dataclass(frozen=True, slots=True)
+class Steps:
+    """How the stamps usually advance, in their own unit."""
+
+    mean: float
+    longest: float
+
+
+def usual_steps(stamps: Spool) -> Steps | None:
+    """None if the stamps do not advance."""
+    steps = np.diff(_smoothed(stamps, 0, _BATCH_ROWS))
+    if not (steps > 0).any():
+        return None
+    # Short files get shorter windows, so that a hole is in the minority of them.
+    size = int(np.clip(len(steps) // 8, 1, LUMP_ROWS))
+    peaks = np.maximum.reduceat(steps, np.arange(0, len(steps), size))
+    longest = float(np.quantile(peaks[peaks > 0], 0.5, method="lower"))
+    typical = float(np.median(steps))
+    if np.mean(np.abs(steps - typical) < 0.1 * typical) > 0.95 and longest > 2.5 * typical:
+        # Long steps are frequent, yet the rest are even. They are holes, unless they are so
+        # much of the time that the rest must be the inside of lumps.
+        longest = typical if typical > 0.5 * np.mean(steps.clip(0, longest)) else longest
+    mean = float(steps[np.abs(steps) <= 1.5 * longest].mean())
+    return Steps(mean, longest) if mean > 0 else None
+
+
+@dataclass(frozen=True, slots=True)
+class Timing:
+    """What the stamps say."""
+
+    fs: float | None
+    timeline: Timeline
+    rate_doubt: str | None = None
+
+
+def lay_out(path: Path, stamps: Spool, unit: float, stated_fs: float | None) -> Timing:
+    """The rate and the timeline of rows whose stamps are in `unit` seconds."""
+    usual = usual_steps(stamps)
+    if usual is None:
+        ends = _smoothed(stamps, 0, _BATCH_ROWS)
+        if len(ends) > 2 and np.median(np.diff(ends)) < 0:
+            raise InputError(f"{path}: the time runs backwards; sort the rows oldest first")
+        return Timing(stated_fs, Timeline(stamps.rows))
+    jumps = _jumps(stamps, usual, unit)
+    fs = _fitted_rate(stamps, list(jumps), unit) or 1 / (usual.mean * unit)
+    seconds = stamps.rows / fs
+    check_duration(path, seconds + sum(max(jump, 0) for jump in jumps.values()))
+    doubt = None
+    if stated_fs and abs(fs / stated_fs - 1) < RATE_TOLERANCE + 2 * usual.longest * unit / seconds:
+        fs = stated_fs
+    elif stated_fs:
+        doubt = f"it states {stated_fs:g} Hz, but its times give {fs:.5g} Hz, which is used"
+    holes = {row: max(round(jump * fs), 1) if jump > 0 else -1 for row, jump in jumps.items()}
+    return Timing(fs, Timeline(stamps.rows, holes), doubt)
+
+
+def _smoothed(stamps: Spool, start: int, stop: int) -> Seconds:
+    """A median of three, which removes a lone wild stamp and leaves rising ones as they are."""
+    first = max(start - 1, 0)
+    times: Seconds = stamps.read(first, stop + 1)[:, 0].copy()
+    before, after = times[:-2], times[2:]
+    times[1:-1] = times[1:-1].clip(np.minimum(before, after), np.maximum(before, after))
+    return times[start - first : stop - first]
+
+
+def _jumps(stamps: Spool, usual: Steps, unit: float) -> dict[int, float]:
+    """The rows at which the clock jumps for good, and by how many seconds."""
+    lumpy = usual.longest > 2.5 * usual.mean
+    reach = int(np.clip(CATCH_UP_SECONDS / unit / usual.mean, 8, _BATCH_ROWS))
+    jumps: dict[int, float] = {}
+    previous = 0
+    for start in range(0, stamps.rows, _BATCH_ROWS):
+        steps = np.diff(_smoothed(stamps, start, start + _BATCH_ROWS + 1))
+        for step in np.flatnonzero(np.abs(steps) > 1.5 * usual.longest).tolist():
+            row = start + step + 1
+            first = max(row - reach, previous)
+            late = _smoothed(stamps, first, row + reach)
+            late -= np.arange(len(late)) * usual.mean
+            before, after = late[: row - first], late[row - first :]
+            # The promptest sample on each side shows where the clock really stands.
+            jump = after.min() - before.min()
+            if jump * np.sign(steps[step]) < 0.5 * usual.longest:
+                continue
+            if not lumpy:  # the step itself is exact, while the mean's error grows with reach
+                jump = min(jump + usual.mean, after[0] - before[-1])
+            if abs(jump) * unit >= SHORTEST_HOLE_SECONDS:
+                jumps[row], previous = float(jump * unit), row
+    return jumps
+
+
+def _fitted_rate(stamps: Spool, jumps: list[int], unit: float) -> float | None:
+    """Least squares within the runs, rounded to a whole rate if that moves no sample."""
+    stride = stamps.rows // _FITTED_ROWS | 1
+    batch = _BATCH_ROWS // stride * stride
+    times = np.concatenate(
+        [_smoothed(stamps, at, at + batch)[::stride].copy() for at in range(0, stamps.rows, batch)]
+    )
+    rows = np.arange(0.0, stamps.rows, stride)
+    runs = np.searchsorted(jumps, rows, side="right")
+    sizes = np.bincount(runs).clip(1)
+    rows -= (np.bincount(runs, rows) / sizes)[runs]
+    times -= (np.bincount(runs, times) / sizes)[runs]
+    if not rows @ times > 0:
+        return None
+    fs = float(rows @ rows / (rows @ times) / unit)
+    whole = abs(fs - round(fs)) < fs * min(0.5 / stamps.rows, 0.001)
+    return float(round(fs) if whole else f"{fs:.9g}")

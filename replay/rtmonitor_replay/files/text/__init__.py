@@ -1,0 +1,1 @@
+"""Tables of samples in text, as people, spreadsheets and apps save them."""
