@@ -12,7 +12,7 @@ _NAMES_SHOWN = 16
 # Lead II has the clearest QRS and P waves. V1 looks across it, and shows ventricular beats best.
 _FIRST_CHOICE = ("mlii", "ii", "ml2", "d2", "cm5", "mli", "i", "v5", "avf", "mliii", "iii")
 _SECOND_CHOICE = ("v1", "mcl1", "v", "mcl", "v2", "v5", "v4", "v3", "v6")
-_LEAD = re.compile(r"(ml)?i{1,3}|ml[123]|d[123]|av[rlf]|m?v[1-9]?r?|mcl[1-6]?|c[mcs][1-6]")
+_LEAD = re.compile(r"(ml)?i{1,3}|ml[123]|d[1-6]|av[rlf]|m?v[1-9]?r?|mcl[1-6]?|c[mcs][1-6]")
 _ECG = re.compile(r"(?<![a-z])e[ck]g|e[ck]g(?![a-z])|electrocardio")
 _NOT_ECG = re.compile(
     r"(?<![a-z])(time(stamps?)?|t|ms|sec(onds)?|millis|micros|elapsed|index|sample|n?seq|counter"

@@ -15,6 +15,9 @@ if TYPE_CHECKING:
 
 Samples: TypeAlias = "NDArray[np.floating[Any]]"
 
+# A device that has been silent for this long is connected afresh: it may have been restarted.
+RESTART_AFTER_S = 6.0
+
 
 @dataclass(frozen=True, slots=True)
 class SignalInfo:
@@ -28,6 +31,14 @@ class SignalInfo:
     """The names of the one or two leads."""
     calibrated: bool = True
     """Whether samples are millivolts. If not, any scale will do."""
+
+
+class SignalChanged(Exception):
+    """Raised by `Source.read` when the samples from now on are described by another `info`."""
+
+    def __init__(self, info: SignalInfo) -> None:
+        super().__init__(info)
+        self.info = info
 
 
 class Source(Protocol):

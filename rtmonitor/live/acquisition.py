@@ -3,6 +3,7 @@
 import math
 import threading
 import time
+import warnings
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
@@ -12,6 +13,7 @@ import numpy as np
 
 from rtmonitor.ring import Ring
 from rtmonitor_drivers import InputError, SignalInfo, Source
+from rtmonitor_drivers.source import SignalChanged
 from rtmonitor_replay.player import Player
 
 RING_S = 120.0  # more than any driver queues, so a backlog that arrives at once still fits
@@ -30,6 +32,8 @@ class Feed:
     origin: float | None = None
     """The time of its first sample; None to follow on from the feed before."""
     closed: bool = False
+    placeholder: bool = False
+    """It stands for a device that has never connected, and is all gap."""
     ring: Ring = field(init=False)
 
     def __post_init__(self) -> None:
@@ -80,7 +84,11 @@ class Acquisition:
 
     def step(self) -> None:
         """Move one block."""
-        block = self.source.read(READ_TIMEOUT_S)
+        try:
+            block = self.source.read(READ_TIMEOUT_S)
+        except SignalChanged as change:
+            self._begin(Feed(change.info))
+            return
         if len(block):
             assert self._feed is not None
             self._feed.ring.write(block)
@@ -98,13 +106,18 @@ class Acquisition:
                     return
                 except Exception as error:
                     if isinstance(error, InputError | OSError):
-                        self.problem = str(error)
+                        self._report(str(error))
                     else:
                         self.fault = f"the driver failed: {error!r}"
                     self.disconnect()
                     stopping.wait(RETRY_S)
         finally:
             self.disconnect()
+
+    def _report(self, problem: str) -> None:
+        if problem != self.problem:
+            self.problem = problem
+            warnings.warn(problem, stacklevel=1)
 
     def _mark_gap(self, feed: Feed) -> None:
         """However quick a reconnection was, it is a gap."""

@@ -1,0 +1,115 @@
+"""Finds, from time stamps or times of arrival, the losses that no counter shows."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+Block = NDArray[np.float32]
+
+SHORTEST_LOSS_S = 0.4  # below this, a loss cannot be told from late delivery
+FIRST_LUMP_S = 0.6  # radio links deliver in lumps about this far apart; assumed until seen
+LUMP_MEMORY_S = 5.0
+LUMP_GROWTH_S = 0.3  # one harmless stall must not make the next real loss look usual
+SETTLE_S = 0.15  # after a pause, samples are held in steps of this until they stop catching up
+CATCHING_UP_S = 0.03
+LONGEST_HOLD_S = 1.0
+LONGEST_GAP_S = 60.0  # the bed has long since filled a longer one by the clock
+EXACT_S = 2e-6  # stamps this regular were computed, not read from a clock
+EXACT_BLOCKS = 10
+
+
+class LossFinder:
+    """Passes samples on, with NaN where time went by without any.
+
+    After a pause, samples may be late or lost. They are held for a moment: late ones catch up.
+    `wrap` is the period of a counter that has already accounted for the remainder.
+    """
+
+    def __init__(self, fs: float, wrap: int = 1) -> None:
+        self._fs, self._wrap = fs, wrap
+        self._stamp: float | None = None
+        self._lump = FIRST_LUMP_S
+        self._exact_blocks = 0
+        self._hold: _Hold | None = None
+
+    def feed(self, block: Block, now: float, stamps: NDArray[np.float64] | None = None) -> Block:
+        """Call after every read, also an empty one. Without `stamps`, arrival is the stamp."""
+        if len(block):
+            before = self._stamp
+            self._stamp = now if stamps is None else float(stamps[-1])
+            if self._hold is not None:
+                self._hold.add(block, now if stamps is None else stamps)
+            elif before is not None:
+                block = self._look(block, now, before, stamps)
+        if self._hold is not None and (self._hold.settled or now > self._hold.deadline):
+            hold, self._hold = self._hold, None
+            return self._release(hold)
+        return block if self._hold is None else block[:0]
+
+    def _look(
+        self, block: Block, now: float, before: float, stamps: NDArray[np.float64] | None
+    ) -> Block:
+        at, pause = 0, now - before
+        if stamps is not None:
+            pauses = stamps - np.concatenate(((before,), stamps[:-1])) - 1 / self._fs
+            at = int(pauses.argmax())
+            pause = float(pauses[at])
+            if pause < EXACT_S and pauses.min() > -EXACT_S:
+                self._exact_blocks += 1
+            elif self._exact_blocks >= EXACT_BLOCKS and _whole(pauses * self._fs):
+                lost = np.rint(np.minimum(pauses, LONGEST_GAP_S) * self._fs).astype(int)
+                return np.insert(block, np.repeat(np.arange(len(block)), lost), np.nan, axis=0)
+            else:
+                self._exact_blocks = 0
+        if not pause > max(SHORTEST_LOSS_S, 1.5 * self._lump):
+            fading = math.exp(-len(block) / self._fs / LUMP_MEMORY_S)
+            self._lump = max(self._lump * fading, pause)
+            return block
+        start = before if stamps is None or at == 0 else float(stamps[at - 1])
+        self._hold = _Hold(self._fs, block[:at], start, pause, now + LONGEST_HOLD_S)
+        self._hold.add(block[at:], now if stamps is None else stamps[at:])
+        return block
+
+    def _release(self, hold: "_Hold") -> Block:
+        held = np.concatenate(hold.blocks)
+        lost = round(min(hold.lag, LONGEST_GAP_S) * self._fs / self._wrap) * self._wrap
+        if hold.lag < SHORTEST_LOSS_S or hold.catching_up or not lost:
+            self._lump = min(hold.pause, self._lump + LUMP_GROWTH_S)
+            return np.concatenate((hold.earlier, held))
+        # If a counter saw part of the loss, the rest belongs there.
+        at = int(np.isnan(held[:, 0]).argmax())
+        gap = np.full((lost, held.shape[1]), np.nan, np.float32)
+        return np.concatenate((hold.earlier, held[:at], gap, held[at:]))
+
+
+class _Hold:
+    """The samples since a pause, and how far they still are behind the time before it."""
+
+    def __init__(
+        self, fs: float, earlier: Block, start: float, pause: float, deadline: float
+    ) -> None:
+        self.earlier, self.pause, self.deadline = earlier, pause, deadline
+        self.blocks: list[Block] = []
+        self.lag = math.inf
+        self.settled = self.catching_up = False
+        self._fs, self._due = fs, start
+        self._step: tuple[float, float] | None = None  # its first stamp, and the lag then
+
+    def add(self, block: Block, stamps: float | NDArray[np.float64]) -> None:
+        self.blocks.append(block)
+        due = self._due + np.arange(1, len(block) + 1) / self._fs
+        self._due = float(due[-1])
+        self.lag = min(self.lag, float(np.min(stamps - due)))
+        stamp = float(np.max(stamps))
+        if self._step is None:
+            self._step = (stamp, self.lag)
+        elif stamp - self._step[0] >= SETTLE_S:
+            self.catching_up = self._step[1] - self.lag > CATCHING_UP_S
+            self.settled, self._step = not self.catching_up, (stamp, self.lag)
+        if self.lag < SHORTEST_LOSS_S:
+            self.settled = True
+
+
+def _whole(samples: NDArray[np.float64]) -> bool:
+    return bool(samples.min() > -0.01 and np.abs(samples - np.rint(samples)).max() < 0.01)

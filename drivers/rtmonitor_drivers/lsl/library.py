@@ -1,0 +1,110 @@
+"""Loading liblsl, and listing the streams that it sees."""
+
+import os
+import re
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from rtmonitor_drivers.errors import InputError
+from rtmonitor_drivers.leads import is_ecg
+
+RESOLVE_S = 1.0  # for every sender on a local network to answer
+SETTLE_S = 0.15  # after a match, for a namesake to answer too
+_CONFIGURATIONS = ("lsl_api.cfg", "~/lsl_api/lsl_api.cfg", "/etc/lsl_api/lsl_api.cfg")
+
+_quiet = False
+
+
+@dataclass(frozen=True, slots=True)
+class Stream:
+    """What a sender says about itself before anyone connects."""
+
+    name: str
+    type: str
+    id: str
+    host: str
+    channels: int
+    fs: float
+    numeric: bool
+    handle: Any = field(compare=False, repr=False)
+
+    @property
+    def is_ecg(self) -> bool:
+        return self.numeric and (is_ecg(self.type) or is_ecg(self.name))
+
+
+def keep_quiet() -> None:
+    """Have liblsl keep its log off the terminal. For programs, not for libraries."""
+    global _quiet
+    _quiet = True
+
+
+def load() -> Any:
+    """The pylsl module."""
+    global _quiet
+    try:
+        import pylsl
+    except (ImportError, RuntimeError) as error:
+        cause = str(error).strip().partition("\n")[0]
+        raise InputError(f"LSL is unavailable ({cause}); install liblsl or set PYLSL_LIB") from None
+    if _quiet:
+        content = _quiet_configuration()
+        if content and hasattr(pylsl, "set_config_content") and pylsl.library_version() >= 118:
+            pylsl.set_config_content(content)
+        _quiet = False
+    return pylsl
+
+
+def find_streams(
+    wanted: Callable[[Stream], bool] | None = None, timeout: float = RESOLVE_S
+) -> list[Stream]:
+    """The streams seen within `timeout`, or until soon after a `wanted` one appears.
+
+    All are listed and none is asked for by name, as liblsl pastes names into a query unescaped.
+    """
+    pylsl = load()
+    resolver, deadline = pylsl.ContinuousResolver(), time.monotonic() + timeout
+    while True:
+        time.sleep(0.02)
+        streams = [_describe(pylsl, handle) for handle in resolver.results()]
+        if time.monotonic() >= deadline:
+            return sorted(streams, key=lambda stream: (stream.name, stream.id))
+        if wanted is not None and any(map(wanted, streams)):
+            deadline = min(deadline, time.monotonic() + SETTLE_S)
+
+
+def _describe(pylsl: Any, handle: Any) -> Stream:
+    def text(read: Callable[[], str]) -> str:
+        try:
+            return read()
+        except UnicodeDecodeError as error:  # one sender's code page must not hide the others
+            return bytes(error.object).decode("latin-1")
+
+    return Stream(
+        *map(text, (handle.name, handle.type, handle.source_id, handle.hostname)),
+        channels=handle.channel_count(),
+        fs=handle.nominal_srate(),
+        numeric=handle.channel_format() not in (pylsl.cf_string, pylsl.cf_undefined),
+        handle=handle,
+    )
+
+
+def _quiet_configuration() -> str | None:
+    """The user's own configuration plus a log level; None to leave it to liblsl."""
+    named = os.environ.get("LSLAPICFG")
+    if named and not os.path.isfile(named):
+        # liblsl would fall back on multicast, which the file may have been meant to prevent.
+        raise InputError(f"LSLAPICFG names {named}, which is not a file; correct or unset it")
+    paths = [Path(os.path.expanduser(name)) for name in ([named] if named else _CONFIGURATIONS)]
+    try:
+        content = next((path.read_text("utf-8") for path in paths if path.is_file()), "")
+    except (OSError, UnicodeError):
+        return None
+    # Anything unusual is left alone, so that liblsl's complaint about it is seen.
+    plain = r"\s*|;.*|\[(?!log\])\w+\]\s*|\w+\s*=\s*[^;#\s][^;#]*"
+    if not all(re.fullmatch(plain, line) for line in content.splitlines()):
+        return None
+    return content + "\n[log]\nlevel = -3\n"

@@ -1,0 +1,90 @@
+"""Measures how fast a device really sends."""
+
+import warnings
+
+import numpy as np
+
+FIRST_LOOK_S = 2.0
+LATER_LOOKS_S = (5.0, 10.0, 20.0, 40.0, 80.0)
+TOLERANCE = 0.015  # tells 250 Hz from 256, and passes a ceramic resonator
+JITTER_S = 0.4  # what lumpy delivery may add to the error of one look
+BREAK_S = 1.5  # of silence, after which measuring starts again
+USUAL_RATES = (100, 125, 128, 130, 200, 250, 256, 300, 360, 400, 500, 512, 1000, 1024, 2000)
+SNAP = 0.004  # a measured rate this close to a usual one is taken to be it
+_POINT_S = 0.02
+
+
+class RateMeter:
+    """Counts samples against their times of arrival."""
+
+    def __init__(self) -> None:
+        self._points: list[tuple[float, int]] = []
+        self._count = 0
+        self._look = 0
+
+    @property
+    def ready(self) -> bool:
+        """Whether there is enough for a first measurement."""
+        return len(self._points) >= 4 and self._span >= FIRST_LOOK_S
+
+    def restart(self) -> None:
+        self._points.clear()
+        self._look = 0
+
+    def add(self, samples: int, now: float) -> None:
+        points = self._points
+        if points and now - points[-1][0] > BREAK_S:
+            self.restart()
+        self._count += samples
+        if len(points) > 1 and now - points[-2][0] < _POINT_S:
+            points[-1] = (now, self._count)
+        else:
+            points.append((now, self._count))
+
+    def rate(self) -> float:
+        """Samples can be late but not early, so the line goes through the promptest arrivals."""
+        times, counts = np.array(self._points).T
+        third = max(len(times) // 3, 1)
+        first, last = third - 1, len(times) - 1
+        for _ in range(3):
+            rate = (counts[last] - counts[first]) / (times[last] - times[first])
+            lateness = times * rate - counts
+            first = int(lateness[:third].argmin())
+            last = len(times) - third + int(lateness[-third:].argmin())
+        usual = min(USUAL_RATES, key=lambda usual: abs(usual - rate))
+        return float(usual if abs(rate / usual - 1) < SNAP else round(rate, 1))
+
+    def disagreement(self, fs: float) -> float | None:
+        """Now and then, the measured rate if it is clearly not `fs`. Call after each `add`."""
+        if (span := self._span) < LATER_LOOKS_S[self._look]:
+            return None
+        rate = self.rate()
+        self._look += 1
+        wrong = abs(rate / fs - 1) > TOLERANCE + JITTER_S / span
+        if wrong or self._look == len(LATER_LOOKS_S):
+            self.restart()
+        return rate if wrong else None
+
+    @property
+    def _span(self) -> float:
+        return self._points[-1][0] - self._points[0][0] if self._points else 0.0
+
+
+class RateCheck:
+    """Warns, once, when a device does not send at its declared rate."""
+
+    def __init__(self, description: str, fs: float) -> None:
+        self._description, self._fs = description, fs
+        self._meter: RateMeter | None = RateMeter()
+
+    def add(self, samples: int, now: float) -> None:
+        if self._meter is None:
+            return
+        self._meter.add(samples, now)
+        if (rate := self._meter.disagreement(self._fs)) is not None:
+            self._meter = None
+            warnings.warn(
+                f"{self._description} is declared at {self._fs:g} Hz but sends {rate:.0f} samples "
+                f"a second, so heart rates are wrong; if that is its rate, give --fs {rate:.0f}",
+                stacklevel=2,
+            )

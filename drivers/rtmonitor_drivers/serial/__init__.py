@@ -1,0 +1,1 @@
+"""Boards on a serial port: a pure decoder for each protocol, and one way to handle ports."""
