@@ -24,8 +24,11 @@ Floats: TypeAlias = NDArray[np.float32]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _PACKAGE = Path(__file__).parent
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-# Sums may be reordered to vectorise, but NaN and infinity keep their meaning.
-_REORDER = {"reassoc", "contract", "nsz", "arcp"}
+
+# Indexing with an unsigned number skips the test for a negative index, which blocks vectorising.
+at = np.uint64
+# Inside a kernel, `float` would leave a float32 as it is.
+real = np.float64
 
 
 def _inner(function: _Function, **options: Any) -> _Function:
@@ -39,8 +42,11 @@ def kernel(function: _Function) -> _Function:
 
 
 def reduction(function: _Function) -> _Function:
-    """Like `kernel`, with reordered sums. Its loop lengths must not depend on block cuts."""
-    return _inner(function, fastmath=_REORDER)
+    """Like `kernel`, but sums and maxima vectorise.
+
+    It must never see NaN, and its loop lengths must not depend on how the input was cut.
+    """
+    return _inner(function, fastmath=True)
 
 
 def entry(*sources: str) -> Callable[[_Function], _Function]:
