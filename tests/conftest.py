@@ -10,6 +10,7 @@ TESTS = Path(__file__).parent
 # liblsl reads this once, at its first call, and would otherwise use multicast.
 os.environ["LSLAPICFG"] = str(TESTS / "lsl_api.cfg")
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
+os.environ["RTMONITOR_PHYSIONET_URL"] = "off"
 
 settings.register_profile(
     "seeded",
@@ -20,6 +21,12 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _own_settings(tmp_path_factory, monkeypatch):
+    """Keep the developer's saved settings out of the tests, and the tests' out of theirs."""
+    monkeypatch.setenv("RTMONITOR_CONFIG_DIR", str(tmp_path_factory.mktemp("config")))
 
 
 @pytest.fixture(scope="session")

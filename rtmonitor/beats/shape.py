@@ -1,0 +1,104 @@
+"""One lead's picture of one beat, as a flat array, and what can be measured on it."""
+
+import math
+
+from rtmonitor.beats import curve_length
+from rtmonitor.compiled import Floats, Record, at, kernel
+from rtmonitor.dsp.atrous import SPLINE3_DELAY, SPLINE4_DELAY
+from rtmonitor.dsp.vectors import copy, extremes, mean
+from rtmonitor.findings import ENGINE_HZ, LBBB, PLAIN, RBBB
+
+# Layout, in samples. The ECG runs from 289 ms before the R wave to 200 ms after it.
+R_WAVE = 104
+WAVE_LENGTH = 176
+QRS_BEFORE, QRS_LENGTH = 28, 64  # -78 to 100 ms
+QRS = R_WAVE - QRS_BEFORE
+P_WAVE, P_LENGTH = 8, 72  # -267 to -67 ms
+ST_T, ST_T_LENGTH = R_WAVE + 32, 40
+FINE = WAVE_LENGTH  # spline detail 2³ over the QRS
+COARSE = FINE + QRS_LENGTH  # spline detail 2⁴ over the QRS
+LENGTHS = COARSE + QRS_LENGTH
+SIZE = LENGTHS + 16  # whole vectors
+LOOKAHEAD = curve_length.LOOKAHEAD
+
+PR_BEFORE, PR_LENGTH = 40, 16  # -111 to -67 ms: the baseline
+
+WIDEST_HALF = 54  # samples (150 ms) from the R wave
+EDGE_SLOPE = 0.11  # of the steepest slope: below this, the QRS has not begun or is over
+EDGE_QUIET = 6  # samples (17 ms): longer than the turn at a peak or in a notch
+SMEAR = 5  # samples that the filters and the slope's own span add to a QRS
+
+BLOCK_WIDTH_S = 0.12  # the clinical criterion for bundle branch block
+LATE_SHARE = 0.4  # of the QRS: the part that the blocked bundle's ventricle writes
+RBBB_SLOWING = 0.6  # late over early slope: right block starts briskly and ends slurred
+
+
+@kernel
+def capture(lead: Record, centre: int, shape: Floats) -> None:
+    """Fill `shape` with the beat at `centre`."""
+    ecg = lead.ecg
+    baseline = mean(ecg, centre - PR_BEFORE, PR_LENGTH, 1e30)
+    for i in range(WAVE_LENGTH):
+        shape[i] = ecg[at(centre - R_WAVE + i)] - baseline
+    copy(lead.spline3, centre - QRS_BEFORE + SPLINE3_DELAY, shape, FINE, QRS_LENGTH)
+    copy(lead.spline4, centre - QRS_BEFORE + SPLINE4_DELAY, shape, COARSE, QRS_LENGTH)
+    curve_length.read(lead, centre, shape, LENGTHS)
+
+
+@kernel
+def height(shape: Floats) -> tuple[float, float]:
+    """The QRS peak to peak, and its largest deflection with its sign."""
+    low, high = extremes(shape, QRS, QRS_LENGTH)
+    return high - low, high if high >= -low else low
+
+
+@kernel
+def _slope(shape: Floats, i: int) -> float:
+    return abs(float(shape[at(i + 2)] - shape[at(i - 2)]))
+
+
+@kernel
+def _steepest(shape: Floats, start: int, stop: int) -> float:
+    steepest = 0.0
+    for i in range(start, stop):
+        steepest = max(steepest, _slope(shape, i))
+    return steepest
+
+
+@kernel
+def _edge(shape: Floats, direction: int, threshold: float) -> int:
+    """The last steep sample, walking from the R wave in one direction."""
+    edge, allowed = R_WAVE, 3 * EDGE_QUIET  # a broad peak is flat for longer than a notch
+    for distance in range(WIDEST_HALF):
+        i = R_WAVE + direction * distance
+        if _slope(shape, i) > threshold:
+            edge = i
+            allowed = EDGE_QUIET if distance > EDGE_QUIET else allowed
+        elif abs(i - edge) > allowed:
+            break
+    return edge
+
+
+@kernel
+def bounds(shape: Floats) -> tuple[int, int]:
+    """Where the QRS begins and ends."""
+    threshold = EDGE_SLOPE * _steepest(shape, QRS, QRS + QRS_LENGTH)
+    return _edge(shape, -1, threshold), _edge(shape, 1, threshold)
+
+
+@kernel
+def width(shape: Floats) -> float:
+    """QRS width in seconds."""
+    onset, end = bounds(shape)
+    return max(end - onset - SMEAR, SMEAR) / ENGINE_HZ
+
+
+@kernel
+def conduction(shape: Floats, qrs_width: float) -> int:
+    """Whether a normal beat looks like left or right bundle branch block, in an unknown lead."""
+    if qrs_width < BLOCK_WIDTH_S:
+        return PLAIN
+    onset, end = bounds(shape)
+    late = end - math.ceil(LATE_SHARE * (end - onset))
+    slurred = _steepest(shape, late, end) < RBBB_SLOWING * _steepest(shape, onset, late)
+    return RBBB if slurred else LBBB

@@ -1,0 +1,79 @@
+"""Running R-R statistics, against which a beat is early, on time or late."""
+
+import numpy as np
+
+from rtmonitor.beats.templates import SAME_MARK
+from rtmonitor.compiled import Record, kernel
+from rtmonitor.dsp.vectors import clamp, contrast
+from rtmonitor.findings import N, Q
+
+RECENT = 8  # intervals kept
+RESTING_RR_S = 0.8  # assumed until an interval has been seen
+LONGEST_RR_S = 3.0  # a longer interval is a pause, and says nothing more about the rate
+RATE_BEATS = 6
+JITTER_BEATS = 16
+SLOW_BEATS = 64
+LONG_RISE, LONG_FALL = 0.2, 0.02  # a tenth or so of the intervals are longer than `long`
+CALM_STEP = 1.1  # the factor by which `calm` moves towards the median
+CALMEST = 0.003  # contrast: one sample's uncertainty
+
+TIMING = np.dtype(
+    [
+        ("rr", "f8", (RECENT,)),  # s, newest first
+        ("count", "i8"),  # intervals seen
+        ("mean", "f8"),  # s, of all intervals
+        ("slow_mean", "f8"),  # s, over about a minute
+        ("usual", "f8"),  # s, between two beats of normal shape
+        ("last_usual", "f8"),  # s, the latest such interval
+        ("sinus", "f8"),  # s, between two beats labelled normal
+        ("long", "f8"),  # s: the sinus rate shows here when atrial runs fill most of the time
+        ("jitter", "f8"),  # mean contrast of successive usual intervals
+        ("calm", "f8"),  # its median, which ectopy does not raise but AF does
+        ("early_share", "f8"),  # of recent beats labelled anything but normal
+    ],
+    align=True,
+)
+
+
+@kernel
+def reset(timing: Record, rr: float) -> None:
+    for i in range(RECENT):
+        timing.rr[i] = rr
+    timing.mean = timing.slow_mean = timing.usual = timing.last_usual = rr
+    timing.sinus = timing.long = rr
+    timing.jitter = timing.calm = 10 * CALMEST
+    timing.early_share = 0.0
+    timing.count = 0
+
+
+@kernel
+def note_interval(timing: Record, beat: Record, label: int, last: Record, last_label: int) -> None:
+    if beat.rr == 0:
+        return
+    rr = min(beat.rr, LONGEST_RR_S)
+    if timing.count == 0:
+        reset(timing, rr)
+    timing.count += 1
+    for i in range(RECENT - 1, 0, -1):
+        timing.rr[i] = timing.rr[i - 1]
+    timing.rr[0] = rr
+    step = 1 / min(timing.count, RATE_BEATS)
+    timing.mean += step * (rr - timing.mean)
+    timing.slow_mean += (rr - timing.slow_mean) / min(timing.count, SLOW_BEATS)
+    conducted = label == N or label == Q
+    timing.early_share += ((not conducted) - timing.early_share) / JITTER_BEATS
+    if beat.likeness > SAME_MARK and last.likeness > SAME_MARK:
+        change = abs(contrast(rr, timing.last_usual))
+        timing.jitter += (min(change, 0.2) - timing.jitter) / min(timing.count, JITTER_BEATS)
+        timing.calm *= CALM_STEP if change > timing.calm else 1 / CALM_STEP
+        timing.calm = max(timing.calm, CALMEST)
+        timing.usual += step * (rr - timing.usual)
+        timing.last_usual = rr
+        timing.long += (LONG_RISE if rr > timing.long else LONG_FALL) * (rr - timing.long)
+    else:
+        # In bigeminy no two normal beats meet, and the mean is the best guess.
+        timing.usual += (timing.mean - timing.usual) / JITTER_BEATS
+    if conducted and (last_label == N or last_label == Q):
+        timing.sinus += step * (clamp(rr, timing.sinus / 2, timing.sinus * 2) - timing.sinus)
+    else:
+        timing.sinus += (timing.mean - timing.sinus) / SLOW_BEATS

@@ -1,0 +1,80 @@
+"""Inference for small ReLU networks, packed into one float32 array.
+
+The array holds the number of layers, then each layer's width with the input first, then each
+layer's biases and its weights, input by input.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtmonitor.compiled import Floats, at, reduction
+
+WIDEST = 256
+HEADER = 16  # values, which keeps the weights aligned
+SCRATCH = (2, WIDEST)
+
+
+def pack(layers: Sequence[tuple[NDArray[np.floating], NDArray[np.floating]]]) -> Floats:
+    """Pack (weights, biases) pairs, with weights shaped (inputs, outputs)."""
+    header = np.zeros(HEADER)
+    header[: len(layers) + 2] = len(layers), len(layers[0][0]), *(len(b) for _, b in layers)
+    parts = [part.ravel() for weights, biases in layers for part in (biases, weights)]
+    return np.concatenate([header, *parts]).astype(np.float32)
+
+
+def is_sound(network: NDArray[np.generic], inputs: int, outputs: int) -> bool:
+    """Whether `predict` can run this array without reading out of bounds."""
+    if network.dtype != np.float32 or network.ndim != 1 or len(network) <= HEADER:
+        return False
+    if not np.isfinite(network).all() or not 1 <= network[0] <= HEADER - 2:
+        return False
+    widths = network[1 : int(network[0]) + 2].astype(np.float64).clip(0, 1e6).astype(np.int64)
+    return bool(
+        (widths[0], widths[-1]) == (inputs, outputs)
+        and widths.min() >= 1
+        and widths[1:].max() <= WIDEST
+        and len(network) == HEADER + ((widths[:-1] + 1) * widths[1:]).sum()
+    )
+
+
+@reduction
+def predict(
+    network: Floats, features: Floats, scratch: Floats, probability: NDArray[np.float64]
+) -> None:
+    """Write the softmax of the network's outputs. `scratch` has the shape SCRATCH."""
+    layers, start, source, width = int(network[0]), HEADER, features[:], 0
+    for layer in range(layers):
+        inputs, width, target = int(network[layer + 1]), int(network[layer + 2]), scratch[layer % 2]
+        for j in range(width):
+            target[j] = network[at(start + j)]
+        start += width
+        # Four inputs a pass spare three quarters of the loads and stores of `target`.
+        for i in range(0, inputs - 3, 4):
+            a, b, c, d = source[at(i)], source[at(i + 1)], source[at(i + 2)], source[at(i + 3)]
+            if a == 0 and b == 0 and c == 0 and d == 0:  # as for a lead that is out
+                continue
+            row = start + i * width
+            for j in range(width):
+                target[j] += (a * network[at(row + j)] + b * network[at(row + width + j)]) + (
+                    c * network[at(row + 2 * width + j)] + d * network[at(row + 3 * width + j)]
+                )
+        for i in range(inputs - inputs % 4, inputs):
+            a = source[at(i)]
+            for j in range(width):
+                target[j] += a * network[at(start + i * width + j)]
+        start += inputs * width
+        if layer < layers - 1:
+            for j in range(width):
+                target[j] = target[j] if target[j] > 0 else np.float32(0)
+        source = target
+    highest, total = source[0], 0.0
+    for j in range(width):
+        highest = max(highest, source[j])
+    for j in range(width):
+        probability[j] = math.exp(source[j] - highest)
+        total += probability[j]
+    for j in range(width):
+        probability[j] /= total

@@ -1,0 +1,140 @@
+"""The engine's public face."""
+
+import math
+import numbers
+from collections.abc import Sequence
+from operator import attrgetter
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from rtmonitor import engine
+from rtmonitor.alarms import judge
+from rtmonitor.analyser import Analyser
+from rtmonitor.compiled import Records, is_cached
+from rtmonitor.dsp.resample import MAX_HZ, MIN_HZ
+from rtmonitor.events import Beat, Event, Relabel, Status
+from rtmonitor.findings import BEAT, LABELS, MAX_LEADS, MORPHOLOGIES, RELABEL
+from rtmonitor.models import file
+from rtmonitor.settings import Settings
+from rtmonitor_drivers.errors import InputError
+
+_emitted = attrgetter("emitted")
+
+
+def is_compiled() -> bool:
+    """Whether a Monitor starts at once, or must first compile its kernels."""
+    return is_cached(engine.run) and judge.is_compiled()
+
+
+class Monitor:
+    """Finds beats and alarms in one patient's ECG, as it arrives.
+
+    `fs` is the sampling rate in Hz, 100 to 10,000, and `leads` is 1 or 2. With `calibrated=False`
+    the samples may have any scale, and there is no ST level. `model` is a file made by
+    `rtmonitor train`, or several. Use a monitor from one thread at a time.
+    """
+
+    def __init__(
+        self,
+        fs: float,
+        leads: int = 1,
+        *,
+        calibrated: bool = True,
+        settings: Settings | None = None,
+        model: file.ModelPath | Sequence[file.ModelPath] | None = None,
+    ) -> None:
+        if not isinstance(fs, numbers.Real) or not MIN_HZ <= float(fs) <= MAX_HZ:
+            raise InputError(
+                f"cannot analyse a sampling rate of {fs} Hz: it must be {MIN_HZ} to {MAX_HZ} Hz"
+            )
+        if leads not in range(1, MAX_LEADS + 1):
+            raise InputError(f"cannot analyse {leads!r} leads: choose 1 or {MAX_LEADS}")
+        self._leads = int(leads)
+        self._analyser = Analyser(float(fs), self._leads, file.load(model), calibrated=calibrated)
+        self._judge = judge.Judge(settings or Settings(), self._leads, calibrated)
+        self._finished = False
+        self.push(np.empty((0, self._leads)))  # compiles now, not when the first samples come
+
+    @property
+    def settings(self) -> Settings:
+        """The alarm limits. Assign to change them while monitoring."""
+        return self._judge.settings
+
+    @settings.setter
+    def settings(self, settings: Settings) -> None:
+        self._judge.settings = settings
+
+    @property
+    def status(self) -> Status:
+        """Rate, rhythm, ST and signal quality after the samples so far."""
+        return self._judge.status(self._analyser.samples / self._analyser.fs)
+
+    def push(self, block: ArrayLike) -> list[Event]:
+        """Analyse the next samples: mV, shape (n,) or (n, leads), NaN where missing."""
+        if self._finished:
+            raise InputError("this Monitor has finished; make a new one for more samples")
+        events: list[Event] = []
+        for rows in self._analyser.feed(self._checked(block)):
+            events += self._events(rows)
+        return events
+
+    def finish(self) -> list[Event]:
+        """End the input: the last beats, and an `off` for every alarm that is on."""
+        events: list[Event] = []
+        if not self._finished:
+            self._finished = True
+            for rows in self._analyser.flush():
+                events += self._events(rows)
+            events += self._judge.finish(self._analyser.samples / self._analyser.fs)
+        return events
+
+    def relearn(self) -> None:
+        """Forget the patient's normal beat, as after moving the electrodes."""
+        self._analyser.relearn()
+
+    def _checked(self, block: ArrayLike) -> NDArray[np.float64]:
+        try:
+            if isinstance(block, np.ma.MaskedArray):
+                block = block.astype(np.float64).filled(np.nan)
+            samples = np.asarray(block)
+            if samples.dtype.kind not in "fiuO":
+                raise TypeError(f"their type is {samples.dtype}")
+            samples = np.ascontiguousarray(samples, np.float64)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"samples must be real numbers: {error}") from error
+        if samples.ndim == 1 and (self._leads == 1 or not len(samples)):
+            samples = samples.reshape(-1, self._leads)
+        if samples.ndim != 2 or samples.shape[1] != self._leads:
+            raise InputError(f"samples have shape {samples.shape}; expected (n, {self._leads})")
+        # numba would compile all over again for a read-only or unaligned array.
+        return samples if samples.flags.carray else samples.copy()
+
+    def _events(self, rows: Records) -> list[Event]:
+        alarms = self._judge.judge(rows)
+        events: list[Event] = []
+        for kind, time, emitted, label, confidence, rr, width, looks, lengths in zip(
+            *(rows[name].tolist() for name in _COLUMNS), strict=True
+        ):
+            if kind == BEAT:
+                events.append(
+                    Beat(
+                        time,
+                        emitted,
+                        LABELS[label],
+                        confidence,
+                        None if math.isnan(rr) else rr,
+                        width,
+                        MORPHOLOGIES[looks],
+                        tuple(lengths),
+                    )
+                )
+            elif kind == RELABEL:
+                events.append(Relabel(time, emitted, LABELS[label], confidence))
+        if alarms:
+            events += alarms
+            events.sort(key=_emitted)
+        return events
+
+
+_COLUMNS = "kind time emitted label confidence rr qrs_width morphology curve_lengths".split()
