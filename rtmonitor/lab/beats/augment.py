@@ -1,0 +1,108 @@
+"""Turns a clip into one that another device, lead or day might have given.
+
+Polarity and overall gain are left alone, because no feature depends on them.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rtmonitor.compiled import Floats
+from rtmonitor.findings import ENGINE_HZ, S, V
+from rtmonitor.lab.beats import splice
+from rtmonitor.lab.beats.clips import Clip
+
+# How often each change is made.
+V_RUN, S_RUN, STANDSTILL = 0.3, 0.1, 0.15
+LEADS_MIXED = 0.6  # another projection of the heart's vector, so another lead
+ONE_LEAD = 0.35
+NOISY = 0.4
+FAULTY = 0.35
+
+STRETCH = 0.16  # the largest natural log of the change in speed
+SNR_DB = (-8.0, 20.0)  # as the Noise Stress Test defines it: QRS height² / 8 over noise power
+
+
+def vary(clip: Clip, noises: list[Floats], rng: np.random.Generator) -> Clip:
+    """`noises` are real recordings without ECG, at 360 Hz."""
+    for label, chance in ((V, V_RUN), (V, V_RUN), (S, S_RUN)):
+        if rng.random() < chance:
+            clip = splice.add_run(clip, label, rng)
+    if rng.random() < STANDSTILL:
+        clip = splice.add_standstill(clip, rng)
+    samples = clip.samples[:, rng.permutation(clip.samples.shape[1])]
+    if samples.shape[1] == 2 and rng.random() < LEADS_MIXED:
+        angles = rng.uniform(0, np.pi) + np.array([0, rng.uniform(0.5, np.pi - 0.5)])
+        mixing = np.array([np.cos(angles), np.sin(angles)]) / _heights(samples, clip.fs)[:, None]
+        samples = samples @ mixing.astype(np.float32)
+    if rng.random() < ONE_LEAD:
+        samples = samples[:, :1]
+    clip = replace(clip, samples=samples, fs=clip.fs * np.exp(rng.uniform(-STRETCH, STRETCH)))
+    heights = _heights(samples, clip.fs)
+    if noises and rng.random() < NOISY:
+        _add_noise(clip, heights, noises, rng)
+    if rng.random() < FAULTY:
+        for _ in range(rng.integers(1, 4)):
+            _add_fault(clip, heights, rng)
+    if rng.random() < 0.5:  # start anywhere, also in the middle of a run or a burst of noise
+        clip = clip.cut(int(rng.integers(len(samples) // 3)), len(samples))
+    return clip
+
+
+def _heights(samples: Floats, fs: float) -> Floats:
+    """The usual peak to peak of each lead."""
+    second = round(1.2 * fs)
+    pieces = np.ascontiguousarray(samples[: len(samples) // second * second].T)
+    return np.asarray(np.median(np.ptp(pieces.reshape(len(pieces), -1, second), axis=2), 1) + 1e-6)
+
+
+def _stretch(clip: Clip, shortest: float, longest: float, rng: np.random.Generator) -> slice:
+    length = round(float(np.exp(rng.uniform(np.log(shortest), np.log(longest)))) * clip.fs)
+    start = int(rng.integers(-length // 2, len(clip.samples) - length // 2))
+    return slice(max(start, 0), min(start + length, len(clip.samples)))
+
+
+def _add_noise(clip: Clip, heights: Floats, noises: list[Floats], rng: np.random.Generator) -> None:
+    for _ in range(rng.integers(1, 6)):
+        burst, noise = _stretch(clip, 2, 120, rng), noises[rng.integers(len(noises))]
+        step = rng.choice([-1, 1]) * rng.uniform(0.7, 1.4) * ENGINE_HZ / clip.fs
+        places = rng.integers(len(noise)) + np.arange(burst.stop - burst.start) * step
+        piece = noise[places.astype(np.intp) % len(noise)][:, rng.permutation(noise.shape[1])]
+        fade = np.minimum(np.arange(len(piece)), np.arange(len(piece))[::-1]) / (0.3 * clip.fs)
+        snr = rng.uniform(*SNR_DB)
+        for lead, height in enumerate(heights):
+            lead_snr = snr + rng.choice([0, rng.uniform(0, 20)])
+            size = rng.choice([-1, 1]) * height / 8**0.5 * 10 ** (-lead_snr / 20)
+            clip.samples[burst, lead] += size * piece[:, lead] * fade.clip(max=1)
+
+
+def _add_fault(clip: Clip, heights: Floats, rng: np.random.Generator) -> None:
+    """A loose, moved or knocked electrode, in one lead or all."""
+    everywhere = len(heights) == 1 or rng.random() < 0.3
+    leads = slice(None) if everywhere else slice(lead := rng.integers(2), lead + 1)
+    kind = rng.choice(["gap", "rail", "gain", "swings", "spikes", "hiss", "clipping"])
+    part = _stretch(clip, *((1, 4) if kind == "swings" else (0.3, 90)), rng)
+    samples, height = clip.samples[part, leads], heights[leads]
+    t = np.arange(len(samples))[:, None] / clip.fs
+    if kind == "gap":
+        samples[:] = np.nan
+    elif kind == "rail":
+        samples[:] = height * rng.uniform(-8, 8)
+        if everywhere:
+            kept = (clip.beats < part.start) | (clip.beats >= part.stop)
+            clip.beats[~kept] = -len(clip.samples)  # out of every candidate's reach
+    elif kind == "gain":
+        samples *= np.exp(rng.uniform(-1.8, 1.5) * np.minimum(t, t[::-1]).clip(max=0.2) / 0.2)
+    elif kind == "swings":
+        wave = np.sin(2 * np.pi * np.exp(rng.uniform(-0.7, 1.8)) * t + rng.uniform(0, 7))
+        samples += height * rng.uniform(2, 25) * (wave * rng.choice([1, 1, 3, 50])).clip(-1, 1)
+    elif kind == "spikes":
+        for _ in range(rng.integers(1, 12)):
+            since = t - rng.uniform(0, t[-1, 0])
+            decay = np.exp(-since.clip(min=0) / np.exp(rng.uniform(-5.5, -0.5)))
+            samples += height * rng.normal(0, 1.5) * (since >= 0) * decay
+    elif kind == "hiss":
+        samples += height * rng.uniform(0.02, 0.3) * rng.standard_normal(samples.shape)
+    else:
+        limit = height * rng.uniform(0.35, 0.8)
+        samples.clip(-limit, limit, out=samples)

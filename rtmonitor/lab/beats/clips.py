@@ -1,0 +1,62 @@
+"""Stretches of annotated ECG to train on."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtmonitor.compiled import Floats
+from rtmonitor.findings import Q
+from rtmonitor.lab import databases
+from rtmonitor.lab.annotations import Span
+
+UNKNOWN = -1  # a beat whose class the reference does not give
+DATABASES = ("mitdb", "svdb", "qtdb", "cpsc2021", "vfdb")
+
+
+@dataclass(frozen=True)
+class Clip:
+    samples: Floats
+    """Shape (n, leads)."""
+    fs: float
+    beats: NDArray[np.int64]
+    """Sample numbers."""
+    labels: NDArray[np.int8]
+    unlabelled: NDArray[np.bool_]
+    """Per sample: the reference has no beats here, or the signal no longer shows them."""
+    vt: NDArray[np.bool_]
+    """Per sample: unlabelled, but within a rhythm that the reference calls VT."""
+
+    def cut(self, start: int, stop: int) -> "Clip":
+        inside = (start <= self.beats) & (self.beats < stop)
+        return replace(
+            self,
+            samples=self.samples[start:stop].copy(),
+            beats=self.beats[inside] - start,
+            labels=self.labels[inside],
+            unlabelled=self.unlabelled[start:stop].copy(),
+            vt=self.vt[start:stop],
+        )
+
+
+def load(data: databases.Folder, database: str, record: str) -> Clip:
+    signal = databases.load_signal(data, database, record)
+    reference = databases.load_reference(data, database, record)
+
+    def mask(spans: list[Span]) -> NDArray[np.bool_]:
+        inside = np.zeros(len(signal.samples), bool)
+        for start, end in spans:
+            inside[round(start * signal.fs) : round(end * signal.fs)] = True
+        return inside
+
+    # Class Q is taught by paced beats alone; the others in it were too noisy to label.
+    unknown = (reference.labels == Q) & ~np.isin(reference.symbols, ["/", "f"])
+    rhythms_only = database == "vfdb"
+    return Clip(
+        samples=np.nan_to_num(signal.samples - np.nanmedian(signal.samples[::16], axis=0)),
+        fs=signal.fs,
+        beats=np.round(reference.times * signal.fs).astype(np.int64),
+        labels=np.where(unknown, UNKNOWN, reference.labels).astype(np.int8),
+        unlabelled=mask(reference.vf + reference.unreadable) | rhythms_only,
+        vt=mask(reference.spans("VT") if rhythms_only else []),
+    )

@@ -1,0 +1,153 @@
+"""Fits the two beat networks on the engine's own candidates.
+
+What the engine sees depends on what it has decided before. So fitting goes in rounds: each runs
+the engine with the networks so far over freshly varied clips, and learns from its mistakes.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from rtmonitor.beats import features, review
+from rtmonitor.beats.qrs import NO_BEAT
+from rtmonitor.compiled import Floats
+from rtmonitor.findings import N, V
+from rtmonitor.lab import databases
+from rtmonitor.lab.beats import augment, clips, lessons
+from rtmonitor.lab.beats.clips import Clip
+from rtmonitor.lab.beats.lessons import Lessons
+from rtmonitor.models import file, network
+
+ROUNDS = 16
+CLIP_S = 180
+# Clips a round from each half hour. MIT-BIH has the surest labels and the most varied ectopy.
+CLIPS = {"mitdb": 10, "svdb": 4, "qtdb": 3, "cpsc2021": 4, "vfdb": 1}
+NOISE_TEST_SOURCES = ("118", "119")  # nstdb is these plus noise, so they get none here
+HIDDEN = {"beats.network": (128, 48), "beats.review": (32,)}
+WEIGHT_DECAY = 0.02
+LEARNING_RATE = 1.5e-3
+BATCH = 512
+STEP = 32 * BATCH  # lessons between looks at the weights
+AVERAGED_SHARE = 0.3  # of the steps so far: averaged weights generalise better than the last
+SMALLEST_SPREAD = 0.1
+
+
+class _Student:
+    """One network, learning round by round."""
+
+    def __init__(self, hidden: tuple[int, ...], first: Lessons, seed: int) -> None:
+        from sklearn.neural_network import MLPClassifier
+
+        self._mean = first.features.mean(axis=0)
+        self._spread = np.maximum(first.features.std(axis=0), SMALLEST_SPREAD)
+        self._estimator: Any = MLPClassifier(
+            hidden,
+            alpha=WEIGHT_DECAY,
+            batch_size=BATCH,
+            learning_rate_init=LEARNING_RATE,
+            shuffle=False,
+            random_state=seed,
+        )
+        self._average: list[Floats] = []
+        self._steps = 0
+
+    def study(self, taught: Lessons, rng: np.random.Generator) -> None:
+        order = rng.permutation(len(taught.answers))
+        for part in np.array_split(order, max(1, len(order) // STEP)):
+            if len(part) > BATCH:
+                part = part[: len(part) // BATCH * BATCH]
+            self._estimator.set_params(batch_size=min(BATCH, len(part)))
+            scaled = (taught.features[part] - self._mean) / self._spread
+            self._estimator.partial_fit(scaled, taught.answers[part], classes=range(review.CLASSES))
+            latest = [*self._estimator.coefs_, *self._estimator.intercepts_]
+            for weights in latest:  # weights that decay to denormal numbers are very slow
+                weights[np.abs(weights) < 1e-12] = 0
+            self._steps += 1
+            rate = 1 / max(1.0, AVERAGED_SHARE * self._steps)
+            self._average = [
+                old + np.float32(rate) * (new - old)
+                for old, new in zip(self._average or latest, latest, strict=True)
+            ]
+
+    def packed(self) -> Floats:
+        """The averaged network, with the scaling of its inputs folded into the first layer."""
+        half = len(self._average) // 2
+        layers = list(zip(self._average[:half], self._average[half:], strict=True))
+        weights = layers[0][0] / self._spread[:, None]
+        layers[0] = weights, layers[0][1] - self._mean @ weights
+        return network.pack(layers)
+
+
+def untaught() -> file.Arrays:
+    """Networks for the first round: a strong candidate is a beat, and an odd one is V."""
+    weights = np.zeros((features.COUNT, review.CLASSES))
+    biases = np.full(review.CLASSES, -20.0)
+    weights[features.STRENGTH, NO_BEAT], biases[NO_BEAT] = -20, -8
+    weights[features.LIKENESS, V], biases[V] = -10, 7
+    biases[N] = 0
+    agreeing = 4 * np.eye(review.COUNT, review.CLASSES)
+    return {
+        "beats.network": network.pack([(weights, biases)]),
+        "beats.review": network.pack([(agreeing, np.zeros(review.CLASSES))]),
+    }
+
+
+def fit(
+    data: databases.Folder,
+    held_out: int | None = None,
+    progress: Callable[[float], None] = lambda share: None,
+    rounds: int = ROUNDS,
+    seed: int = 0,
+) -> file.Arrays:
+    """The model's `beats` part, from the fit records outside the fold `held_out`."""
+    corpus = {
+        (database, record): clips.load(data, database, record)
+        for database in clips.DATABASES
+        for record in databases.records(data, database, "fit")
+        if databases.fold_of(database, record) != held_out
+    }
+    noises = [_noise(data, name) for name in ("em", "em", "ma", "bw")]
+    rng = np.random.default_rng(seed)
+    arrays = untaught()
+    students: dict[str, _Student] = {}
+    earlier: dict[str, Lessons] = {}
+    for done in range(1, rounds + 1):
+        model = file.load(None) | arrays
+        found = [lessons.collect(clip, model) for clip in _varied(corpus, noises, rng)]
+        for name, parts in zip(HIDDEN, zip(*found, strict=True), strict=True):
+            taught = Lessons(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+            if name not in students:
+                students[name] = _Student(HIDDEN[name], taught, seed)
+            students[name].study(earlier.get(name, taught), rng)
+            students[name].study(taught, rng)
+            arrays[name], earlier[name] = students[name].packed(), taught
+        progress(done / rounds)
+    return arrays
+
+
+def _noise(data: databases.Folder, name: str) -> Floats:
+    """Scaled so that its power within a second is 1, as the Noise Stress Test measures it."""
+    signal = databases.load_signal(data, "nstdb", name)
+    second = round(signal.fs)
+    seconds = signal.samples[: len(signal.samples) // second * second].reshape(-1, second, 2)
+    return np.asarray(
+        (signal.samples - seconds.mean(axis=(0, 1))) / seconds.std(axis=1).mean(axis=0)
+    )
+
+
+def _varied(
+    corpus: dict[tuple[str, str], Clip], noises: list[Floats], rng: np.random.Generator
+) -> Iterator[Clip]:
+    for (database, record), whole in corpus.items():
+        length = min(round(CLIP_S * whole.fs), len(whole.samples))
+        share = CLIPS[database] * min(len(whole.samples) / whole.fs / 1800, 1)
+        vt = np.flatnonzero(whole.vt[:: round(whole.fs)]) * round(whole.fs)
+        for _ in range(int(share + rng.random())):
+            start = int(rng.integers(len(whole.samples) - length + 1))
+            if database == "vfdb":
+                if not len(vt):
+                    break
+                start = max(0, int(rng.choice(vt)) - length * 3 // 4)
+            quiet = database == "mitdb" and record in NOISE_TEST_SOURCES
+            yield augment.vary(whole.cut(start, start + length), [] if quiet else noises, rng)
