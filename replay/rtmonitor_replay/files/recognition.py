@@ -11,6 +11,7 @@ from rtmonitor_replay.files.encoding import decode
 from rtmonitor_replay.files.wfdb_header import is_header
 
 HEAD_BYTES = 16 << 10
+MIN_TEXT_ROWS = 200  # two seconds at the lowest rate
 
 _EDF = re.compile(rb"(?:0[ \0]{7}|\xffBIOSEMI)[^\n]{248}", re.DOTALL)
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f\ufffd]")
@@ -63,6 +64,21 @@ def reader_for(path: Path) -> Callable[[Path], SignalFile]:
     from rtmonitor_replay.files.text.table import TextFile
 
     return TextFile
+
+
+def is_recording(path: Path) -> bool:
+    """Whether a file of no telling name is a recording, and not notes or a list of checksums."""
+    from rtmonitor_replay.files.text.table import TextFile, survey
+
+    try:
+        if reader_for(path) is not TextFile:
+            return True
+        _, lines, layout = survey(path)
+    except NotARecordingError:
+        return False
+    except OSError:
+        return True  # so that it is reported
+    return layout is not None and layout.rows_seen >= max(MIN_TEXT_ROWS, len(lines) // 3)
 
 
 def open_file(path: Path) -> SignalFile:

@@ -21,7 +21,7 @@ _RATE_WORDS = (
 )
 _OTHER_FREQUENCIES = r"filt|notch|pass|mains|line|band|cut|netz|[hl]pf?\b|фильтр|滤波|フィルタ"
 _TIME_UNITS = {
-    1.0: "s sec secs second seconds sek sekunden secondes segundos \N{CYRILLIC SMALL LETTER ES} сек 秒",
+    1.0: "s sec secs second seconds sek sekunden secondes segundos \u0441 сек 秒",
     1e-3: "ms msec millis millisecond milliseconds millisekunden мс 毫秒",
     1e-6: "us μs usec micros microsecond microseconds мкс",
     1e-9: "ns nsec nanos nanosecond nanoseconds",

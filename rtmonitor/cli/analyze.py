@@ -1,0 +1,164 @@
+"""`rtmonitor analyze`: annotate files or whole archives, and write reports."""
+
+from __future__ import annotations
+
+import argparse
+import signal
+import sys
+import tempfile
+import warnings
+from collections.abc import Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from rtmonitor.cli import options as shared
+
+if TYPE_CHECKING:
+    from rtmonitor.holter.job import Job, Method, Outcome
+
+EXIT_SOME_FAILED = 1
+MAX_JOBS = 1024
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the options."""
+    parser.add_argument(
+        "paths", nargs="+", metavar="PATH", help="a file, a folder, or a name such as mitdb/208"
+    )
+    parser.add_argument(
+        "--out",
+        type=Path,
+        default=Path("rtmonitor-results"),
+        metavar="DIR",
+        help="where NAME.rtm and NAME.events.jsonl go (default: %(default)s)",
+    )
+    parser.add_argument("--report", action="store_true", help="also write NAME.html")
+    parser.add_argument(
+        "--csv", action="store_true", help="also write NAME.beats.csv and NAME.alarms.csv"
+    )
+    parser.add_argument(
+        "--force", action="store_true", help="analyse again what an earlier run has finished"
+    )
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument(
+        "--jobs", type=_count, metavar="N", help="recordings at once (default: one for each core)"
+    )
+    where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    shared.add_engine_options(parser)
+    shared.add_input_options(parser)
+
+
+def run(options: argparse.Namespace) -> int:
+    """Analyse what is not yet done, and print the table."""
+    from rtmonitor.holter import archive, job, overview
+    from rtmonitor.holter.signals import handling
+    from rtmonitor_drivers import InputError
+
+    outputs = [job.ANNOTATIONS, job.EVENTS]
+    outputs += [job.REPORT] * options.report + [job.BEATS, job.ALARMS] * options.csv
+    with handling(signal.SIGTERM, signal.default_int_handler):
+        plan = archive.plan(options.paths, options.out, _method(options), outputs)
+        alone = len(plan.jobs) + len(plan.failures) == 1 and not Path(options.paths[0]).is_dir()
+        if not plan.jobs and len(plan.failures) == 1:
+            raise InputError(plan.failures[0].error)
+        _check_folder(options.out)
+        earlier = {todo.name: job.finished(todo) for todo in plan.jobs}
+        done = [] if options.force else [outcome for outcome in earlier.values() if outcome]
+        todo = [todo for todo in plan.jobs if options.force or not earlier[todo.name]]
+        _warn_of_replacing(todo)
+        outcomes = _work(todo, [*plan.failures, *done], options, quiet_errors=alone)
+
+    if alone and outcomes[0].error:
+        raise InputError(overview.printable(outcomes[0].error).plain)
+    outcomes.sort(key=lambda outcome: outcome.name)
+    if not alone:
+        overview.write_overview(options.out / archive.SUMMARY_TABLE, outcomes)
+    overview.print_table(outcomes, options.out)
+    return EXIT_SOME_FAILED if any(outcome.error for outcome in outcomes) else 0
+
+
+def _method(options: argparse.Namespace) -> Method:
+    """The options that all recordings share, checked once and not once for each."""
+    from rtmonitor.holter.job import Method
+    from rtmonitor_drivers.units import scale_to_millivolts
+
+    scale_to_millivolts(None, options.units)
+    settings = shared.load_settings(options)
+    if options.model:
+        from rtmonitor.monitor import Monitor
+
+        shared.announce_compiling()
+        Monitor(360, model=options.model)
+    model = options.model and options.model.absolute()
+    return Method(settings, model, options.fs, options.units, options.leads)
+
+
+def _check_folder(out: Path) -> None:
+    from rtmonitor_drivers import InputError
+
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=out).close()
+    except OSError as error:
+        raise InputError(f"cannot write in {out} ({error.strerror}): change --out") from error
+
+
+def _warn_of_replacing(jobs: Sequence[Job]) -> None:
+    from rtmonitor.holter.job import receipt
+
+    for job in jobs:
+        if (other := receipt(job).get("source", str(job.source))) != str(job.source):
+            warnings.warn(f"the results {job.name!r} were of {other!r}: replacing", stacklevel=2)
+
+
+def _work(
+    jobs: Sequence[Job], known: Sequence[Outcome], options: argparse.Namespace, quiet_errors: bool
+) -> list[Outcome]:
+    from rtmonitor.holter.cluster import run_on_cluster
+    from rtmonitor.holter.overview import Bar
+    from rtmonitor.holter.workers import run_here, usable_cores
+
+    bar = Bar(jobs)
+    outcomes = []
+
+    def take(outcome: Outcome) -> None:
+        outcomes.append(outcome)
+        for warning in outcome.warnings:
+            bar.say(f"warning: {warning}")
+        if outcome.error and not quiet_errors:
+            bar.say(f"error: {outcome.error}")
+
+    for outcome in known:
+        take(outcome)
+    if not jobs:
+        return outcomes
+    if options.scheduler:
+        coming = run_on_cluster(jobs, options.scheduler)
+    else:
+        _compile()
+        coming = run_here(jobs, options.jobs or usable_cores(), bar.advance)
+    try:
+        with bar.progress, closing(coming):
+            for outcome in coming:
+                bar.finish(outcome)
+                take(outcome)
+    except KeyboardInterrupt:
+        print("Stopped. The same command goes on from here.", file=sys.stderr)
+        raise
+    return outcomes
+
+
+def _compile() -> None:
+    """Once, and not in every worker."""
+    from rtmonitor.monitor import Monitor, is_compiled
+
+    if not is_compiled():
+        shared.announce_compiling()
+        Monitor(360).finish()
+
+
+def _count(text: str) -> int:
+    if not (text.isdecimal() and 1 <= int(text) <= MAX_JOBS):
+        raise argparse.ArgumentTypeError(f"needs a whole number from 1 to {MAX_JOBS}, not {text!r}")
+    return int(text)

@@ -1,0 +1,193 @@
+"""One recording, from its file to its results on disk."""
+
+import glob
+import hashlib
+import json
+import threading
+import warnings
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from rtmonitor.holter import export
+from rtmonitor.holter.rtm import write_rtm
+from rtmonitor.holter.summary import Summary
+from rtmonitor.live.eventlog import event_line
+from rtmonitor.settings import Settings
+from rtmonitor_drivers import InputError
+from rtmonitor_replay import Recording, open_recording
+from rtmonitor_replay.atomic import replacing
+
+VERSION = 1
+RECEIPT = ".summary.json"  # written last, so it vouches for the other files
+ANNOTATIONS, EVENTS, REPORT = ".rtm", ".events.jsonl", ".html"
+BEATS, ALARMS = ".beats.csv", ".alarms.csv"
+OUTPUTS = (ANNOTATIONS, EVENTS, REPORT, BEATS, ALARMS, RECEIPT)
+
+# Catching warnings is global to the process, and a cluster's workers run jobs in threads.
+_OPENING = threading.Lock()
+
+
+@dataclass(frozen=True, slots=True)
+class Method:
+    """Everything but the file that decides a result."""
+
+    settings: Settings
+    model: Path | None = None
+    fs: float | None = None
+    units: str | None = None
+    leads: str | None = None
+
+    def digest(self) -> str:
+        """Changes with any option, with the classifier and with rtmonitor's own code."""
+        options = asdict(self) | {"model": None}
+        del options["settings"]["physionet_url"]
+        digest = hashlib.sha256(json.dumps(options).encode())
+        package = Path(__file__).parents[1]
+        for path in [*sorted(package.rglob("*.py")), *sorted(package.rglob("*.npz")), self.model]:
+            digest.update(path.read_bytes() if path else b"")
+        return digest.hexdigest()
+
+
+@dataclass(frozen=True, slots=True)
+class Job:
+    """What a worker needs to know. Paths are absolute, so that any worker finds them."""
+
+    source: Path
+    name: str
+    """Of the results, within `folder`; it may lead through subfolders."""
+    folder: Path
+    method: Method
+    outputs: tuple[str, ...]
+    fingerprint: str
+    """Of the input and the method."""
+    size: int = 0
+
+    def path(self, suffix: str) -> Path:
+        """Where one of the results goes."""
+        return self.folder / f"{self.name}{suffix}"
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    """How a job went."""
+
+    name: str
+    source: str
+    figures: dict[str, Any] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    error: str | None = None
+    resumed: bool = False
+
+
+def receipt(job: Job) -> dict[str, Any]:
+    """What an earlier run left, or nothing if it left nothing readable."""
+    try:
+        content = dict(json.loads(job.path(RECEIPT).read_bytes()))
+        newer = content["version"] > VERSION
+    except (OSError, ValueError, TypeError, KeyError, RecursionError):
+        return {}
+    if newer:
+        raise InputError(f"{job.path(RECEIPT)} is from a newer rtmonitor: upgrade, or change --out")
+    return content
+
+
+def finished(job: Job) -> Outcome | None:
+    """The outcome of an earlier run, if its results are whole and would come out the same."""
+    left = receipt(job)
+    try:
+        sizes = {suffix: job.path(suffix).stat().st_size for suffix in job.outputs}
+        if left["fingerprint"] == job.fingerprint and sizes.items() <= left["files"].items():
+            remarks = tuple(left["warnings"])
+            return Outcome(job.name, str(job.source), dict(left["figures"]), remarks, resumed=True)
+    except (OSError, KeyError, TypeError, ValueError, AttributeError):
+        pass
+    return None
+
+
+def run_job(job: Job, on_progress: Callable[[float], object] | None = None) -> Outcome:
+    """Do a job. Whatever goes wrong with it is in the outcome, so that an archive goes on."""
+    try:
+        return _run(job, on_progress)
+    except InputError as error:
+        cause = str(error)
+    except OSError as error:
+        cause = f"cannot use {error.filename or job.folder}: {error.strerror or error}"
+    except Exception as error:
+        cause = f"{job.source} met a fault in rtmonitor; please report it: {error!r}"
+    return Outcome(job.name, str(job.source), error=cause)
+
+
+def _run(job: Job, on_progress: Callable[[float], object] | None) -> Outcome:
+    from rtmonitor.holter.analysis import analyze  # only workers need to load the engine
+
+    method = job.method
+    with _OPENING, warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        recording = open_recording(job.source, fs=method.fs, units=method.units, leads=method.leads)
+    remarks = tuple(str(warning.message) for warning in caught if warning.category is UserWarning)
+
+    job.path(RECEIPT).unlink(missing_ok=True)
+    for suffix in OUTPUTS:  # what a killed run left half written
+        path = job.path(suffix)
+        for draft in path.parent.glob(f".{glob.escape(path.name)}.*.part"):
+            draft.unlink(missing_ok=True)
+    with replacing(job.path(EVENTS)) as log:
+        results = analyze(
+            recording,
+            method.settings,
+            method.model,
+            on_events=lambda events: log.write("".join(map(event_line, events)).encode()),
+            on_progress=on_progress,
+        )
+    write_rtm(job.path(ANNOTATIONS), results, recording.fs)
+    summary = Summary(results, method.settings.pause_s)
+    if BEATS in job.outputs:
+        export.write_beats(job.path(BEATS), results, recording.fs)
+    if ALARMS in job.outputs:
+        export.write_alarms(job.path(ALARMS), results)
+    if REPORT in job.outputs:
+        from rtmonitor.holter.report.page import render
+
+        # The report may be passed on, and the folders of this computer are no part of it.
+        short = [remark.replace(str(job.source), job.source.name) for remark in remarks]
+        with replacing(job.path(REPORT)) as page:
+            html = render(recording, summary, method.settings, short, method.model)
+            page.write(html.encode(errors="replace"))
+
+    outcome = Outcome(job.name, str(job.source), _figures(recording, summary), remarks)
+    content = {
+        "version": VERSION,
+        "source": outcome.source,
+        "figures": outcome.figures,
+        "warnings": remarks,
+        "fingerprint": job.fingerprint,
+        "files": {suffix: job.path(suffix).stat().st_size for suffix in job.outputs},
+    }
+    with replacing(job.path(RECEIPT)) as file:
+        file.write(json.dumps(content, indent=2).encode() + b"\n")
+    return outcome
+
+
+def _figures(recording: Recording, summary: Summary) -> dict[str, Any]:
+    rates = {name: stretch.rate for name, stretch in summary.rate_examples.items()}
+    figures = {
+        "fs": recording.fs,
+        "leads": ",".join(recording.leads),
+        "calibrated": recording.calibrated,
+        "duration": recording.duration,
+        "unreadable": summary.unreadable.total,
+        "beats": len(summary.time),
+        "min_rate": rates.get("minimum"),
+        "mean_rate": summary.mean_rate,
+        "max_rate": rates.get("maximum"),
+        "s_beats": summary.counts["S"],
+        "v_beats": summary.counts["V"],
+        "v_couplets": len(summary.ventricular.couplet_times),
+        "v_runs": len(summary.ventricular.runs),
+        "pauses": len(summary.pauses),
+        "af_burden": summary.af_burden,
+        **{name: len(summary.results.named(name)) for name in ("st", "vt", "vf", "asystole")},
+    }
+    return {name: round(v, 4) if isinstance(v, float) else v for name, v in figures.items()}

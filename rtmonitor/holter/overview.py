@@ -1,0 +1,119 @@
+"""What a run tells the terminal, and its table of all recordings."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from rich import box, progress
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from rtmonitor.holter.export import write_table
+from rtmonitor.holter.job import Job, Outcome
+from rtmonitor.holter.report.wording import amount, elapsed, percent
+
+MOST_ROWS = 60  # on the screen; the file has them all
+_LETHAL = {"asystole": "asystole", "vf": "VF", "vt": "VT"}
+
+
+class Bar:
+    """Progress through the jobs, weighed by their files' sizes, with warnings printed above."""
+
+    def __init__(self, jobs: Sequence[Job]) -> None:
+        self._console = Console(stderr=True, soft_wrap=True, highlight=False)
+        self._sizes = {job.name: max(job.size, 1) for job in jobs}
+        self._counted: dict[str, float] = {}
+        self._done = 0
+        self.progress = progress.Progress(
+            progress.TextColumn("Analysing {task.description}"),
+            progress.BarColumn(),
+            progress.TaskProgressColumn(),
+            progress.TimeRemainingColumn(),
+            console=self._console,
+            transient=True,
+            refresh_per_second=4,
+            disable=not self._console.is_terminal,
+        )
+        self._task = self.progress.add_task(self._count(), total=sum(self._sizes.values()))
+
+    def advance(self, job: Job, share: float) -> None:
+        """Note how much of a job is done."""
+        self._advance(job.name, share)
+
+    def finish(self, outcome: Outcome) -> None:
+        """Note that a job is over. A log file gets a line where a terminal has the bar."""
+        self._done += 1
+        self._advance(outcome.name, 1.0)
+        if not self._console.is_terminal and len(self._sizes) > 1:
+            self.say(f"[{self._count()}] {outcome.name}")
+
+    def say(self, line: str) -> None:
+        """Print a line above the bar."""
+        self._console.print(printable(line))
+
+    def _advance(self, name: str, share: float) -> None:
+        step = (share - self._counted.get(name, 0.0)) * self._sizes[name]
+        self._counted[name] = share
+        self.progress.update(self._task, advance=step, description=self._count())
+
+    def _count(self) -> str:
+        return f"{self._done}/{len(self._sizes)}"
+
+
+def printable(text: str, style: str = "") -> Text:
+    """A stranger's text, with no markup and no control characters for the terminal to obey."""
+    return Text("".join(c if c.isprintable() else ascii(c)[1:-1] for c in text), style)
+
+
+def print_table(outcomes: Sequence[Outcome], out: Path) -> None:
+    """A row for each recording, and where the results are."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    table.add_column("Recording", overflow="fold")
+    for heading in ("Length", "Unread", "Beats", "bpm", "S", "V", "AF"):
+        table.add_column(heading, justify="right", no_wrap=True)
+    table.add_column("Lethal")
+    # If not all fit, those that need a look come first.
+    shown = outcomes if len(outcomes) <= MOST_ROWS else sorted(outcomes, key=_is_plain)[:MOST_ROWS]
+    for outcome in shown:
+        table.add_row(printable(outcome.name), *_cells(outcome))
+
+    console = Console(highlight=False)
+    console.print(table)
+    failed = sum(outcome.error is not None for outcome in outcomes)
+    resumed = sum(outcome.resumed for outcome in outcomes)
+    counts = {
+        "analysed": len(outcomes) - failed - resumed,
+        "done earlier": resumed,
+        "failed": failed,
+        "not shown above": len(outcomes) - len(shown),
+    }
+    tally = ", ".join(f"{count} {what}" for what, count in counts.items() if count)
+    console.print(printable(f"{tally}. Results are in {out}"), soft_wrap=True)
+
+
+def write_overview(path: Path, outcomes: Sequence[Outcome]) -> None:
+    """The same as CSV, with every figure."""
+    figures = list(dict.fromkeys(name for outcome in outcomes for name in outcome.figures))
+    rows = (
+        (o.name, o.source, *map(o.figures.get, figures), "; ".join(o.warnings), o.error)
+        for o in outcomes
+    )
+    write_table(path, ("name", "source", *figures, "warnings", "error"), rows)
+
+
+def _is_plain(outcome: Outcome) -> bool:
+    return outcome.error is None and not any(outcome.figures[name] for name in _LETHAL)
+
+
+def _cells(outcome: Outcome) -> list[str | Text]:
+    if outcome.error is not None:
+        return [Text("failed", "bold red")]
+    figures = outcome.figures
+    lethal = ", ".join(f"{figures[name]} {word}" for name, word in _LETHAL.items() if figures[name])
+    return [
+        elapsed(figures["duration"]),
+        percent(figures["unreadable"] / figures["duration"] if figures["duration"] else None),
+        *(amount(figures[name]) for name in ("beats", "mean_rate", "s_beats", "v_beats")),
+        percent(figures["af_burden"]),
+        Text(lethal, "red"),
+    ]

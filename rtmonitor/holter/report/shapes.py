@@ -1,0 +1,75 @@
+"""Ventricular beats, grouped by their shape."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtmonitor.findings import N, V
+from rtmonitor.holter.report.traces import DRAWN_HZ, traces
+from rtmonitor.holter.summary import Floats, Summary
+from rtmonitor_replay import Recording
+
+BEFORE_SECONDS, AFTER_SECONDS = 0.3, 0.5
+SAMPLED_BEATS = 400  # spread over the recording; gives shares to within about 5 points
+SAMPLED_NORMAL_BEATS = 30
+SHOWN_SHAPES = 6
+SAME_SHAPE = 0.9  # correlation
+_QRS_SECONDS = (-0.1, 0.16)  # around the mark
+_SLIDE_SECONDS = 0.06  # the mark may fall on either peak of a wide complex
+
+
+@dataclass(frozen=True, slots=True)
+class Shape:
+    """The median of some beats that look alike."""
+
+    wave: Floats
+    """Shape (leads, samples)."""
+    share: float
+    first_seen: float
+
+
+def normal_shape(recording: Recording, summary: Summary) -> Shape | None:
+    """The commonest shape of the normal beats."""
+    return next(iter(_shapes(recording, summary, N, SAMPLED_NORMAL_BEATS)), None)
+
+
+def ventricular_shapes(recording: Recording, summary: Summary) -> list[Shape]:
+    """The commonest shapes first."""
+    return _shapes(recording, summary, V, SAMPLED_BEATS)[:SHOWN_SHAPES]
+
+
+def _shapes(recording: Recording, summary: Summary, label: int, most: int) -> list[Shape]:
+    times = summary.time[summary.label == label]
+    times = times[np.linspace(0, len(times) - 1, min(len(times), most)).astype(int)]
+    slide = round(_SLIDE_SECONDS * DRAWN_HZ)
+    starts = (times - BEFORE_SECONDS - slide / DRAWN_HZ).tolist()
+    waves = traces(recording, starts, BEFORE_SECONDS + AFTER_SECONDS + 2 * slide / DRAWN_HZ)
+    qrs = slice(*(round((BEFORE_SECONDS + edge) * DRAWN_HZ) for edge in _QRS_SECONDS))
+
+    groups: list[list[Floats]] = []
+    sums: list[Floats] = []
+    first_seen = []
+    for time, wave in zip(times, np.nan_to_num(waves), strict=True):
+        slid = np.stack(
+            [wave[:, by : by + wave.shape[1] - 2 * slide] for by in range(2 * slide + 1)]
+        )
+        cores = slid[..., qrs] - slid[..., qrs].mean(axis=2, keepdims=True)
+        cores = _unit(cores.reshape(len(slid), -1))
+        likeness = _unit(np.array(sums).reshape(-1, cores.shape[1])) @ cores.T
+        if likeness.max(initial=0) >= SAME_SHAPE:
+            group, shift = np.unravel_index(likeness.argmax(), likeness.shape)
+            groups[group].append(slid[shift].copy())
+            sums[group] = sums[group] + cores[shift]
+        else:
+            groups.append([slid[slide].copy()])
+            sums.append(cores[slide])
+            first_seen.append(float(time))
+    shapes = [
+        Shape(np.median(group, axis=0), len(group) / len(times), time)
+        for group, time in zip(groups, first_seen, strict=True)
+    ]
+    return sorted(shapes, key=lambda shape: -shape.share)
+
+
+def _unit(rows: Floats) -> Floats:
+    return np.asarray(rows / np.linalg.norm(rows, axis=1, keepdims=True).clip(1e-30))

@@ -1,0 +1,34 @@
+"""Pieces of the ECG, filtered for the eye."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.signal import butter, sosfiltfilt
+
+from rtmonitor.holter.summary import Floats
+from rtmonitor_replay import Recording
+
+BAND_HZ = (0.5, 40.0)  # a monitor's usual band; run both ways, so that it does not tilt ST
+DRAWN_HZ = 250.0  # ample for that band
+_SETTLING_SECONDS = 2.5
+
+
+def traces(recording: Recording, starts: Sequence[float], seconds: float) -> Floats:
+    """Shape (starts, leads, samples at `DRAWN_HZ`), NaN in gaps and beyond the ends."""
+    fs = recording.fs
+    size = round((seconds + 2 * _SETTLING_SECONDS) * fs)
+    band = butter(2, BAND_HZ, "bandpass", fs=fs, output="sos")
+    offsets = np.arange(round(seconds * DRAWN_HZ)) / DRAWN_HZ
+    drawn = np.full((len(starts), len(recording.leads), len(offsets)), np.nan)
+    places = np.arange(size)
+    for leads, start in zip(drawn, starts, strict=True):
+        first = round((start - _SETTLING_SECONDS) * fs)
+        wanted = (start + offsets) * fs - first
+        for lead, samples in zip(leads, recording.read(first, first + size).T, strict=True):
+            present = np.zeros(size, bool)
+            present[max(-first, 0) :][: len(samples)] = finite = np.isfinite(samples)
+            if finite.any():
+                bridged = np.interp(places, places[present], samples[finite])
+                filtered = sosfiltfilt(band, bridged - bridged[0])
+                lead[:] = np.interp(wanted, places, np.where(present, filtered, np.nan))
+    return drawn

@@ -1,0 +1,52 @@
+"""Times and amounts for people."""
+
+from datetime import datetime, timedelta
+
+UNKNOWN = "–"
+_DAY = 86400
+
+
+def lasting(seconds: float | None) -> str:
+    """Such as "2.4 s", "12 min 5 s" or "23 h 59 min"."""
+    if seconds is None:
+        return UNKNOWN
+    if round(seconds, 1) < 60:
+        return f"{seconds:.1f} s" if seconds else "0 s"
+    minutes, rest = divmod(round(seconds), 60)
+    if minutes < 60:
+        return f"{minutes} min {rest} s" if rest else f"{minutes} min"
+    hours, minutes = divmod(round(seconds / 60), 60)
+    return f"{hours} h {minutes} min" if minutes else f"{hours} h"
+
+
+def amount(value: float | None, digits: int = 0) -> str:
+    """A number with its thousands marked."""
+    return UNKNOWN if value is None else f"{value:,.{digits}f}"
+
+
+def percent(share: float | None) -> str:
+    """A small share is not rounded to nothing."""
+    if share is None:
+        return UNKNOWN
+    return "< 0.1 %" if 0 < share < 0.001 else f"{100 * share:.1f} %"
+
+
+def elapsed(seconds: float) -> str:
+    """h:mm:ss, as `--start` takes it."""
+    minutes, rest = divmod(int(max(seconds, 0)), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{rest:02}"
+
+
+class Clock:
+    """The recorder's time of day if it is known, or else the time since the start."""
+
+    def __init__(self, started: datetime | None, duration: float) -> None:
+        self.started = started if started and started.year < 9999 else None
+        self._days = duration > _DAY
+
+    def __call__(self, seconds: float, *, brief: bool = False) -> str:
+        if self.started is None:
+            return elapsed(seconds)[: -3 if brief else None]
+        moment = self.started + timedelta(seconds=seconds)
+        day = f"{moment.day} {moment:%b} " if self._days else ""
+        return day + moment.strftime("%H:%M" if brief else "%H:%M:%S")

@@ -1,0 +1,159 @@
+"""The figures of a Holter report, from the final beat labels."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtmonitor.alarms.catalog import alarm_type
+from rtmonitor.findings import LABELS, N, S, V
+from rtmonitor.holter.results import Episode, Results
+from rtmonitor.holter.spans import Spans
+
+RATE_INTERVALS = 8  # enough that one ectopic beat sets no record, few enough to fit on a strip
+RUN_BEATS = 3
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True, slots=True)
+class Stretch:
+    """Some beats in a row, or the silence between two."""
+
+    start: float
+    end: float
+    beats: int = 2
+
+    @property
+    def duration(self) -> float:
+        """Seconds."""
+        return self.end - self.start
+
+    @property
+    def rate(self) -> float:
+        """Beats a minute."""
+        return 60 * (self.beats - 1) / max(self.duration, 1e-3)
+
+
+@dataclass(frozen=True, slots=True)
+class Ectopy:
+    """The beats of one class, by how many came in a row."""
+
+    beats: int
+    singles: int
+    couplet_times: Floats
+    runs: list[Stretch]
+
+
+class Summary:
+    """Beats in VF or in unreadable signal are left out, and so is any interval that touches it."""
+
+    def __init__(self, results: Results, pause_seconds: float) -> None:
+        self.results, self.pause_seconds = results, pause_seconds
+        technical = [e for e in results.episodes if alarm_type(e.name).technical]
+        self.unreadable = Spans(technical)
+        self.af = Spans(results.named("af"))
+        self.readable_seconds = max(results.duration - self.unreadable.total, 0.0)
+
+        blind = Spans(technical + results.named("vf"))
+        kept = ~blind.hold(results.beats["time"])
+        self.time: Floats = results.beats["time"][kept]
+        self.label: NDArray[np.int8] = results.beats["label"][kept]
+        self.rr: Floats = np.diff(self.time, prepend=np.nan)
+        """Seconds since the beat before; NaN if something lies between."""
+        measured = np.isfinite(results.beats["rr"][kept]) & (self.rr > 0)
+        measured[1:] &= blind.seconds_between(self.time[:-1], self.time[1:]) < 1e-6
+        self.rr[~measured] = np.nan
+
+    @cached_property
+    def counts(self) -> dict[str, int]:
+        """Beats by label."""
+        return dict(zip(LABELS, np.bincount(self.label, minlength=5).tolist(), strict=True))
+
+    def burden(self, label: str) -> float | None:
+        """A label's share of the beats."""
+        return self.counts[label] / len(self.time) if len(self.time) else None
+
+    @property
+    def af_burden(self) -> float | None:
+        """The share of the readable time that is atrial fibrillation."""
+        unread = self.unreadable.seconds_between(*self.af.edges.T).sum()
+        return float(self.af.total - unread) / self.readable_seconds if len(self.time) else None
+
+    @cached_property
+    def rates(self) -> Floats:
+        """At each beat, the rate over the intervals that end with it; NaN if one is unknown."""
+        rates = np.full(len(self.rr), np.nan)
+        if len(self.rr) >= RATE_INTERVALS:
+            seconds = np.convolve(self.rr, np.ones(RATE_INTERVALS), "valid")
+            rates[RATE_INTERVALS - 1 :] = 60 * RATE_INTERVALS / seconds
+        return rates
+
+    @property
+    def mean_rate(self) -> float | None:
+        """Beats a minute, over all measured intervals."""
+        return mean_rate(self.rr)
+
+    def rate_during(self, episode: Episode) -> float | None:
+        """The mean rate of an episode."""
+        return mean_rate(self.rr[slice(*self.time.searchsorted([episode.start, episode.end]))])
+
+    @cached_property
+    def rate_examples(self) -> dict[str, Stretch]:
+        """Where the rate is lowest and highest, and a steady place where it is about the mean."""
+        known = np.flatnonzero(np.isfinite(self.rates))
+        if not len(known):
+            return {}
+        rates = self.rates[known]
+        ectopic = np.convolve(self.label != N, np.ones(RATE_INTERVALS + 1))[known]
+        distance = np.abs(rates - (self.mean_rate or 0)) + ectopic  # an ectopic beat costs 1 bpm
+        places = {"minimum": rates.argmin(), "mean": distance.argmin(), "maximum": rates.argmax()}
+        return {
+            name: self._stretch(known[place] - RATE_INTERVALS, known[place])
+            for name, place in places.items()
+        }
+
+    @cached_property
+    def ventricular(self) -> Ectopy:
+        """V beats."""
+        return self._ectopy(V)
+
+    @cached_property
+    def supraventricular(self) -> Ectopy:
+        """S beats."""
+        return self._ectopy(S)
+
+    @cached_property
+    def pauses(self) -> list[Stretch]:
+        """Long intervals, and asystole that no beat ends."""
+        ends = np.flatnonzero(self.rr >= self.pause_seconds)
+        pauses = [self._stretch(end - 1, end) for end in ends]
+        for episode in self.results.named("asystole"):
+            following = self.time.searchsorted((episode.start + episode.end) / 2)
+            if following == len(self.time) or not self.rr[following] >= self.pause_seconds:
+                pauses.append(Stretch(episode.start, episode.end))
+        return sorted(pauses, key=lambda pause: pause.start)
+
+    def _stretch(self, first: int, last: int) -> Stretch:
+        return Stretch(float(self.time[first]), float(self.time[last]), int(last - first + 1))
+
+    def _ectopy(self, label: int) -> Ectopy:
+        member = self.label == label
+        joined = member & np.roll(member, 1) & np.isfinite(self.rr)  # to the beat before
+        firsts = np.flatnonzero(member & ~joined)
+        lasts = np.flatnonzero(member & ~np.roll(joined, -1))
+        lengths = lasts - firsts + 1
+        long = lengths >= RUN_BEATS
+        return Ectopy(
+            beats=int(member.sum()),
+            singles=int((lengths == 1).sum()),
+            couplet_times=self.time[firsts[lengths == 2]],
+            runs=list(map(self._stretch, firsts[long], lasts[long])),
+        )
+
+
+def mean_rate(intervals: Floats) -> float | None:
+    """Beats a minute over the intervals that are known."""
+    known = intervals[np.isfinite(intervals)]
+    return 60 / float(known.mean()) if len(known) else None

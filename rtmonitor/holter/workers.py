@@ -1,0 +1,122 @@
+"""Jobs on this computer's cores.
+
+A process pool would give up on every job when one worker dies, and says nothing of progress
+within a job, so each worker has a pipe of its own.
+"""
+
+import multiprocessing
+import os
+import signal
+import sys
+from collections import Counter, deque
+from collections.abc import Callable, Generator, Sequence
+from contextlib import suppress
+from functools import partial
+from multiprocessing.connection import wait
+from typing import Any
+
+from rtmonitor.holter.job import Job, Outcome, run_job
+from rtmonitor.holter.signals import handling
+
+ATTEMPTS = 2  # a worker may die of another job's memory; twice, it is this job's fault
+_EXIT_SECONDS = 5
+
+Progress = Callable[[Job, float], object]
+
+
+def usable_cores() -> int:
+    """The cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def run_here(
+    jobs: Sequence[Job], workers: int, on_progress: Progress
+) -> Generator[Outcome, None, None]:
+    """Outcomes as they come."""
+    if min(workers, len(jobs)) <= 1:
+        yield from (run_job(job, partial(on_progress, job)) for job in jobs)
+        return
+    # The largest go first, so that no core is left alone with a long one at the end.
+    waiting = deque(sorted(jobs, key=lambda job: -job.size))
+    deaths: Counter[str] = Counter()
+    busy: dict[Any, _Worker] = {}
+    try:
+        while waiting or busy:
+            while waiting and len(busy) < workers:
+                worker = _Worker(waiting.popleft())
+                busy[worker.pipe] = worker
+            for pipe in wait(list(busy)):
+                worker = busy[pipe]
+                job, message = worker.job, worker.receive()
+                if isinstance(message, float):
+                    on_progress(job, message)
+                    continue
+                if message is not None and waiting:
+                    worker.give(waiting.popleft())
+                else:
+                    busy.pop(pipe).stop()
+                deaths[job.name] += message is None
+                if message is not None:
+                    yield message
+                elif deaths[job.name] < ATTEMPTS:
+                    waiting.append(job)
+                else:
+                    yield died(job)
+    finally:
+        for worker in busy.values():
+            worker.stop()
+
+
+def died(job: Job) -> Outcome:
+    """The outcome of a job that its workers did not survive."""
+    cause = f"the workers died on {job.source}; if memory ran out, use fewer at once"
+    return Outcome(job.name, str(job.source), error=cause)
+
+
+class _Worker:
+    def __init__(self, job: Job) -> None:
+        context = multiprocessing.get_context("spawn")  # the progress bar's thread rules out fork
+        self.pipe, theirs = context.Pipe()
+        self._process = context.Process(target=_serve, args=(theirs,), daemon=True)
+        # Ctrl-C reaches the whole group, and only the parent should answer it. A child inherits
+        # the ignoring from its first instruction.
+        with handling(signal.SIGINT, signal.SIG_IGN):
+            self._process.start()
+        theirs.close()
+        self.give(job)
+
+    def give(self, job: Job) -> None:
+        self.job = job
+        with suppress(OSError):  # its death shows at the next `receive`
+            self.pipe.send(job)
+
+    def receive(self) -> Outcome | float | None:
+        """An outcome, the share that is done, or None if the worker has died."""
+        try:
+            message: Outcome | float = self.pipe.recv()
+        except (EOFError, OSError):
+            return None
+        return message
+
+    def stop(self) -> None:
+        self._process.terminate()
+        self._process.join(_EXIT_SECONDS)
+        self._process.kill()
+        self.pipe.close()
+
+
+def _serve(pipe: Any) -> None:
+    # Leaving by an exception lets a job remove its half-written files.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit())
+
+    def report(message: Outcome | float) -> None:
+        try:
+            pipe.send(message)
+        except OSError:  # the parent is gone
+            sys.exit()
+
+    with suppress(EOFError, OSError):
+        while True:
+            report(run_job(pipe.recv(), report))
