@@ -27,7 +27,7 @@ def parse_address(
     driver, colon, rest = ("serial", ":", text) if _PORT.match(text) else text.partition(":")
     if not colon and driver.lower() not in _BUILT_IN:
         raise InputError(
-            f"{text!r} is not a source; use serial:PORT or lsl:NAME, or `rtmonitor replay` for a file"
+            f"{text!r} is not a source; use serial:PORT or lsl:NAME (for files, see replay)"
         )
     target, *pairs = _OPTION.split(rest)
     options = dict(zip(map(str.lower, pairs[::2]), pairs[1::2], strict=True))

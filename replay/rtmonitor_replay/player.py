@@ -78,6 +78,13 @@ class Player:
             self._ahead = self._ahead[:0]
             return self._next / self.recording.fs
 
+    def rewind(self) -> None:
+        """For the reader, at the end: go on from the start without losing the pace."""
+        with self._changed:
+            if self._anchor is not None:
+                self._anchor = (self._anchor[0], self._anchor[1] - self._next)
+            self._next = 0
+
     def open(self) -> SignalInfo:
         recording = self.recording
         return SignalInfo(recording.name, recording.fs, recording.leads, recording.calibrated)

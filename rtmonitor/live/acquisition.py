@@ -5,12 +5,14 @@ import threading
 import time
 import warnings
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from rtmonitor.dsp.resample import MAX_HZ, MIN_HZ
+from rtmonitor.live.outputs import Output
 from rtmonitor.ring import Ring
 from rtmonitor_drivers import InputError, SignalInfo, Source
 from rtmonitor_drivers.source import SignalChanged
@@ -21,7 +23,6 @@ READ_TIMEOUT_S = 0.1
 RETRY_S = 0.5
 # Some devices send in lumps over a second apart. Past this, the bed fills the gap by the clock.
 SILENCE_S = 2.0
-LOWEST_FS, HIGHEST_FS = 100.0, 10_000.0
 
 
 @dataclass(slots=True)
@@ -37,10 +38,10 @@ class Feed:
     ring: Ring = field(init=False)
 
     def __post_init__(self) -> None:
-        if not LOWEST_FS <= self.info.fs <= HIGHEST_FS:
+        if not MIN_HZ <= self.info.fs <= MAX_HZ:
             raise InputError(
                 f"{self.info.description} has {self.info.fs:g} samples a second, and analysis "
-                f"needs {LOWEST_FS:g} to {HIGHEST_FS:g}; raise the rate, or correct it with --fs"
+                f"needs {MIN_HZ:g} to {MAX_HZ:g}; raise the rate, or correct it with --fs"
             )
         self.ring = Ring(math.ceil(RING_S * self.info.fs), len(self.info.leads))
 
@@ -143,6 +144,10 @@ class Playback(Acquisition):
 
     source: Player
 
+    def __init__(self, source: Player, wake: Callable[[], None], outputs: Sequence[Output]) -> None:
+        super().__init__(source, wake)
+        self._outputs = outputs
+
     def connect(self) -> None:
         self._begin(Feed(self.source.open(), self.source.position))
         self.connected = True
@@ -154,7 +159,7 @@ class Playback(Acquisition):
             assert self._feed is not None
             if self._feed.closed:
                 stopping.wait(READ_TIMEOUT_S)  # a seek may still come
-            elif len(self._feed.ring) > self._feed.ring.capacity // 2:
+            elif self._must_wait(self._feed.ring):
                 stopping.wait(0.001)
             else:
                 try:
@@ -162,6 +167,10 @@ class Playback(Acquisition):
                 except Exception as error:
                     self.error = None if isinstance(error, EOFError) else error
                     self._close_feed()
+
+    def _must_wait(self, ring: Ring) -> bool:
+        flat_out = math.isinf(self.source.speed)
+        return len(ring) > ring.capacity // 2 or (flat_out and any(o.behind for o in self._outputs))
 
 
 def _shape(info: SignalInfo) -> tuple[float, int, bool]:

@@ -23,6 +23,7 @@ from rtmonitor_drivers import SignalInfo
 # The monitor keeps 4 s of trace. It is copied out after at most two blocks of this length.
 BLOCK_S = 1.9
 TICK_S = 0.1  # how often an idle analysis thread looks at the clock
+CONNECTING_S = 6.0  # a board may take this long to boot and have its rate measured
 FAULT_S = 5.0  # of trouble-free signal, before the alarm for a failed analysis ends
 
 
@@ -76,7 +77,7 @@ class Analysis:
         with publisher.lock:
             if seek:
                 publisher.manager.acknowledge(time.monotonic())
-            for output in publisher.outputs:
+            for output in () if feed.placeholder else publisher.outputs:
                 output.begin(info, self.origin)
 
     def step(self) -> bool:
@@ -110,7 +111,9 @@ class Analysis:
         if self._idle_ticks == 0:
             self._silent_since = time.monotonic() - TICK_S - self._filled / self._fs
         self._idle_ticks += 1
-        silent = self._filled or self._idle_ticks * TICK_S >= SILENCE_S
+        connecting = self.feed.placeholder and not self._acquisition.problem
+        patience = CONNECTING_S if connecting else SILENCE_S
+        silent = self._filled or self._idle_ticks * TICK_S >= patience
         if silent and not isinstance(self._acquisition, Playback):
             due = int((time.monotonic() - self._silent_since) * self._fs)
             while self._filled < due and not self.ended:
@@ -134,6 +137,7 @@ class Analysis:
             return
         try:
             with self.lock:
+                self.collect_trace()
                 events = self.monitor.finish()
                 self.collect_trace()
             self._publish(events)
@@ -209,9 +213,7 @@ class Analysis:
         if now > self._fault_until:
             self._fault = ""
         publisher.set_fault("monitor_fault", self._fault or self._acquisition.fault, now)
-        if publisher.outputs:
-            fault = next((fault for output in publisher.outputs if (fault := output.fault)), "")
-            publisher.set_fault("recording_failed", fault, now)
+        publisher.set_fault("recording_failed", publisher.output_fault, now)
         if ring.overrun > self._overrun and len(ring) <= ring.capacity:
             lost, self._overrun = (ring.overrun - self._overrun) / self._fs, ring.overrun
             description = self.feed.info.description

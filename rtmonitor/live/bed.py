@@ -6,14 +6,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rtmonitor.alarms.manager import AlarmManager
 from rtmonitor.events import Status
-from rtmonitor.inside import inside_view
+from rtmonitor.inside import InsideView, inside_view
 from rtmonitor.live.acquisition import Acquisition, Feed, Playback
 from rtmonitor.live.analysis import TICK_S, Analysis
 from rtmonitor.live.history import TRACE_FS, News
@@ -25,7 +24,8 @@ from rtmonitor_drivers import SignalInfo, Source
 from rtmonitor_replay.player import Player
 
 GLANCE_S = 0.05  # a display waits no longer than this for the monitor, then shows what it had
-STOP_S = 3.0
+STOP_S = 2.0  # for a device to be stopped and closed; one that is being searched for is left
+DRAIN_S = 10.0
 
 
 class Bed:
@@ -50,7 +50,9 @@ class Bed:
         self._doorbell = threading.Lock()  # unlocked while there is work; cheaper than an Event
         self._stopping = threading.Event()
         self.publisher = Publisher(settings or Settings(), outputs)
-        self.acquisition = (Playback if self.player else Acquisition)(source, self._wake)
+        self.acquisition = (
+            Playback(self.player, self._wake, outputs) if self.player else Acquisition(source, self._wake)
+        )
         self.analysis = Analysis(self.acquisition, self.publisher, model, duration)
         self._threads: list[threading.Thread] = []
         self._watchdog = Watchdog(self._analysis_stopped)
@@ -63,7 +65,8 @@ class Bed:
         if wait or self.player:
             self.acquisition.connect()
         else:
-            self.acquisition.feeds.append(Feed(SignalInfo("not connected", TRACE_FS, ("ECG",))))
+            info = SignalInfo("not connected yet", TRACE_FS, ("ECG",))
+            self.acquisition.feeds.append(Feed(info, placeholder=True))
         try:
             self.analysis.begin(self.acquisition.feeds.popleft())
         except BaseException:
@@ -85,14 +88,16 @@ class Bed:
     def ask_to_stop(self) -> None:
         """Begin stopping, so that many beds can stop side by side."""
         self._watchdog.stop()
+        if not self._stopping.is_set():
+            self._stop_asked = time.monotonic()
         self._stopping.set()
         self._wake()
 
     def stop(self) -> None:
         """Analyse what has arrived, end the alarms, and close the source and the outputs."""
         self.ask_to_stop()
-        for thread in self._threads:
-            thread.join(STOP_S)
+        for thread, patience in zip(self._threads, (STOP_S, DRAIN_S), strict=False):
+            thread.join(max(self._stop_asked + patience - time.monotonic(), 0))
         if not self._threads:
             self.acquisition.disconnect()
         self.publisher.end_alarms(self.time)
@@ -166,7 +171,7 @@ class Bed:
         with self.publisher.lock:
             yield self.publisher.manager
 
-    def inside_view(self) -> Any:
+    def inside_view(self) -> InsideView | None:
         """The engine's inner state, or None if it is busy. Its times start at `origin`."""
         with self._glance() as free:
             return inside_view(self.analysis.monitor) if free else None

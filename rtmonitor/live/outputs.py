@@ -12,8 +12,9 @@ from rtmonitor.events import Event
 from rtmonitor_drivers import SignalInfo
 
 SLOW_S = 2.0  # a write that takes longer would put more than the promised second at risk
-BACKLOG = 50_000  # waiting writes: a minute or more of any device, and some tens of megabytes
-PATIENT_BACKLOG = 100
+BACKLOG = 20_000  # waiting writes: about an hour of one bed
+BEHIND = 200  # waiting writes at which a replay at full speed lets the disk catch up
+UNWRITTEN_BYTES = 4_000_000
 CLOSE_S = 5.0
 
 
@@ -24,6 +25,11 @@ class Output:
     def fault(self) -> str:
         """What is going wrong, if anything. It raises the alarm `recording_failed`."""
         return ""
+
+    @property
+    def behind(self) -> bool:
+        """Whether a replay at full speed should wait for it."""
+        return False
 
     def begin(self, info: SignalInfo, origin: float) -> None:
         """A new stretch of signal begins at `origin` seconds."""
@@ -38,11 +44,24 @@ class Output:
         """The bed has stopped. This alone may wait for the disk."""
 
 
+class Appender:
+    """Appends to an unbuffered file. What a full disk refuses is tried again with the next."""
+
+    def __init__(self, write: Callable[[bytes], int | None]) -> None:
+        self._write = write
+        self._unwritten = b""
+
+    def append(self, data: bytes) -> None:
+        if len(self._unwritten) < UNWRITTEN_BYTES:
+            self._unwritten += data
+        while self._unwritten:
+            self._unwritten = self._unwritten[self._write(self._unwritten) or 0 :]
+
+
 class Scribe:
     """A thread that does slow writes in order.
 
-    A `patient` one makes its caller wait when it falls behind, which suits a replay. Any other
-    refuses work once its backlog is full.
+    A `patient` one serves a replay at full speed, which waits for it: slowness is no fault.
     """
 
     def __init__(self, subject: str, *, patient: bool = False) -> None:
@@ -55,15 +74,16 @@ class Scribe:
 
     @property
     def fault(self) -> str:
-        since = self._busy_since
-        if since is not None and time.monotonic() - since > SLOW_S:
+        if self._stuck_for(SLOW_S):
             return f"writing {self._subject} is too slow"
         return self._error
 
+    @property
+    def behind(self) -> bool:
+        return self._jobs.qsize() > BEHIND
+
     def submit(self, job: Callable[[], object]) -> bool:
         """Queue a write. False means that there was no room for it."""
-        while self._patient and self._jobs.qsize() > PATIENT_BACKLOG and not self.fault:
-            time.sleep(0.002)
         if self._jobs.qsize() > BACKLOG:
             return False
         self._jobs.put(job)
@@ -72,11 +92,12 @@ class Scribe:
     def close(self) -> None:
         """Finish what is queued, unless the disk has stopped answering."""
         self._jobs.put(None)
-        while self._thread.is_alive():
-            since = self._busy_since
-            if since is not None and time.monotonic() - since > CLOSE_S:
-                return
+        while self._thread.is_alive() and not self._stuck_for(CLOSE_S):
             self._thread.join(0.1)
+
+    def _stuck_for(self, seconds: float) -> bool:
+        since = self._busy_since
+        return not self._patient and since is not None and time.monotonic() - since > seconds
 
     def _run(self) -> None:
         while (job := self._jobs.get()) is not None:

@@ -4,12 +4,14 @@ import threading
 import time
 from collections.abc import Sequence
 
-from rtmonitor.alarms.catalog import ALARMS
 from rtmonitor.alarms.manager import AlarmManager
-from rtmonitor.events import Alarm, Event
+from rtmonitor.events import Alarm, Event, Priority
 from rtmonitor.live.history import History
 from rtmonitor.live.outputs import Output
 from rtmonitor.settings import Settings
+
+# The alarms that a bed raises itself. With its analysis down, nothing else can alarm.
+PRIORITIES: dict[str, Priority] = {"monitor_fault": "high", "recording_failed": "medium"}
 
 
 class Publisher:
@@ -35,6 +37,10 @@ class Publisher:
                 for output in self.outputs:
                     output.event(event)
 
+    @property
+    def output_fault(self) -> str:
+        return next((fault for output in self.outputs if (fault := output.fault)), "")
+
     def is_on(self, name: str) -> bool:
         return name in self._active
 
@@ -42,7 +48,7 @@ class Publisher:
         """Switch one of the bed's own alarms on, or off if there is no `evidence`."""
         with self.lock:
             if bool(evidence) != self.is_on(name):
-                priority = ALARMS[name].priority
+                priority = PRIORITIES[name]
                 self.publish(
                     [Alarm(now, now, name, "on" if evidence else "off", priority, evidence)]
                 )

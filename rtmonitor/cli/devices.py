@@ -1,0 +1,27 @@
+"""`rtmonitor devices`: what there is to watch."""
+
+import argparse
+import shlex
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "A * marks those that `rtmonitor watch` considers when it is given no source."
+
+
+def run(options: argparse.Namespace) -> int:
+    from rtmonitor.display.readings import printable
+    from rtmonitor_drivers.discovery import candidates
+    from rtmonitor_drivers.lsl.library import keep_quiet
+
+    keep_quiet()
+    found = sorted(candidates(), key=lambda candidate: not candidate.likely)
+    addresses = [shlex.quote(printable(candidate.address)) for candidate in found]
+    width = max(map(len, addresses), default=0)
+    for candidate, address in zip(found, addresses, strict=True):
+        mark = "*" if candidate.likely else " "
+        print(f"{mark} {address:<{width}}  {printable(candidate.description)}")
+    if any(candidate.likely for candidate in found):
+        print("Give `rtmonitor watch` one or more of these; * marks a likely ECG.")
+    else:
+        print("No USB serial port or ECG stream. Without one, try `rtmonitor emulate --as lsl`.")
+    return 0
