@@ -3,6 +3,7 @@
 import re
 import zlib
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from rtmonitor_drivers import InputError
@@ -53,10 +54,17 @@ def reader_for(path: Path) -> Callable[[Path], SignalFile]:
 
     text = decode(head)
     if len(_CONTROL.findall(text.rstrip("\0"))) > 8 + len(text) // 50:
-        raise NotARecordingError(
-            f"{path} is in no format that rtmonitor reads: "
-            "WFDB, EDF, BDF, ISHNE, XDF, text, NumPy or a serial capture"
-        )
+        from rtmonitor_drivers.serial.protocols import identify
+        from rtmonitor_replay.files.capture import CaptureFile
+
+        decoder = identify(head)
+        if decoder is None:
+            raise NotARecordingError(
+                f"{path} is in no format that rtmonitor reads (WFDB with its .hea file, EDF, BDF, "
+                "ISHNE, XDF, text, NumPy, a serial capture): convert it to one of them"
+            )
+        if decoder.protocol != "text":  # a log may open with the garble of a board's reset
+            return partial(CaptureFile, decoder=decoder)
     if path.suffix.lower() == ".hea" or is_header(text):
         from rtmonitor_replay.files.wfdb_record import WfdbRecord
 

@@ -62,9 +62,9 @@ def event_strips(recording: Recording, summary: Summary) -> list[Strip]:
 
 
 def _detail(episode: Episode) -> str:
-    lasting = f"lasted {lasting(episode.duration)}" if episode.duration >= 1 else None
+    lasted = f"lasted {lasting(episode.duration)}" if episode.duration >= 1 else None
     evidence = episode.evidence and f"raised on: {episode.evidence}"
-    return "; ".join(filter(None, [episode.kind, lasting, evidence]))
+    return "; ".join(filter(None, [episode.kind, lasted, evidence]))
 
 
 def _strip(
