@@ -70,7 +70,7 @@ class Loudspeaker:
         try:
             import sounddevice  # slow, as it scans the devices
         except Exception:  # OSError without the library, its own error if that cannot start
-            self.fault = "No sound: PortAudio is missing"
+            self.fault = "No PortAudio library"
             return
         while not self._closing.is_set():
             try:

@@ -1,0 +1,146 @@
+"""The list of a patient's alarms."""
+
+from PySide6.QtCore import (
+    QAbstractListModel,
+    QModelIndex,
+    QPersistentModelIndex,
+    QRectF,
+    QSize,
+    Qt,
+    Signal,
+)
+from PySide6.QtGui import QColor, QPainter
+from PySide6.QtWidgets import QListView, QStyledItemDelegate, QStyleOptionViewItem, QWidget
+
+from rtmonitor.alarms.manager import RANK
+from rtmonitor.display import theme
+from rtmonitor.display.chart import Chart, Entry
+from rtmonitor.display.panel import Panel, column, sized
+from rtmonitor.display.readings import MARKS, elapsed
+from rtmonitor.display.theme import CENTRE, DIM, RIGHT, write
+
+Index = QModelIndex | QPersistentModelIndex
+FILTERS = ("High only", "High and medium", "All")  # by the lowest rank that is listed
+
+
+class _Entries(QAbstractListModel):
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__(parent)
+        self.rows: list[Entry] = []
+
+    def rowCount(self, parent: Index | None = None) -> int:
+        return len(self.rows)
+
+    def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> str | None:
+        entry = self.rows[index.row()]
+        return f"{entry.stamp} {entry.title}" if role == Qt.ItemDataRole.DisplayRole else None
+
+
+class _Row(QStyledItemDelegate):
+    def __init__(self, owner: "AlarmList", *, detailed: bool) -> None:
+        super().__init__(owner)
+        self._owner, self._height = owner, 42 if detailed else 20
+
+    def sizeHint(self, option: QStyleOptionViewItem, index: Index) -> QSize:
+        return QSize(1, round(self._height * theme.scale_of(self._owner)))
+
+    def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
+        entry, zoom = self._owner.rows[index.row()], theme.scale_of(self._owner)
+        area = self._owner.view.visualRect(index)
+        painter.save()
+        painter.translate(area.topLeft())
+        painter.scale(zoom, zoom)
+        box, detailed = QRectF(0, 0, area.width() / zoom, self._height), self._height > 20
+        if entry is self._owner.current:
+            painter.fillRect(box, QColor("#17406f"))
+        line = QRectF(46, 3 * detailed, box.width() - 56, 20)
+        badge = QRectF(12, line.top() + 3, 26, 14)
+        theme.plate(painter, badge, theme.ALARM[entry.priority])
+        ink = theme.ON_ALARM[entry.priority]
+        write(painter, badge.translated(0, 3), MARKS[entry.priority], 15, ink, CENTRE, bold=True)
+        taken = write(painter, line, entry.stamp, 12, DIM, RIGHT) + 6
+        write(painter, line.adjusted(0, 0, -taken, 0), entry.title, 12 + detailed, bold=detailed)
+        if detailed:
+            line.translate(0, 17)
+            taken = write(painter, line, _length(entry), 11, DIM, RIGHT) + 6
+            write(painter, line.adjusted(0, 0, -taken, 0), entry.evidence, 11, DIM)
+        painter.restore()
+
+
+class _Caption(Panel):
+    def __init__(self, owner: "AlarmList") -> None:
+        super().__init__()
+        self._owner = owner
+
+    def draw(self, painter: QPainter, box: QRectF) -> None:
+        painter.fillRect(box, QColor(theme.PANEL))
+        line, owner = box.adjusted(12, 2, -10, 0), self._owner
+        write(painter, line, "ALARM HISTORY", 10, DIM, bold=True)
+        write(painter, line, f"{FILTERS[owner.lowest]}: {len(owner.rows)}", 10, DIM, RIGHT)
+
+
+class AlarmList(QWidget):
+    """Lists a chart's alarms. A click, or `step`, chooses one."""
+
+    chosen = Signal(Entry)
+
+    def __init__(self, chart: Chart, *, detailed: bool, newest_first: bool = True) -> None:
+        super().__init__()
+        self._chart, self._newest_first = chart, newest_first
+        self._revision = -1
+        self.lowest = RANK["low"]
+        self.current: Entry | None = None
+        self._model = _Entries(self)
+        self.view = QListView(uniformItemSizes=True)
+        self.view.setModel(self._model)
+        self.view.setItemDelegate(_Row(self, detailed=detailed))
+        self.view.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.view.setSelectionMode(QListView.SelectionMode.NoSelection)
+        self.view.setCursor(Qt.CursorShape.PointingHandCursor)
+        self.view.clicked.connect(lambda index: self.choose(self.rows[index.row()]))
+        self.setLayout(column(sized(_Caption(self), height=24), self.view, grows=1, gap=0))
+
+    @property
+    def rows(self) -> list[Entry]:
+        return self._model.rows
+
+    def refresh(self) -> None:
+        """Take in the chart's new alarms."""
+        if self._revision == self._chart.revision:
+            return
+        self._revision = self._chart.revision
+        rows = [entry for entry in self._chart.entries if RANK[entry.priority] <= self.lowest]
+        scrolled, added = self.view.verticalScrollBar().value(), len(rows) - len(self.rows)
+        self._model.beginResetModel()
+        self._model.rows = rows[::-1] if self._newest_first else rows
+        self._model.endResetModel()
+        if scrolled:  # what is being read stays where it is
+            self.view.doItemsLayout()
+            self.view.verticalScrollBar().setValue(scrolled + added * self._newest_first)
+        self.update()
+
+    def next_filter(self) -> None:
+        self.lowest, self._revision = (self.lowest - 1) % len(FILTERS), -1
+        self.refresh()
+
+    def choose(self, entry: Entry) -> None:
+        self.current = entry
+        self.refresh()
+        if entry in self.rows:
+            self.view.scrollTo(self._model.index(self.rows.index(entry)))
+        self.view.viewport().update()
+        self.chosen.emit(entry)
+
+    def step(self, rows: int) -> None:
+        """Choose an alarm further down the list; the first, if none is chosen."""
+        self.refresh()
+        if self.rows:
+            at = self.rows.index(self.current) + rows if self.current in self.rows else 0
+            self.choose(self.rows[min(max(at, 0), len(self.rows) - 1)])
+
+
+def _length(entry: Entry) -> str:
+    if entry.end is None:
+        return "going on"
+    seconds = entry.end - entry.start
+    return "" if seconds < 1 else f"{seconds:.0f} s" if seconds < 60 else elapsed(seconds)

@@ -1,0 +1,163 @@
+"""The monitor's window: one header and one loudspeaker, over a bedside or the central station."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtGui import QAction, QCloseEvent
+from PySide6.QtWidgets import QStackedWidget
+
+from rtmonitor.alarms.catalog import alarm_type
+from rtmonitor.alarms.manager import RANK
+from rtmonitor.display import readings
+from rtmonitor.display.application import Frame
+from rtmonitor.display.bedside import Bedside
+from rtmonitor.display.central import Central
+from rtmonitor.display.header import Header, Notice
+from rtmonitor.display.keys import command, engage
+from rtmonitor.display.live_chart import LiveChart
+from rtmonitor.display.panel import GAP, column, rescale
+from rtmonitor.display.sound import Loudspeaker
+from rtmonitor.live.bed import Bed
+
+BEDSIDE_FRAME_MS, CENTRAL_FRAME_MS = 20, 40
+REFERENCE_DELAY_MS = 300  # the first trace comes first
+
+
+class MonitorWindow(Frame):
+    """It only looks at the beds: they acquire, analyse, log and sound whatever it does."""
+
+    def __init__(self, beds: Sequence[Bed], settings_path: Path | None = None) -> None:
+        super().__init__(beds[0].name if len(beds) == 1 else "Central station")
+        self.charts = [LiveChart(bed) for bed in beds]
+        self.speaker = Loudspeaker(lambda: readings.sounding(beds))
+        self.header = Header()
+        self.bedside: Bedside | None = None
+        """The bed that is open."""
+        self._settings_path = settings_path
+        self._bedsides: dict[int, Bedside] = {}
+        self._pages = QStackedWidget()
+        self._timer = QTimer(self, timerType=Qt.TimerType.PreciseTimer)
+        self._timer.timeout.connect(self.present)
+        self._alarm_keys = self._commands()
+        self._last_keys = [self.help]
+        back = command(self, "Central", ["Esc"], self._back, "Back", "central")
+        self.central = None
+        layout = column(self.header, self._pages, grows=1)
+        layout.setContentsMargins(GAP, GAP, GAP, GAP)
+        self.setLayout(layout)
+        if len(beds) > 1:
+            attend = command(
+                self, "Open bed", ["Return", "Enter"], self._attend, "Open the gravest bed", "alarm"
+            )
+            self._last_keys.insert(0, back)
+            self.central = Central(self.charts, [*self._alarm_keys, attend], [self.help])
+            self.central.chosen.connect(self.open_bed)
+            self.header.banner.clicked.connect(self._attend)
+            self._pages.addWidget(self.central)
+            self._timer.start(CENTRAL_FRAME_MS)
+        else:
+            self.open_bed(0)
+
+    def open_bed(self, index: int) -> None:
+        chart = self.charts[index]
+        if index not in self._bedsides:
+            page = Bedside(chart, self._settings_path, self._alarm_keys, self._last_keys)
+            self._bedsides[index] = page
+            self._pages.addWidget(page)
+            rescale(self)
+            if chart.reference:
+                QTimer.singleShot(REFERENCE_DELAY_MS, self, chart.reference.load)
+        self.bedside = self._bedsides[index]
+        self._pages.setCurrentWidget(self.bedside)
+        self._timer.start(BEDSIDE_FRAME_MS)
+
+    def present(self) -> None:
+        """Draw a frame."""
+        for chart in self.charts:
+            chart.refresh()
+        page = self.bedside or self.central
+        if page:
+            page.present()
+        self._present_header()
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        self._timer.stop()
+        self.speaker.close()
+
+    def _commands(self) -> list[QAction]:
+        acknowledge = command(
+            self, "Acknowledge", ["A"], self._acknowledge, "Acknowledge the alarms", "acknowledge"
+        )
+        self._pause = command(
+            self, "Pause audio", ["S"], self._toggle_audio, "Pause or resume the audio", "silenced"
+        )
+        volume = self.speaker.change_volume
+        softer = command(self, "Softer", ["-"], lambda: volume(-1), "Softer alarms", "softer")
+        louder = command(self, "Louder", ["+", "="], lambda: volume(1), "Louder alarms", "louder")
+        acknowledge.setAutoRepeat(False)  # a held key must not dismiss what has not been seen
+        return [acknowledge, self._pause, softer, louder]
+
+    @property
+    def _in_view(self) -> list[LiveChart]:
+        return [self.bedside.chart] if self.bedside else self.charts
+
+    def _alarming(self) -> list[LiveChart]:
+        """The beds with an alarm, gravest first; of equals, one that nobody has answered."""
+
+        def gravity(chart: LiveChart) -> tuple[int, bool, bool, bool]:
+            alarm = chart.readings.alarms[0]
+            lethal = alarm_type(alarm.name).lethal
+            return RANK[alarm.priority], alarm.acknowledged, not alarm.active, not lethal
+
+        return sorted((chart for chart in self.charts if chart.readings.alarms), key=gravity)
+
+    def _present_header(self) -> None:
+        header, opened = self.header, self.bedside.chart if self.bedside else None
+        others = [Notice(c.readings.alarms[0], c.name) for c in self._alarming() if c is not opened]
+        if opened is None:
+            header.nameplate.present("Central station", f"{len(self.charts)} beds")
+            header.banner.present(others)
+        else:
+            bed, info = opened.bed, opened.bed.info
+            source = info.description if bed.player is None else "" if bed.simulated else "Replay"
+            source = "  ·  ".join(filter(None, (source, f"{info.fs:g} Hz")))
+            header.nameplate.present(opened.name, source, simulated=opened.simulated)
+            notices = [Notice(alarm) for alarm in opened.readings.alarms]
+            notices += [notice for notice in others if notice.alarm.priority != "low"]
+            notices.sort(key=lambda notice: RANK[notice.alarm.priority])
+            header.banner.present(notices, _quiet_state(bed))
+        pause_s = min(chart.readings.audio_pause_s for chart in self._in_view)
+        header.clock.present(self.speaker, pause_s)
+        engage(self._pause, pause_s > 0)
+
+    def _acknowledge(self) -> None:
+        # At the central station, only the bed that the banner names: the rest are not yet seen.
+        for chart in self._in_view if self.bedside else self._alarming()[:1]:
+            chart.acknowledge()
+
+    def _toggle_audio(self) -> None:
+        paused = all(chart.readings.audio_pause_s for chart in self._in_view)
+        for chart in self._in_view:
+            chart.pause_audio(not paused)
+
+    def _attend(self) -> None:
+        if gravest := self._alarming():
+            self.open_bed(self.charts.index(gravest[0]))
+
+    def _back(self) -> None:
+        if self.bedside and not self.bedside.live:
+            self.bedside.go_live()
+        elif self.central:
+            self.bedside = None
+            self._pages.setCurrentWidget(self.central)
+            self._timer.start(CENTRAL_FRAME_MS)
+
+
+def _quiet_state(bed: Bed) -> str:
+    """What the banner says in place of an alarm."""
+    if bed.error is not None:
+        return f"Stopped: {bed.error}"
+    if bed.ended:
+        return "End of the recording" if bed.player else "Monitoring has ended"
+    return bed.problem or ("Replay paused" if bed.player and bed.player.paused else "No alarms")
