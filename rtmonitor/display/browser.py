@@ -42,7 +42,9 @@ class Heading(Panel):
             title, note = f"{MARKS[entry.priority]} {entry.title}", entry.evidence
             colour = theme.ALARM_TEXT[entry.priority]
         line.setLeft(line.left() + theme.write(painter, line, title, 14, colour, bold=True) + 12)
-        theme.write(painter, line, self.message or note, 12, theme.NOTICE if self.message else theme.DIM)
+        theme.write(
+            painter, line, self.message or note, 12, theme.NOTICE if self.message else theme.DIM
+        )
 
 
 class Overview(Panel):

@@ -22,7 +22,6 @@ from rtmonitor.display.theme import CENTRE, DIM, RIGHT, write
 from rtmonitor.events import Priority
 
 
-
 class TileBar(Panel):
     """The bed's name, and its gravest alarm or else its rhythm."""
 

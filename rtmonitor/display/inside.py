@@ -71,7 +71,9 @@ class Inside(Panel):
             lane.translate(0, height)
         name_box = QRectF(box.left(), lane.top(), NAME_WIDTH, height)
         write(painter, name_box.translated(0, -9), "Strength", 12, STRENGTH)
-        write(painter, name_box.translated(0, 9), f"Threshold {view.threshold:.2f}", 12, theme.NOTICE)
+        write(
+            painter, name_box.translated(0, 9), f"Threshold {view.threshold:.2f}", 12, theme.NOTICE
+        )
         top = max(_ceiling(view.strength), 1.5)
         _draw_wave(painter, lane, view.strength, 0, top, STRENGTH)
         y = lane.bottom() - lane.height() * min(view.threshold / top, 1)

@@ -134,7 +134,9 @@ class Quality(Panel):
             for bar in range(QUALITY_BARS):
                 colour = (ECG if bars > 2 else theme.NOTICE) if bar < bars else theme.LINE
                 painter.fillRect(QRectF(80 + 25 * bar, y + 5, 22, 8), QColor(colour))
-            write(painter, QRectF(0, y, heading.right(), 18), quality_word(quality), 13, align=RIGHT)
+            write(
+                painter, QRectF(0, y, heading.right(), 18), quality_word(quality), 13, align=RIGHT
+            )
 
 
 class Numerics(QWidget):

@@ -7,7 +7,6 @@ from PySide6.QtGui import QPainter, QPaintEvent, QPixmap, QResizeEvent, QShowEve
 
 from rtmonitor.display import theme
 from rtmonitor.display.live_chart import LiveChart
-from rtmonitor.display.paper import Paper
 from rtmonitor.display.reference import Mark
 from rtmonitor.display.scale import Scale
 from rtmonitor.display.sheet import Sheet
