@@ -187,7 +187,12 @@ class Bedside(QWidget):
             self._freeze()
 
     def _edit_limits(self) -> None:
-        LimitsDialog(self, self.chart.bed, self._settings_path).open()
+        # Not modal: an alarm can be answered while the form is open.
+        form = self.findChild(LimitsDialog)
+        if form is None or not form.isVisible():
+            form = LimitsDialog(self, self.chart.bed, self._settings_path)
+        form.show()
+        form.activateWindow()
 
 
 def _stack(*widgets: QWidget) -> QStackedWidget:

@@ -107,8 +107,12 @@ class Browser(QWidget):
         self.strip.start = round(min(max(start, first), last) * ENGINE_HZ) / ENGINE_HZ
         self._heading.message = ""
         self._set_bar()
-        self.update()
+        self.redraw()
         self.moved.emit()
+
+    def redraw(self) -> None:
+        for part in (self._heading, self.strip, self._overview):
+            part.update()
 
     def centre_on(self, time: float) -> None:
         self.go_to(time - self.strip.seconds / 2)

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QFileDialog, QLayout, QLineEdit, QListWidget, QPus
 
 from rtmonitor.display import theme
 from rtmonitor.display.application import Frame
+from rtmonitor.display.icons import draw_icon
 from rtmonitor.display.keys import command
 from rtmonitor.display.panel import Panel, column, label, row, sized
 from rtmonitor.display.paper import Paper
@@ -28,12 +29,23 @@ class Masthead(Panel):
         self._trace = SimulatedPatient([Scene("sinus", 3), Scene("pvc", 30)]).read()
 
     def draw(self, painter: QPainter, box: QRectF) -> None:
-        paper = Paper(box.width(), box.height(), 5, 25, (Lane(10, 0.68),), 0, 14, gutter_mm=0)
+        paper = Paper(box.width(), box.height(), 8, 25, (Lane(10, 0.7),), 0, 17, gutter_mm=0)
         paper.draw_grid(painter)
         paper.draw_trace(painter, self._trace[: paper.samples], 0)
         theme.write(painter, QRectF(24, 14, 400, 40), "rtmonitor", 34, bold=True)
         motto = "A real-time ECG arrhythmia monitor. Not a medical device."
         theme.write(painter, QRectF(25, 56, 600, 20), motto, 14, theme.DIM)
+
+
+class Emblem(Panel):
+    """A large, faint icon."""
+
+    def __init__(self, icon: str) -> None:
+        super().__init__()
+        self._icon = icon
+
+    def draw(self, painter: QPainter, box: QRectF) -> None:
+        draw_icon(painter, QRectF(box.center().x() - 40, 22, 80, 80), self._icon, theme.LINE)
 
 
 class Card(Panel):
@@ -73,14 +85,14 @@ class Chooser(Frame):
                 "Simulated patient",
                 "Two minutes of sinus rhythm, PVCs, ventricular tachycardia, fibrillation and "
                 "recovery. It needs no data and no device.",
-                QWidget(),
+                Emblem("heart"),
                 demo,
             ),
             Card(
                 "Recording",
                 "WFDB, EDF, ISHNE, XDF or text. Replay plays it through the live monitor; "
                 "Review browses it by trend and alarm.",
-                QWidget(),
+                Emblem("sweep"),
                 row(self.record, browse, grows=0),
                 row(replay, review),
             ),
@@ -93,10 +105,10 @@ class Chooser(Frame):
                 row(look, watch),
             ),
         )
-        side_by_side = row(*cards, gap=14)
+        side_by_side = row(*(sized(card, height=340) for card in cards), gap=14)
         for index in range(len(cards)):
             side_by_side.setStretch(index, 1)
-        layout = column(sized(Masthead(), height=230), side_by_side, grows=1, gap=14)
+        layout = column(Masthead(), side_by_side, grows=0, gap=14)
         layout.setContentsMargins(14, 14, 14, 14)
         self.setLayout(layout)
         demo.clicked.connect(lambda: self._finish("demo"))

@@ -40,6 +40,9 @@ def draw_lamp(painter: QPainter, box: QRectF, notice: Notice, lit: bool) -> str:
     """Fill a box in an alarm's colour, and return the colour to write on it with."""
     priority = notice.alarm.priority
     colour = theme.ALARM[priority]
+    if notice.alarm.name == "pvc":  # too common to be allowed to dazzle
+        theme.plate(painter, box, theme.tint(colour, 0.12), colour)
+        return colour
     theme.plate(painter, box, colour if lit else theme.tint(colour, 0.2), colour)
     return theme.ON_ALARM[priority] if lit else theme.TEXT
 
@@ -101,9 +104,9 @@ class Banner(Panel):
         write(painter, text.adjusted(0, 35, 0, -4), said, 13, ink, CENTRE)
         # That the monitor is blind, or another bed needs help, must not be crowded out.
         others.sort(key=lambda other: not (other[0].alarm.technical or other[0].bed))
-        half = (box.height() - 4) / 2
+        height = (box.height() - 4) / 2 if len(others) > 1 else box.height()
         for index, (notice, lit) in enumerate(others[:2]):
-            lamp = QRectF(box.right() + 4, index * (half + 4), LESSER_WIDTH, half)
+            lamp = QRectF(box.right() + 4, index * (height + 4), LESSER_WIDTH, height)
             ink, text = draw_lamp(painter, lamp, notice, lit), lamp.adjusted(8, 0, -8, 0)
             if index == 1 and len(others) > 2:
                 more = write(painter, text, f"+{len(others) - 2}", 12, ink, RIGHT, bold=True)

@@ -69,4 +69,4 @@ class HelpOverlay(Panel):
     def _actions(self) -> list[QAction]:
         window = self.window()
         owners = [widget for widget in window.findChildren(QWidget) if widget.isVisible()]
-        return [a for owner in (*owners, window) for a in owner.actions() if a.parent() is owner]
+        return [a for owner in (window, *owners) for a in owner.actions() if a.parent() is owner]

@@ -110,6 +110,7 @@ class AlarmList(QWidget):
             return
         self._revision = self._chart.revision
         rows = [entry for entry in self._chart.entries if RANK[entry.priority] <= self.lowest]
+        rows.sort(key=lambda entry: entry.start)
         scrolled, added = self.view.verticalScrollBar().value(), len(rows) - len(self.rows)
         self._model.beginResetModel()
         self._model.rows = rows[::-1] if self._newest_first else rows

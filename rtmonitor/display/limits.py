@@ -24,7 +24,7 @@ class LimitsDialog(QDialog):
     def __init__(self, parent: QWidget, bed: Bed, path: Path | None) -> None:
         super().__init__(parent)
         self._bed, self._path = bed, path or user_file()
-        self.setWindowTitle("Alarm limits")
+        self.setWindowTitle(f"Alarm limits: {bed.name}")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.fields = {name: QLineEdit(alignment=theme.RIGHT) for name in LIMITS}
         self.switches = {name: QCheckBox(ALARMS[name].title) for name in SWITCHABLE}

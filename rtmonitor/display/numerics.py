@@ -107,7 +107,9 @@ class Measures(Panel):
         for index, (lead, level) in enumerate(levels):
             line = QRectF(right.left() + 14, 32 + 28 * index, right.width() - 28, 26)
             write(painter, line.adjusted(0, 0, -72, 0), lead, 13, DIM)
-            write(painter, line, st_level(level), 23, ECG, RIGHT, bold=True)
+            write(
+                painter, line, st_level(level), 23, DIM if level is None else ECG, RIGHT, bold=True
+            )
 
 
 class Quality(Panel):

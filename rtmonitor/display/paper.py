@@ -106,12 +106,12 @@ class Paper:
         """Each lead's name, gain and 1 mV pulse."""
         size, ink = self.text, self.ink
         for lead, (name, lane) in enumerate(zip(leads, self.lanes, strict=False)):
-            box = QRectF(0.6 * size, self.top + lead * self.lane_height, 12 * size, 2 * size)
+            box = QRectF(self.left, self.top + lead * self.lane_height, 12 * size, 2 * size)
             box.translate(write(painter, box, name, 1.25 * size, ink.trace, bold=True) + size, 0)
             gain = f"{lane.gain:g} mm/mV" if calibrated else "uncalibrated"
             write(painter, box, gain, 0.85 * size, ink.note)
             if calibrated:
-                zero = self.baseline(lead)
+                zero = max(self.baseline(lead), box.top() + (lane.gain + 1) * self.mm)
                 high = zero - lane.gain * self.mm
                 corners = [(1, zero), (2.5, zero), (2.5, high), (7.5, high), (7.5, zero), (9, zero)]
                 painter.setRenderHint(QPainter.RenderHint.Antialiasing)

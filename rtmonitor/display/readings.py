@@ -26,6 +26,8 @@ class Readings:
     alarms: tuple[Shown, ...] = ()
     """Gravest first."""
     audio_pause_s: int = 0
+    blind: str = ""
+    """Why the trace says nothing of the patient."""
 
 
 def read(bed: Bed) -> Readings:
@@ -36,7 +38,8 @@ def read(bed: Bed) -> Readings:
     status, leads = bed.status, len(bed.info.leads)
     blind = next((alarm.title for alarm in alarms if alarm.active and alarm.name in BLIND), "")
     if bed.ended or blind:
-        return Readings(None, blind or "Ended", None, (None,) * leads, (0,) * leads, alarms, paused)
+        st, quality = (None,) * leads, (0.0,) * leads
+        return Readings(None, blind or "Ended", None, st, quality, alarms, paused, blind)
     return Readings(
         None if status.rate is None else round(status.rate),
         status.rhythm,

@@ -133,7 +133,7 @@ class ReviewWindow(Frame):
         if chart.compared != self._compared:
             self._compared = chart.compared
             self._differs.setEnabled(chart.compared)
-            self.browser.update()
+            self.browser.redraw()
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self._timer.stop()
@@ -151,7 +151,7 @@ class ReviewWindow(Frame):
             add(self, "Next PVC", ["V"], lambda: self._find_pvc(1), "", "forward"),
             self._differs,
             add(self, "Zoom trend", ["+", "="], lambda: self.trends.zoom(4), "", "inside"),
-            *scale_commands(self, strip.scale, browser.update),
+            *scale_commands(self, strip.scale, browser.redraw),
             add(self, "Save strip", ["Ctrl+S"], browser.ask_to_save, "Save as PDF or PNG", "save"),
         ]
         add(self, "Zoom out of the trend", ["-"], lambda: self.trends.zoom(1 / 4))

@@ -14,6 +14,7 @@ GAINS = (None, 2.5, 5.0, 10.0, 20.0, 40.0)  # mm/mV; None is automatic
 STANDARD_GAIN = 10.0
 # Any more, and the noise of a standstill would be blown up to look like fibrillation.
 AUTOMATIC_GAINS = (1.25, 20.0)
+FURTHEST = 0.75  # of the lane's height, from its far edge to the baseline
 SMALL = 0.22  # of the lane's height; doubled, such a signal still has room to spare
 
 
@@ -65,13 +66,13 @@ class Fit:
             lane = self._lanes.get(lead, Lane(STANDARD_GAIN if calibrated else math.nan))
             lane = lane._replace(gain=fixed or lane.gain)
             above, below = _reach(trace[:, lead])
-            if height := (above + below) / lane_mm:
+            if height := max(above + below, above / FURTHEST, below / FURTHEST) / lane_mm:
                 if fixed is None:
                     lane = lane._replace(gain=_gain(lane.gain, height, calibrated, may_grow))
                 above, below = above * lane.gain / lane_mm, below * lane.gain / lane_mm
                 if lead not in self._lanes or not above <= lane.baseline <= 1 - below:
-                    centred = min(max(0.5 + (above - below) / 2, 0.3), 0.7)
-                    lane = lane._replace(baseline=round(centred, 1))
+                    centred = min(max(0.5 + (above - below) / 2, 1 - FURTHEST), FURTHEST)
+                    lane = lane._replace(baseline=round(centred * 20) / 20)
             if height or lead in self._lanes:
                 self._lanes[lead] = lane
         return tuple(self._lanes.get(lead, Lane(fixed or STANDARD_GAIN)) for lead in leads)
@@ -88,11 +89,11 @@ def _reach(lead: Trace) -> tuple[float, float]:
 
 def _gain(present: float, height: float, calibrated: bool, may_grow: bool) -> float:
     """`height` is the signal's, as a share of the lane, at a gain of 1."""
-    largest = STANDARD_GAIN * 2.0 ** math.floor(math.log2(0.95 / height / STANDARD_GAIN))
+    largest = STANDARD_GAIN * 2.0 ** math.floor(math.log2(0.9 / height / STANDARD_GAIN))
     if not calibrated:
-        keep = present * height <= 1.05 and not (may_grow and present * height < SMALL)
+        keep = present * height <= 1 and not (may_grow and present * height < SMALL)
         return present if keep else largest
-    if present * height > 1.05:
+    if present * height > 1:
         present = largest
     elif may_grow and (present * height < SMALL or present < min(largest, STANDARD_GAIN)):
         present = min(2 * present, largest)

@@ -12,7 +12,8 @@ from rtmonitor.display.scale import Fit, Lane, Scale
 
 # A monitor is read from across the room, so its millimetre grows with the window.
 MM = 5.0
-LEAST_LANE_MM = 24
+LEAST_LANE_MM = 30
+LEAST_WIDTH_MM = 110  # over 4 s at the usual speed: enough to tell a rhythm by
 SMALLEST_MM = 2.0
 
 
@@ -38,7 +39,8 @@ class Sheet(QWidget):
             text=(10 if self.compact else 14) * zoom,
             gutter_mm=0 if self.compact else GUTTER_MM,
         )
-        mm = max(min(paper.mm, paper.lane_height / LEAST_LANE_MM), SMALLEST_MM)
+        room = min(paper.lane_height / LEAST_LANE_MM, paper.width / LEAST_WIDTH_MM)
+        mm = max(min(paper.mm, room), SMALLEST_MM)
         # Whole pixels of the screen, or the squares would come out uneven.
         return replace(paper, mm=round(mm * ratio) / ratio)
 

@@ -37,7 +37,7 @@ class Sweep(Sheet):
         self._head = head = chart.head
         look = (
             *(self.scale.speed, self.scale.gain, self.devicePixelRatioF()),
-            *(chart.leads, chart.calibrated, chart.compared, chart.epoch),
+            *(chart.leads, chart.calibrated, chart.compared, chart.epoch, chart.readings.blind),
         )
         changed = look != self._look
         if changed or abs(head - self._fitted_at) >= REFIT_SAMPLES:
@@ -117,9 +117,14 @@ class Sweep(Sheet):
             paper.draw_grid(painter)
             size = paper.text
             corner = QRectF(0.6 * size, paper.height - 2 * size, paper.width - 1.2 * size, 2 * size)
+            for lead in range(len(paper.lanes) * bool(chart.readings.blind)):
+                # Or the flat line could be taken for a standstill.
+                above = QRectF(0, paper.baseline(lead) - 3 * size, paper.width, 2.5 * size)
+                notice, colour = chart.readings.blind.upper(), theme.ALARM["medium"]
+                theme.write(painter, above, notice, 1.5 * size, colour, theme.CENTRE, bold=True)
             if self.compact:
                 gain = f"{paper.lanes[0].gain:g} mm/mV" if chart.calibrated else "uncalibrated"
-                theme.write(painter, corner, f"{chart.leads[0]}   {gain}", 0.9 * size, theme.DIM)
+                theme.write(painter, corner, f"{chart.leads[0]}   {gain}", size, theme.DIM)
             else:
                 paper.draw_legend(painter, chart.leads, calibrated=chart.calibrated)
                 speed = f"{paper.speed:g} mm/s"

@@ -48,12 +48,10 @@ QPushButton:default {{ background: #1c5cab; }}
 QPushButton:disabled {{ color: {DIM}; background: {PANEL}; }}
 QLineEdit {{ background: {BLACK}; border: 1px solid {LINE}; border-radius: 4px; padding: 6px; }}
 QLineEdit:focus {{ border-color: {ACCENT}; }}
-QCheckBox::indicator {{
-    width: 12px; height: 12px; border: 1px solid {DIM}; border-radius: 3px; background: {BLACK};
-}}
-QCheckBox::indicator:checked {{ background: {ACCENT}; border-color: {ACCENT}; }}
+QCheckBox::indicator:unchecked {{ border: 1px solid {DIM}; background: {BLACK}; }}
 QCheckBox:focus {{ color: {ACCENT}; }}
 QListView {{ background: {PANEL}; border: none; }}
+QListWidget {{ background: {BLACK}; border: 1px solid {LINE}; border-radius: 4px; }}
 QListWidget::item {{ padding: 6px; }}
 QListWidget::item:selected {{ background: #1c5cab; }}
 QScrollBar {{ background: {PANEL}; border: none; }}

@@ -102,13 +102,9 @@ class LiveTrends(Trends):
         self.refresh()
 
     def refresh(self) -> None:
-        now = self.chart.analysed[-1]
-        self.plot(now - self.span_s, now, _ago, now)
-
-
-def _ago(seconds: float) -> str:
-    unit, length = next(u for u in (("h", 3600), ("min", 60), ("s", 1)) if seconds % u[1] == 0)
-    return f"−{-seconds / length:g} {unit}" if seconds else ""
+        now, span = self.chart.analysed[-1], self.span_s
+        unit, length = ("s", 1) if span <= 120 else ("min", 60) if span <= 3600 else ("h", 3600)
+        self.plot(now - span, now, lambda t: f"−{-t / length:g} {unit}" if t else "", now)
 
 
 def _set_axes(
