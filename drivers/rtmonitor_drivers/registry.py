@@ -1,8 +1,8 @@
 """From what the user types to a `Source`."""
 
 import re
-from collections.abc import Callable
 from importlib import import_module
+from typing import Any
 
 from rtmonitor_drivers.errors import InputError
 from rtmonitor_drivers.source import Address, Source, positive
@@ -41,15 +41,14 @@ def parse_address(
 
 def make_source(address: Address) -> Source:
     """A source that is checked but not yet open."""
-    return _driver(address.driver)(address)
+    source: Source = _driver(address.driver)(address)
+    return source
 
 
-def _driver(name: str) -> Callable[[Address], Source]:
-    factory: Callable[[Address], Source]
+def _driver(name: str) -> Any:
     if name in _BUILT_IN:
         module, attribute = _BUILT_IN[name]
-        factory = getattr(import_module(module), attribute)
-        return factory
+        return getattr(import_module(module), attribute)
     from importlib.metadata import entry_points
 
     installed = {entry.name.lower(): entry for entry in entry_points(group=ENTRY_POINT_GROUP)}
@@ -57,7 +56,6 @@ def _driver(name: str) -> Callable[[Address], Source]:
         known = ", ".join([*_BUILT_IN, *sorted(installed)])
         raise InputError(f"there is no driver {name!r}; choose from {known}")
     try:
-        factory = installed[name].load()
+        return installed[name].load()
     except Exception as error:
         raise InputError(f"the driver {name!r} does not load ({error!r}); reinstall it") from None
-    return factory

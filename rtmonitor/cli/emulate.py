@@ -47,12 +47,16 @@ def run(options: argparse.Namespace) -> int:
         from rtmonitor_replay.simulator import SimulatedPatient
 
         keep_quiet()
-        recording = SimulatedPatient() if options.record is None else open_recording(
-            options.record,
-            fs=options.fs,
-            units=options.units,
-            leads=options.leads,
-            physionet_url=load_settings(options).physionet_url,
+        recording = (
+            SimulatedPatient()
+            if options.record is None
+            else open_recording(
+                options.record,
+                fs=options.fs,
+                units=options.units,
+                leads=options.leads,
+                physionet_url=load_settings(options).physionet_url,
+            )
         )
         emulator: Emulator = (
             LslEmulator(recording, options.name)

@@ -24,7 +24,9 @@ class Patient:
     settings: Settings
 
 
-def monitor(patients: Sequence[Patient], options: argparse.Namespace, *, named: bool = False) -> None:
+def monitor(
+    patients: Sequence[Patient], options: argparse.Namespace, *, named: bool = False
+) -> None:
     """Run and show a bed for each patient. With several, or if `named`, events carry `bed`."""
     keep_quiet()
     announce_compiling()

@@ -9,10 +9,14 @@ from contextlib import contextmanager, suppress
 @contextmanager
 def until_interrupted() -> Iterator[None]:
     """Ctrl-C, SIGTERM and a closed terminal unwind the block, and are no error."""
-    numbers = [signal.SIGTERM] if threading.current_thread() is threading.main_thread() else []
-    if numbers and hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
-        numbers.append(signal.SIGHUP)  # unless under nohup
-    before = {number: signal.signal(number, signal.default_int_handler) for number in numbers}
+    before = {}
+    if threading.current_thread() is threading.main_thread():
+        before[signal.SIGTERM] = signal.signal(signal.SIGTERM, signal.default_int_handler)
+        if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+            # Passed on as SIGTERM, whose handler a display replaces with its own.
+            before[signal.SIGHUP] = signal.signal(
+                signal.SIGHUP, lambda *_: signal.raise_signal(signal.SIGTERM)
+            )
     try:
         with suppress(KeyboardInterrupt):
             yield

@@ -51,7 +51,9 @@ class Bed:
         self._stopping = threading.Event()
         self.publisher = Publisher(settings or Settings(), outputs)
         self.acquisition = (
-            Playback(self.player, self._wake, outputs) if self.player else Acquisition(source, self._wake)
+            Playback(self.player, self._wake, outputs)
+            if self.player
+            else Acquisition(source, self._wake)
         )
         self.analysis = Analysis(self.acquisition, self.publisher, model, duration)
         self._threads: list[threading.Thread] = []

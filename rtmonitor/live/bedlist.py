@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from rtmonitor.settings import read_toml_text
+from rtmonitor.settings import _text as toml_text
 from rtmonitor_drivers import InputError
 from rtmonitor_drivers.source import positive
 
@@ -29,7 +29,7 @@ class BedEntry:
 def read_beds(path: Path) -> list[BedEntry]:
     """The beds in order. Paths in the file are relative to it."""
     try:
-        document = tomllib.loads(read_toml_text(path))
+        document = tomllib.loads(toml_text(path))
         version, tables = document.pop("version", VERSION), document.pop("bed", None)
         if type(version) is not int or version < 1:
             raise InputError(f"version must be {VERSION}, not {version!r}")

@@ -84,7 +84,10 @@ def _describe(pylsl: Any, handle: Any) -> Stream:
             return bytes(error.object).decode("latin-1")
 
     return Stream(
-        *map(text, (handle.name, handle.type, handle.source_id, handle.hostname)),
+        name=text(handle.name),
+        type=text(handle.type),
+        id=text(handle.source_id),
+        host=text(handle.hostname),
         channels=handle.channel_count(),
         fs=handle.nominal_srate(),
         numeric=handle.channel_format() not in (pylsl.cf_string, pylsl.cf_undefined),

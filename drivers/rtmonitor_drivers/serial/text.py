@@ -44,7 +44,7 @@ class TextDecoder(Decoder):
         if leads is not None or len(self.channels) == 1:
             return super().choose(leads, counts)
         steps = np.diff(counts, axis=0)
-        moving = (steps < 0).any(axis=0) | [is_ecg(name) for name in self.channels]
+        moving = (steps < 0).any(axis=0) | np.array([is_ecg(name) for name in self.channels])
         columns = np.flatnonzero(moving if moving.any() else ~(steps > 0).any(axis=0)).tolist()
         columns = columns or list(range(len(self.channels)))
         return [columns[index] for index in choose_leads([self.channels[i] for i in columns])]

@@ -20,9 +20,10 @@ class FrontEnd(Recording):
         self._up, self._down = ratio.numerator, ratio.denominator
         self.name, self.leads, self.fs = recording.name, recording.leads, fs
         self.length = recording.length * self._up // self._down
-        start = np.ma.masked_invalid(recording.read(0, round(LEVEL_S * recording.fs)))
-        self._offset = np.ma.median(start, axis=0).filled(0) if start.count() else 0.0
-        size = np.abs(start - self._offset).filled(0).max(initial=0)
+        start = recording.read(0, round(LEVEL_S * recording.fs))
+        start = start[np.isfinite(start).all(axis=1)]
+        self._offset = np.median(start, axis=0) if len(start) else 0.0
+        size = np.abs(start - self._offset).max(initial=0)
         self._gain = 1.0 if recording.calibrated or not size else 1 / size
 
     def _read(self, start: int, stop: int) -> Samples:
