@@ -34,12 +34,15 @@ def normal_shape(recording: Recording, summary: Summary) -> Shape | None:
 
 
 def ventricular_shapes(recording: Recording, summary: Summary) -> list[Shape]:
-    """The commonest shapes first."""
+    """Of single PVCs and the first beats of runs, commonest first."""
     return _shapes(recording, summary, V, SAMPLED_BEATS)[:SHOWN_SHAPES]
 
 
 def _shapes(recording: Recording, summary: Summary, label: int, most: int) -> list[Shape]:
-    times = summary.time[summary.label == label]
+    member = summary.label == label
+    if label == V:  # later beats of a run ride on the one before, and would swamp the PVCs
+        member &= np.diff(member, prepend=False)
+    times = summary.time[member]
     times = times[np.linspace(0, len(times) - 1, min(len(times), most)).astype(int)]
     slide = round(_SLIDE_SECONDS * DRAWN_HZ)
     starts = (times - BEFORE_SECONDS - slide / DRAWN_HZ).tolist()

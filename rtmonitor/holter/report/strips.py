@@ -45,11 +45,14 @@ def rate_strips(recording: Recording, summary: Summary) -> list[Strip]:
 
 def event_strips(recording: Recording, summary: Summary) -> list[Strip]:
     """The longest episodes of each alarm, gravest alarm first."""
-    strips = []
+    strips: list[Strip] = []
     for name, kind in ALARMS.items():
         if kind.technical or name in _NOT_SHOWN:
             continue
         longest = sorted(summary.results.named(name), key=lambda episode: -episode.duration)
+        if not kind.lethal and name != "pause":  # one event raises many alarms, and shows once
+            shown = [strip.time for strip in strips]
+            longest = [e for e in longest if all(abs(e.start - t) > STRIP_SECONDS / 2 for t in shown)]
         for episode in longest[: LETHAL_STRIPS if kind.lethal else 1]:
             stretch = Stretch(episode.start, episode.end)
             # An ST change creeps in, so its start shows little.
@@ -62,8 +65,8 @@ def event_strips(recording: Recording, summary: Summary) -> list[Strip]:
 
 
 def _detail(episode: Episode) -> str:
-    lasted = f"lasted {lasting(episode.duration)}" if episode.duration >= 1 else None
-    evidence = episode.evidence and f"raised on: {episode.evidence}"
+    lasted = f"lasted {lasting(episode.duration)}" if episode.duration > STRIP_SECONDS / 2 else None
+    evidence = episode.evidence and f"at the alarm, {episode.evidence}"
     return "; ".join(filter(None, [episode.kind, lasted, evidence]))
 
 

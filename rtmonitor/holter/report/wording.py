@@ -11,7 +11,7 @@ def lasting(seconds: float | None) -> str:
     if seconds is None:
         return UNKNOWN
     if round(seconds, 1) < 60:
-        return f"{seconds:.1f} s" if seconds else "0 s"
+        return f"{seconds:.1f} s" if seconds % 1 else f"{seconds:.0f} s"
     minutes, rest = divmod(round(seconds), 60)
     if minutes < 60:
         return f"{minutes} min {rest} s" if rest else f"{minutes} min"
