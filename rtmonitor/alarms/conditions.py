@@ -27,6 +27,7 @@ from rtmonitor.findings import BEAT, PACED, RELABEL, STATUS
 WITHHELD = -1  # the kind of a row that users do not get
 END = 3  # the kind of the row that Judge makes up when the input ends
 MOST_NOTICES_A_ROW = 4 * ALARM_COUNT
+LONGEST_INTERVAL_S = 10.0  # after a longer arrest, the rate starts afresh
 PACED_BEATS = 8  # the memory of the paced share
 
 
@@ -63,8 +64,10 @@ def _beat(s: Record, row: Record) -> None:
     if s.withheld:  # the detector fires on fibrillation waves
         row.kind = WITHHELD
         return
-    if math.isnan(row.rr) or s.gap_since_beat:
+    if not row.rr <= LONGEST_INTERVAL_S or s.last_beat < s.last_gap <= row.time:
         _interrupt(s, s.last_beat)
+    if s.rate == 0:
+        s.rate = math.nan
     if s.unbroken > 0:
         judge_ectopy(s)
     break_silence(s, row)
@@ -116,7 +119,8 @@ def _status(s: Record, row: Record) -> None:
         s.rate = 0.0
     count_pvcs(s, now)
     judge_af(s, row, live and not blind)
-    judge_st(s, row)
+    if s.calibrated:
+        judge_st(s, row)
 
 
 @kernel

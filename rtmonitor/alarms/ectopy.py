@@ -26,6 +26,7 @@ R_TO_T_END_S = 0.36  # at 60 bpm: a QT of 0.40 s less the rise of the R wave; Ba
 T_WAVE_INTERVALS = 4  # that set the rate for it
 PREMATURE = 0.85  # of the usual interval
 SHAPES_COMPARED = 8  # the latest PVCs
+NO_TEMPLATE = 0
 PATTERN_BITS = (1 << 32) - 1
 
 
@@ -102,8 +103,8 @@ def _multiform(s: Record) -> None:
     for i in range(first, latest):
         earlier = s.pvc_templates[i % PVCS]
         if earlier == shape:
-            again = True
-        else:
+            again = shape != NO_TEMPLATE
+        elif earlier != NO_TEMPLATE:
             for j in range(first, i):
                 other_twice |= s.pvc_templates[j % PVCS] == earlier
     if again and other_twice:

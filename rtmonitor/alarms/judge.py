@@ -29,6 +29,7 @@ class Judge:
         self._calibrated = calibrated
         self._state = np.zeros(1, STATE)
         self._state["rate"] = self._state["st"] = math.nan
+        self._state["calibrated"] = calibrated
         self._notices = self._state["notice"][0]
         self._rows_done = self._state["rows_done"]
         self.settings = settings
@@ -80,7 +81,7 @@ class Judge:
             rhythm=rhythm(on, bool(s["count"][VF]), s["paced"] > 0.5, rate),
             pvcs_per_minute=int(s["pvcs"] - s["old_pvcs"]),
             af_burden=float(s["af_s"] / s["readable_s"]) if s["readable_s"] else 0.0,
-            st=tuple(mv if self._calibrated and math.isfinite(mv) else None for mv in levels),
+            st=tuple(mv if math.isfinite(mv) else None for mv in levels),
             quality=tuple(s["quality"][: self._leads].tolist()),
             calibrated=self._calibrated,
         )

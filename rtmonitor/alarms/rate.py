@@ -11,6 +11,7 @@ from rtmonitor.alarms.state import (
     TACHY,
     begin,
     end,
+    interval,
     rate_over,
     slot,
     time_of,
@@ -26,6 +27,7 @@ HYSTERESIS = 0.05  # of a limit, so that a rate which hovers there gives one ala
 ROUNDING = (
     0.005  # of a limit: beat times are whole samples, so a rate at the limit reads either side
 )
+TRIMMED_FROM_INTERVALS = 12  # fewer cannot spare two
 
 NARROW_S = 0.12
 SAME_CONDUCTION = 0.9  # likeness to the patient's normal beat, which may itself be wide
@@ -43,7 +45,7 @@ def judge_rate(s: Record) -> None:
         return
     slow = True
     for back in range(FIRST_RATE_INTERVALS):
-        slow &= time_of(s, back) - time_of(s, back + 1) > SLOW_INTERVAL_S
+        slow &= interval(s, back) > SLOW_INTERVAL_S
     s.rate = rate_over(s, min(intervals, SLOW_RATE_INTERVALS if slow else RATE_INTERVALS))
 
     now = s.last_beat
@@ -71,26 +73,33 @@ def forget_rate(s: Record, time: float) -> None:
 
 @kernel
 def _extreme_brady(s: Record) -> None:
+    """The shortest interval is left out, so that one premature or false beat hides nothing."""
     intervals = s.extreme_brady_beats - 1
     if s.unbroken <= intervals:
         return
-    rate = rate_over(s, intervals)
+    span, shortest, long = time_of(s, 0) - time_of(s, intervals), math.inf, 0
+    for back in range(intervals):
+        shortest = min(shortest, interval(s, back))
+        long += interval(s, back) > 60 / s.extreme_brady_bpm
+    rate = 60 * (intervals - 1) / (span - shortest)
     if rate >= s.extreme_brady_bpm * (1 + HYSTERESIS):
         end(s, EXTREME_BRADY, s.last_beat)
-    elif rate < s.extreme_brady_bpm * (1 - ROUNDING):
-        long = 0
-        for back in range(intervals):
-            long += time_of(s, back) - time_of(s, back + 1) > 60 / s.extreme_brady_bpm
-        if long > 1:  # one long interval is a pause
-            begin(s, EXTREME_BRADY, time_of(s, intervals), intervals + 1, rate)
+    elif rate < s.extreme_brady_bpm * (1 - ROUNDING) and long > 1:  # one alone is a pause
+        begin(s, EXTREME_BRADY, time_of(s, intervals), intervals + 1, rate)
 
 
 @kernel
 def _extreme_tachy(s: Record) -> None:
+    """The two longest intervals are left out, so that a missed beat or a pause hides nothing."""
     intervals = s.extreme_tachy_beats - 1
     if s.unbroken <= intervals:
         return
-    rate = rate_over(s, intervals)
+    span, longest, second = time_of(s, 0) - time_of(s, intervals), 0.0, 0.0
+    if intervals >= TRIMMED_FROM_INTERVALS:
+        for back in range(intervals):
+            second = max(second, min(longest, interval(s, back)))
+            longest = max(longest, interval(s, back))
+    rate = 60 * (intervals - 2 * (longest > 0)) / (span - longest - second)
     if rate <= s.extreme_tachy_bpm * (1 - HYSTERESIS):
         end(s, EXTREME_TACHY, s.last_beat)
     elif rate > s.extreme_tachy_bpm * (1 + ROUNDING):
@@ -100,12 +109,12 @@ def _extreme_tachy(s: Record) -> None:
 @kernel
 def _svt(s: Record) -> None:
     latest = slot(s, 0)
-    interval = (time_of(s, 0) - time_of(s, 1)) * s.svt_bpm / 60  # in units of the limit's
+    length = interval(s, 0) * s.svt_bpm / 60  # in units of the limit's interval
     narrow = s.labels[latest] != V and (
         s.widths[latest] < NARROW_S or s.likeness[latest] > SAME_CONDUCTION
     )
-    s.fast_beats = s.fast_beats + 1 if narrow and interval <= 1 + 4 * ROUNDING else 0
-    s.slow_beats = 0 if narrow and interval <= SVT_SLACK else s.slow_beats + 1
+    s.fast_beats = s.fast_beats + 1 if narrow and length <= 1 + 4 * ROUNDING else 0
+    s.slow_beats = 0 if narrow and length <= SVT_SLACK else s.slow_beats + 1
     if s.slow_beats >= SVT_END_BEATS:
         end(s, SVT, time_of(s, SVT_END_BEATS - 1))
     run = s.fast_beats

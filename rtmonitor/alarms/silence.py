@@ -19,32 +19,39 @@ from rtmonitor.compiled import Record, kernel
 from rtmonitor.findings import FLAT, LIVE, MAX_LEADS
 
 UNSEEN_S = 1.9  # without a live lead; shorter dropouts are only gaps
+FLAT_KNOWN_S = 1.2  # a lead has been constant for so long when its state first says so
 BEAT_DELAY_S = 0.4  # from an R wave to its row
 SEARCH_BACK_DELAY_S = 0.9  # the same for a small beat, found on a second look
 LEARNING_S = 2.5  # the first beats arrive together, when the detector has its thresholds
-STILL_SWING = 0.5  # of the usual QRS; P waves and drift stay below it
+STILL_SWING = 0.35  # of the usual QRS; P waves and drift stay below it
+STIRRING_STATUSES = 2  # allowed in a still stretch: the last T wave, and the beat that ends it
 LAST_RESORT_S = 2.0  # past the asystole limit, which leaves the VF detector time to decide
+LATEST_ALARM_S = 9.0  # IEC 60601-2-27 allows 10 s
 READABLE = 0.2  # quality
 NOISY_S = 3.0  # of unreadable signal, less the readable signal since
+COMMOTION_BITS = (1 << 32) - 1
 
 
 @kernel
 def judge_contact(s: Record, row: Record) -> bool:
     """Raise `lead_off` or `no_signal`. Returns whether any lead is live."""
-    live = flat = False
+    live = flat = stirring = False
     for lead in range(MAX_LEADS):
         live |= row.lead_state[lead] == LIVE
         flat |= row.lead_state[lead] == FLAT
+        stirring |= row.lead_state[lead] == LIVE and row.swing[lead] > STILL_SWING
         s.quality[lead] = row.quality[lead]
+    s.commotion = (s.commotion << 1 | (stirring or not live)) & COMMOTION_BITS
     if live:
+        if s.unseen_s > UNSEEN_S:
+            s.watched_since = row.time
+            for alarm in (LEAD_OFF, NO_SIGNAL):
+                end(s, alarm, row.time)
         s.unseen_s = 0.0
-        for alarm in (LEAD_OFF, NO_SIGNAL):
-            end(s, alarm, row.time)
         return True
-    s.unseen_s += STATUS_S
-    s.gap_since_beat = True
-    # A dropout does not count as stillness, but frequent short ones must not hide asystole.
-    s.still_since = row.time if s.unseen_s > UNSEEN_S else s.still_since + STATUS_S
+    s.unseen_s = max(s.unseen_s, FLAT_KNOWN_S * flat) + STATUS_S
+    s.last_gap = row.time
+    s.watched_since += STATUS_S
     if s.unseen_s > UNSEEN_S:
         begin(s, LEAD_OFF if flat else NO_SIGNAL, row.time - s.unseen_s, 0, 0.0)
         for alarm in (NO_SIGNAL if flat else LEAD_OFF, NOISE, ASYSTOLE, PAUSE):
@@ -57,36 +64,21 @@ def judge_silence(s: Record, row: Record) -> None:
     """Raise `pause`, `asystole` or `noise` as time passes."""
     now = row.time
     if s.on[VF]:
-        s.still_since = s.last_beat = now
-        s.gap_since_beat = True
+        s.watched_since = s.last_gap = now
         s.noisy_s = 0.0
         for alarm in (NOISE, ASYSTOLE, PAUSE):
             end(s, alarm, now)
+    if s.on[VF] or s.unseen_s > UNSEEN_S:
+        s.explained = now
         return
-    if s.unseen_s > UNSEEN_S:
-        s.last_beat = max(s.last_beat, now - s.asystole_s)
-        return
+    _judge_wait(s, now, BEAT_DELAY_S, SEARCH_BACK_DELAY_S)
 
-    swing, quality = 0.0, 0.0
-    for lead in range(MAX_LEADS):
-        if row.lead_state[lead] == LIVE:
-            swing = max(swing, row.swing[lead])
-            quality = max(quality, row.quality[lead])
-    if swing > STILL_SWING and now - s.last_beat > 2 * STATUS_S:
-        s.still_since += STATUS_S
-    waited, still = now - s.last_beat, now - s.still_since
-    if still >= s.asystole_s + BEAT_DELAY_S:
-        begin(s, ASYSTOLE, s.last_beat, 0, waited)
-    paused = waited >= s.pause_s + SEARCH_BACK_DELAY_S and still >= s.pause_s
-    if paused and s.unbroken > 0 and not s.gap_since_beat:
-        begin(s, PAUSE, s.last_beat, 0, waited)
-
-    unreadable = quality < READABLE and swing > STILL_SWING and now > LEARNING_S
+    unreadable = max(s.quality[0], s.quality[1]) < READABLE and s.commotion & 1 and now > LEARNING_S
     s.noisy_s = min(max(s.noisy_s + (STATUS_S if unreadable else -STATUS_S), 0.0), NOISY_S)
     if s.on[ASYSTOLE]:
         end(s, NOISE, now)
-    elif waited >= s.asystole_s + LAST_RESORT_S:
-        begin(s, NOISE, s.last_beat, 1, waited)
+    elif now - s.explained >= min(s.asystole_s + LAST_RESORT_S, LATEST_ALARM_S):
+        begin(s, NOISE, s.explained, 1, 0.0)
     elif s.noisy_s >= NOISY_S and not s.on[VT]:
         begin(s, NOISE, now - NOISY_S, 0, 0.0)
     elif s.noisy_s == 0:
@@ -96,12 +88,28 @@ def judge_silence(s: Record, row: Record) -> None:
 @kernel
 def break_silence(s: Record, row: Record) -> None:
     """End a pause or asystole with a beat, first raising one that was just long enough."""
-    if row.rr >= s.pause_s and s.unbroken > 0 and not (s.gap_since_beat or s.on[NOISE]):
-        waited = row.time - s.last_beat
-        if row.time - s.still_since >= s.asystole_s:
-            begin(s, ASYSTOLE, s.last_beat, 0, waited)
-        begin(s, PAUSE, s.last_beat, 0, waited)
+    if row.rr >= s.pause_s:
+        _judge_wait(s, row.time, 0.0, 0.0)
     for alarm in (ASYSTOLE, PAUSE):
         end(s, alarm, row.time)
-    s.still_since = s.last_beat = row.time
-    s.gap_since_beat = False
+    s.explained = s.watched_since = s.last_beat = row.time
+
+
+@kernel
+def _judge_wait(s: Record, now: float, asystole_delay: float, pause_delay: float) -> None:
+    """The delays allow for a beat that has happened and is not yet reported."""
+    waited = now - s.watched_since
+    if waited >= s.asystole_s + asystole_delay and (s.on[ASYSTOLE] or _is_still(s, s.asystole_s)):
+        begin(s, ASYSTOLE, s.watched_since, 0, waited)
+    unbroken = s.unbroken > 0 and s.last_gap <= s.last_beat
+    if waited >= s.pause_s + pause_delay and unbroken and (s.on[PAUSE] or _is_still(s, s.pause_s)):
+        begin(s, PAUSE, s.last_beat, 0, waited)
+
+
+@kernel
+def _is_still(s: Record, seconds: float) -> bool:
+    """Whether the trace has lain still of late, so that no beat can have been missed in it."""
+    stirring = 0
+    for back in range(int(seconds / STATUS_S + 0.5)):
+        stirring += s.commotion >> back & 1
+    return stirring <= STIRRING_STATUSES

@@ -32,6 +32,7 @@ STATE = np.dtype(
         ),
         ("enabled", "u1", (ALARM_COUNT,)),
         ("settings_changed", "?"),
+        ("calibrated", "?"),
         ("emitted", "f8"),  # of the row in hand
         ("rows_done", "i8"),
         ("notice", "f8", (NOTICES, 6)),  # time, emitted, alarm, on, count, value
@@ -75,8 +76,10 @@ STATE = np.dtype(
         ("multiform_seen", "f8"),
         # silence.py
         ("unseen_s", "f8"),  # for how long no lead has been live
-        ("still_since", "f8"),  # no beat, gap or commotion since
-        ("gap_since_beat", "?"),
+        ("last_gap", "f8"),  # the latest status without a live lead, or in VF
+        ("watched_since", "f8"),  # the last beat, moved on by the gaps since
+        ("explained", "f8"),  # the last beat, or alarm that says why there is none
+        ("commotion", "i8"),  # a bit a status, set unless it was still; the latest is bit 0
         ("noisy_s", "f8"),
         ("quality", "f4", (MAX_LEADS,)),
         # episodes.py
@@ -141,6 +144,12 @@ def slot(s: Record, back: int) -> int:
 def time_of(s: Record, back: int) -> float:
     """The time of the latest beat (0) or of an earlier one."""
     return float(s.times[slot(s, back)])
+
+
+@kernel
+def interval(s: Record, back: int) -> float:
+    """The seconds before the latest beat (0) or before an earlier one."""
+    return time_of(s, back) - time_of(s, back + 1)
 
 
 @kernel

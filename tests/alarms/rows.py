@@ -41,8 +41,9 @@ class Script:
         statuses["lead_state"], statuses["st"] = (LIVE, MISSING), (0, np.nan)
         statuses["swing"] = 0.1
         for start, end, fields in self._stretches:
+            during = (start < ticks) & (ticks <= end + DELAY_S * (end == self.now))
             for name, value in fields.items():
-                statuses[name][(start < ticks) & (ticks <= end)] = value
+                statuses[name][during] = value
         parts = [statuses]
         pending = None
         for time, rr, label, corrected, fields in self._beats:

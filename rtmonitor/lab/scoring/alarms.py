@@ -67,11 +67,11 @@ def vf_delays(reference: Annotations, alarms: Sequence[Raised]) -> list[float | 
     ]
 
 
-def vf_windows(reference: Annotations, alarms: Sequence[Raised]) -> Decisions:
+def vf_windows(reference: Annotations, alarms: Sequence[Raised], *left_out: str) -> Decisions:
     """Consecutive windows that lie inside one rhythm. The answer is `vf` at the window's end."""
     changes = [time for span in reference.vf for time in span]
     changes += [rhythm.start for rhythm in reference.rhythms]
-    hidden = reference.spans("NOISE")
+    hidden = reference.spans("NOISE", *left_out)
     spans = [alarm.live for alarm in alarms if alarm.name == "vf"]
     starts = np.arange(int(reference.duration / VF_WINDOW_S)) * VF_WINDOW_S
     return Decisions.of(

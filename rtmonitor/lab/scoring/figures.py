@@ -73,8 +73,8 @@ def _rates(counts: Decisions) -> tuple[float | None, float | None]:
     )
 
 
-def _vf_windows(scores: Scores) -> Measured:
-    counts = [score.vf_windows for score in scores if score.vf_windows]
+def _windows(field: str, scores: Scores) -> Measured:
+    counts = [getattr(score, field) for score in scores if score.vf_windows]
     if not counts:
         return None
     se, sp = _rates(Decisions(*np.sum(counts, axis=0).tolist()))
@@ -129,7 +129,13 @@ _FIGURES: list[tuple[str, str, tuple[str, ...], Callable[[Scores], Measured]]] =
     ("label_delay", "R wave to first label, median", ("ds1", "ds2"), _label_delay),
     ("vf_caught", "VF episodes caught", _VF_SETS, partial(_caught, "vf_delays")),
     ("vf_delay", "VF delay: median; 90th percentile", _VF_SETS, partial(_delay, "vf_delays")),
-    ("vf_windows", "VF windows, Se / Sp", _VF_SETS, _vf_windows),
+    ("vf_windows", "VF windows, Se / Sp", _VF_SETS, partial(_windows, "vf_windows")),
+    (
+        "vf_windows_without_vt",
+        "VF windows outside reference VT, Se / Sp",
+        _VF_SETS,
+        partial(_windows, "vf_windows_without_vt"),
+    ),
     ("vt_caught", "VT episodes caught", ("mitdb", "vfdb"), partial(_caught, "vt_delays")),
     (
         "vt_delay",

@@ -46,6 +46,8 @@ class Score:
     label_delays: list[float] = field(default_factory=list)
     vf_delays: list[float | None] = field(default_factory=list)
     vf_windows: Decisions | None = None
+    vf_windows_without_vt: Decisions | None = None
+    """Much of what vfdb calls VT is polymorphic, and looks like what cudb calls VF."""
     vt_delays: list[float | None] = field(default_factory=list)
     false_lethal: list[Raised] | None = None
     icu: tuple[str, bool, bool] | None = None
@@ -81,3 +83,4 @@ class Score:
         if self.database in VF_LABELLED and (reference.vf or self.database != "mitdb"):
             self.vf_delays = alarm_rules.vf_delays(reference, alarms)
             self.vf_windows = alarm_rules.vf_windows(reference, alarms)
+            self.vf_windows_without_vt = alarm_rules.vf_windows(reference, alarms, "VT")
