@@ -85,7 +85,7 @@ class Settings:
     def load(cls, path: str | os.PathLike[str]) -> Self:
         """Read a TOML file. What it leaves out keeps its default."""
         try:
-            values = tomllib.loads(_text(Path(path)))
+            values = tomllib.loads(toml_text(Path(path)))
             version = values.pop("version", FORMAT_VERSION)
             if type(version) is not int or version < 1:
                 raise InputError(f"version must be {FORMAT_VERSION}, not {version!r}")
@@ -173,7 +173,8 @@ def _suggestion(word: str, known: Iterable[str]) -> str:
     return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known)}"
 
 
-def _text(path: Path) -> str:
+def toml_text(path: Path) -> str:
+    """The text of a small file that a user wrote, in whatever encoding."""
     with path.open("rb") as file:
         raw = file.read(MAX_FILE_BYTES + 1)
     if len(raw) > MAX_FILE_BYTES:

@@ -80,7 +80,7 @@ def test_one_call_may_hold_any_number_of_alarms():
 
 
 def test_beats_during_vf_are_withheld():
-    script = sinus().wait(1, vf=True).beats("VVVV", 200, final="NNNN", status={"vf": True})
+    script = sinus().wait(1).wait(1, vf=True).beats("VVVV", 200, final="NNNN", status={"vf": True})
     rows = script.wait(1, vf=True).wait(1).beats("NNN").rows()
     Judge(Settings(), 1, True).judge(rows)
     assert (np.sum(rows["kind"] == WITHHELD), np.sum(rows["kind"] == BEAT)) == (8, 23)
