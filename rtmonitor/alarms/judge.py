@@ -52,11 +52,11 @@ class Judge:
         """The alarms that new rows cause. Beats during VF get the kind `WITHHELD`."""
         alarms = []
         while count := judge_rows(self._state, findings):
-            for time, emitted, alarm, on, number, value in self._notices[:count].tolist():
-                name, priority = _TYPES[int(alarm)]
+            for time, emitted, code, on, number, value in self._notices[:count].tolist():
+                name, priority = _TYPES[int(code)]
                 evidence, kind = describe(name, int(number), value)
-                state = "on" if on else "off"
-                alarms.append(Alarm(time, emitted, name, state, priority, evidence, kind))
+                alarm = Alarm(time, emitted, name, "on" if on else "off", priority, evidence, kind)
+                alarms.append(alarm)
             findings = findings[self._rows_done[0] :]
             if not len(findings):
                 break

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from rtmonitor.settings import toml_text as toml_text
+from rtmonitor.settings import toml_text
 from rtmonitor_drivers import InputError
 from rtmonitor_drivers.source import positive
 

@@ -64,7 +64,7 @@ def confusion(
     extra[theirs] = False
     counts = np.zeros((NO_BEAT + 1, NO_BEAT + 1), dtype=np.int64)
     np.add.at(counts, (labels[times >= start], answers[times >= start]), 1)
-    np.add.at(counts, (NO_BEAT, claimed_labels[extra]), 1)
+    np.add.at(counts[NO_BEAT], claimed_labels[extra], 1)
     return counts
 
 
