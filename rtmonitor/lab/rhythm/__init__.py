@@ -1,0 +1,1 @@
+"""Fits the waveform and AF networks."""
