@@ -15,6 +15,7 @@ from rtmonitor.dsp.signal import HISTORY
 from rtmonitor.findings import MISSING, STATUS
 from rtmonitor.models import network
 from rtmonitor.models.file import Arrays
+from rtmonitor.rhythm import stage as rhythm
 from rtmonitor_drivers.errors import InputError
 
 FLUSH_S = 1.0  # of gap after the end: enough for every pending beat to be decided
@@ -50,6 +51,7 @@ class Analyser:
             resample.design(fs),
             _network(arrays, "beats.network", features.COUNT),
             _network(arrays, "beats.review", review.COUNT),
+            rhythm.pack(arrays),
             self._lessons,
         )
         self._state = np.zeros(1, engine.ENGINE)

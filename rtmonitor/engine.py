@@ -9,12 +9,14 @@ from rtmonitor.compiled import Floats, Record, Records, entry, kernel
 from rtmonitor.dsp import atrous, condition, quality, resample
 from rtmonitor.dsp.signal import DELAY, FRAME, HISTORY, SIGNAL, TICK, end_frame
 from rtmonitor.findings import ENGINE_HZ, MAX_LEADS, STATUS
+from rtmonitor.rhythm import stage as rhythm
 
 ENGINE = np.dtype(
     [
         ("signal", SIGNAL),
         ("intake", resample.INTAKE),
         ("beats", BEATS),
+        ("rhythm", rhythm.RHYTHM),
         ("output", OUTPUT),
         ("ending", "?"),
     ],
@@ -29,6 +31,7 @@ def run(
     taps: Floats,
     network: Floats,
     review: Floats,
+    rhythm_models: Floats,
     lessons: Floats,
 ) -> tuple[int, int, bool]:
     """Analyse until the block is used up or the output is nearly full.
@@ -56,7 +59,9 @@ def run(
             row = output.row[number]
             row.time = (row.sample - DELAY) / ENGINE_HZ
             row.emitted = resample.needed(engine.intake, int(row.emitted)) / engine.intake.fs
+            rhythm.take(engine.rhythm, signal, rhythm_models, row)
         if signal.now == frame_end:
+            engine.beats.frozen = engine.rhythm.ventricular.vf
             end_frame(signal)
         elif taken == len(block):
             return taken, output.count, False

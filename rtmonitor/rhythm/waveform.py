@@ -83,7 +83,11 @@ def assess(state: Record, signal: Record, weights: Floats, suspect: bool) -> Non
         fibrillating += verdict[FIBRILLATION]
         total += either
         if either > likeliest:
-            likeliest, state.rate, state.regularity = either, state.waves.rate, state.waves.regularity
+            likeliest, state.rate, state.regularity = (
+                either,
+                state.waves.rate,
+                state.waves.regularity,
+            )
     # Take out the case in which every lead is hidden: that is artefact.
     organised, ventricular, artefact = organised - hidden, ventricular - hidden, hidden / HIDDEN
     scale = 1 / (organised + ventricular + artefact + TINY) if heard else 0.0

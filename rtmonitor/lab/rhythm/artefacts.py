@@ -45,7 +45,9 @@ def faults(count: int, rng: np.random.Generator) -> Floats:
 
     def sway(low_hz: float, high_hz: float) -> Floats:
         wander = between(0.01, 0.15) * hiss().cumsum(axis=1)
-        return np.asarray(np.sin(2 * np.pi * between(low_hz, high_hz) * TIMES + between(1, 9) + wander))
+        return np.asarray(
+            np.sin(2 * np.pi * between(low_hz, high_hz) * TIMES + between(1, 9) + wander)
+        )
 
     raw = np.concatenate(
         [

@@ -99,7 +99,9 @@ def _allowed(database: str, reference: Annotations, length: int) -> NDArray[np.u
         mark(reference.spans("VT"), TACHYCARDIA | FIBRILLATION)  # much of it is polymorphic
     else:
         ventricular = np.isin(reference.labels, (V, F))
-        for first, stop in stretches(ventricular[1:] & ventricular[:-1] & (np.diff(times) < VT_RR_S)):
+        for first, stop in stretches(
+            ventricular[1:] & ventricular[:-1] & (np.diff(times) < VT_RR_S)
+        ):
             if stop - first + 1 >= VT_BEATS:
                 mark([(times[first] - 0.2, times[stop] + 0.3)], TACHYCARDIA)
     mark(reference.unreadable, UNKNOWN)

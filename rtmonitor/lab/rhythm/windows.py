@@ -75,7 +75,9 @@ def trains(strip: Strip, ventricular: bool, count: int, rng: np.random.Generator
     """
     beats, gaps = strip.beats[1:-1], np.diff(strip.beats) / INPUT_HZ
     usable = np.isin(strip.labels[1:-1], (V,) if ventricular else (N, S))
-    usable &= (gaps[1:] > AFTER_S + 0.08) & (strip.allowed[beats.clip(max=len(strip.allowed) - 1)] > 0)
+    usable &= (gaps[1:] > AFTER_S + 0.08) & (
+        strip.allowed[beats.clip(max=len(strip.allowed) - 1)] > 0
+    )
     beats = beats[usable & (beats > INPUT_HZ) & (beats < strip.ecg.shape[1] - INPUT_HZ)]
     if len(beats) < 5:
         return Windows(np.zeros((0, INPUTS), np.float32), np.zeros(0, np.uint8))
@@ -86,7 +88,9 @@ def trains(strip: Strip, ventricular: bool, count: int, rng: np.random.Generator
     shapes = np.cos(angle)[:, None] * pieces[0] + np.sin(angle)[:, None] * pieces[-1]
     shapes -= np.linspace(shapes[:, 0], shapes[:, -1], len(span), axis=1)
     slopes = np.abs(np.diff(shapes, axis=1))
-    narrow = slopes[:, np.abs(span[1:]) <= 5].sum(1) > NARROW_SHARE * slopes[:, span[1:] <= 14].sum(1)
+    narrow = slopes[:, np.abs(span[1:]) <= 5].sum(1) > NARROW_SHARE * slopes[:, span[1:] <= 14].sum(
+        1
+    )
 
     bpm = rng.uniform(*(VT_BPM if ventricular else SVT_BPM), count)
     if not ventricular:
@@ -106,7 +110,9 @@ def trains(strip: Strip, ventricular: bool, count: int, rng: np.random.Generator
         since = (samples / INPUT_HZ - peak[:, None]) / widening
         since += np.maximum(since - QRS_S, 0) * (hurry - 1)
         places = (since * INPUT_HZ - span[0]).clip(0, len(span) - 1.001) + rows * len(span)
-        ecg[rows, (samples + 1).clip(0, INPUTS + 1)] += height[:, None] * read(shapes.ravel(), places)
+        ecg[rows, (samples + 1).clip(0, INPUTS + 1)] += height[:, None] * read(
+            shapes.ravel(), places
+        )
     ecg = ecg[:, 1:-1] - ecg[:, 1:-1].mean(axis=1, keepdims=True)
     # A PVC can look narrow in one lead, and then that lead cannot tell.
     allowed = np.where(narrow, TACHYCARDIA | ORGANISED, TACHYCARDIA) if ventricular else ORGANISED
