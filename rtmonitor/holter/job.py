@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from rtmonitor.holter import export
+from rtmonitor.holter.bulklog import event_lines
 from rtmonitor.holter.rtm import write_rtm
 from rtmonitor.holter.summary import Summary
-from rtmonitor.live.eventlog import event_line
 from rtmonitor.settings import Settings
 from rtmonitor_drivers import InputError
 from rtmonitor_replay import Recording, open_recording
@@ -138,7 +138,7 @@ def _run(job: Job, on_progress: Callable[[float], object] | None) -> Outcome:
             recording,
             method.settings,
             method.model,
-            on_events=lambda events: log.write("".join(map(event_line, events)).encode()),
+            on_events=lambda events: log.write(event_lines(events)),
             on_progress=on_progress,
         )
     write_rtm(job.path(ANNOTATIONS), results, recording.fs)

@@ -22,11 +22,11 @@ def encoding_of(head: bytes) -> str:
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) // 4 and min(even, odd) <= len(head) // 100:
         return "utf-16-be" if even > odd else "utf-16-le"
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)  # forgives a cut last character
-    except UnicodeDecodeError:
-        return _code_page(head)
-    return "utf-8"
+    # A code page's letters seldom form valid UTF-8, so a stray byte does not rule it out.
+    text = codecs.getincrementaldecoder("utf-8")("replace").decode(head)
+    invalid = text.count("\ufffd")
+    valid = len(text) - len(text.encode("ascii", "ignore")) - invalid
+    return "utf-8" if valid >= invalid else _code_page(head)
 
 
 def _code_page(head: bytes) -> str:

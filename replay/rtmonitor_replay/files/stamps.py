@@ -108,7 +108,9 @@ def _jumps(stamps: Spool, usual: Steps, unit: float) -> dict[int, float]:
             jump = after.min() - before.min()
             if jump * np.sign(steps[step]) < 0.5 * usual.longest:
                 continue
-            if not lumpy:  # the step itself is exact, while the mean's error grows with reach
+            if row in (1, stamps.rows - 1):  # a wild stamp at an end, such as a row of totals
+                jump = np.sign(jump) * max(usual.mean, SHORTEST_HOLE_SECONDS / unit * 1.01)
+            elif not lumpy:  # the step itself is exact, while the mean's error grows with reach
                 jump = min(jump + usual.mean, after[0] - before[-1])
             if abs(jump) * unit >= SHORTEST_HOLE_SECONDS:
                 jumps[row], previous = float(jump * unit), row

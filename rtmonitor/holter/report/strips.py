@@ -52,7 +52,9 @@ def event_strips(recording: Recording, summary: Summary) -> list[Strip]:
         longest = sorted(summary.results.named(name), key=lambda episode: -episode.duration)
         if not kind.lethal and name != "pause":  # one event raises many alarms, and shows once
             shown = [strip.time for strip in strips]
-            longest = [e for e in longest if all(abs(e.start - t) > STRIP_SECONDS / 2 for t in shown)]
+            longest = [
+                e for e in longest if all(abs(e.start - t) > STRIP_SECONDS / 2 for t in shown)
+            ]
         for episode in longest[: LETHAL_STRIPS if kind.lethal else 1]:
             stretch = Stretch(episode.start, episode.end)
             # An ST change creeps in, so its start shows little.

@@ -13,7 +13,7 @@ COMMENT_MARKS = ("#", "%", "//")
 
 _SAMPLED_LINES = 400
 _STAMP_ARROW = " -> "  # the Arduino serial monitor puts it after the time
-_LABEL = re.compile(r"(?<![^\s,;])([^\W\d][\w ]{0,30}?) ?[:=] ?(?=[-+.\d!])")
+_LABEL = re.compile(r"(?<![^\s,;])([^\W\d][\w ]{0,30}?) ?[:=] ?(?=[-+.\d!])(?!\d\d:\d)")
 
 
 @dataclass(frozen=True, slots=True)

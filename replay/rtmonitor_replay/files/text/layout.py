@@ -115,27 +115,34 @@ def _content(content: Sequence[str], decimal: str) -> Role:
 def _first_row(
     lines: Sequence[str], rows: Sequence[list[str]], columns: Sequence[Column]
 ) -> int | None:
-    """The first line of data that more data follows. A title may hold a lone number."""
+    """The first line of data with no words after it. A title may hold a lone number."""
 
-    def is_data(row: list[str]) -> bool:
-        read = [
-            cells.number(row[column.place], column.decimal)
-            for column in columns
-            if column.role == "signal" and column.place < len(row)
+    def readings(row: list[str]) -> list[float | None]:
+        return [
+            cells.clock(cell) if column.role == "clock" else cells.number(cell, column.decimal)
+            for column, cell in zip(columns, row, strict=False)
+            if column.role in ("signal", "clock")
         ]
-        times = [row[c.place] for c in columns if c.role == "clock" and c.place < len(row)]
-        return bool(read) and None not in read and None not in map(cells.clock, times)
 
-    verdicts = [
-        (number, is_data(row))
+    filled = [
+        number
         for number, row in enumerate(rows)
         if any(map(cells.tidy, row)) or lines[number].strip() == '""'
     ]
-    for at, (number, verdict) in enumerate(verdicts):
-        following = [verdict for _, verdict in verdicts[at + 1 : at + 9]]
-        if verdict and all(following[:1]) and following.count(False) <= 2:
+    for number, following in zip(filled, [*filled[1:], None], strict=False):
+        read = readings(rows[number])
+        if not read or None in read:
+            continue
+        if following is None or None not in readings(rows[following]):
+            return number
+        if _has_numbers(rows[following]) and len(rows[following]) == len(rows[number]):
             return number
     return None
+
+
+def _has_numbers(row: Sequence[str]) -> bool:
+    """Whether a row is data, however spoilt, and not headings."""
+    return any(re.fullmatch(r"(\w+ )?[-+]?\d+[.,]\d+\W?\w?|[-+]?\d+", cells.tidy(c)) for c in row)
 
 
 def _titles(above: Sequence[str], dialect: Dialect, width: int, said: Preamble) -> list[Title]:
@@ -151,7 +158,12 @@ def _titles(above: Sequence[str], dialect: Dialect, width: int, said: Preamble) 
         row = [cells.tidy(cell).rstrip(":") for cell in row]
         if len(row) < width or (width == 1 and re.search(r"[,;:=]|.{40}", row[0])):
             continue
-        if not units and any(map(voltage, row)) and _are_units(row):
+        if (
+            sum(cells.number(cell) is not None for cell in row if re.search(r"\d", cell)) * 2
+            >= width
+        ):
+            continue  # a spoilt first row
+        if not units and _are_units(row):
             units = row
             continue
         titles = [title(cell) for cell in row]
@@ -163,8 +175,9 @@ def _titles(above: Sequence[str], dialect: Dialect, width: int, said: Preamble) 
 
 def _are_units(row: Sequence[str]) -> bool:
     # "II, V" names two leads, whereas "s, V" and "V, V" give units.
-    return any(voltage(cell) and cell.upper() != "V" for cell in row) or all(
-        voltage(cell) or seconds_per(cell) or not cell for cell in row
+    named = [cell for cell in map(cells.tidy, row) if cell.strip("-")]
+    return any(voltage(cell) and cell.upper() != "V" for cell in named) or (
+        bool(named) and all(voltage(cell) or seconds_per(cell) for cell in named)
     )
 
 

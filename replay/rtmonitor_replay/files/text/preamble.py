@@ -19,6 +19,7 @@ _RATE_WORDS = (
     r"|chantillon|campionamento|amostragem|bemonster|samplings|próbkowania|дискретизац"
     r"|采样|採樣|取樣|サンプ|샘플"
 )
+_UNIT_WORDS = r"unit|einheit|unidad|eenheid|enhet|jednostk|единиц|单位|単位|단위"
 _OTHER_FREQUENCIES = r"filt|notch|pass|mains|line|band|cut|netz|[hl]pf?\b|фильтр|滤波|フィルタ"
 _TIME_UNITS = {
     1.0: "s sec secs second seconds sek sekunden secondes segundos \u0441 сек 秒",
@@ -61,7 +62,7 @@ def seconds_per(unit: str | None) -> float | None:
 
 def voltage(word: str) -> str | None:
     """`word`, if it is a unit of voltage."""
-    word = tidy(word).strip("[]()")
+    word = tidy(word).strip("[]()").replace(" ", "")
     word = _FOREIGN_VOLTS.get(word.casefold(), word)
     return word if word.isalpha() and millivolts_per(word) else None
 
@@ -85,13 +86,15 @@ def read_preamble(lines: Sequence[str], width: int) -> Preamble:
     found = Preamble(fs=_rate(lines), started=next(filter(None, map(moment, lines[::-1])), None))
     pairs = [[cell for cell in map(tidy, re.split(r"[,;:=\t]", line)) if cell] for line in lines]
     for pair in pairs:
-        if len(pair) == 2 and not seconds_per(pair[0]) and (unit := voltage(pair[1])):
-            found.unit = None if unit.upper() == "V" and "unit" not in pair[0].lower() else unit
+        called_unit = len(pair) > 1 and re.search(_UNIT_WORDS, pair[0].casefold())
+        # Under a name that we do not know, a lone V may be a chest lead.
+        unnamed = len(pair) == 2 and pair[1].upper() != "V" and not seconds_per(pair[0])
+        if called_unit or unnamed:
+            found.unit = voltage(pair[1]) or found.unit
         if len(pair) == 2 and re.fullmatch(r"\w+ (I{1,3}|V[1-6])", pair[1]):
             found.lead = pair[1].split()[-1]
     text = "\n".join(lines)
     if re.search(r"Watch\d+,\d", text):
-        # Its first date is the wearer's birthday, but that has no time of day.
         found.format = "Apple Watch"
     elif "openbci raw" in text.lower():
         count = re.search(r"channels = (\d{1,3})", text)

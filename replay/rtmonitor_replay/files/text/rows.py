@@ -13,6 +13,7 @@ from rtmonitor_replay.files.text.layout import Column, Layout
 
 # In a lone column an empty cell is an empty line. People leave a few of those; more are a gap.
 GAP_BLANK_LINES = 5
+_DAMAGED_NUMBER = re.compile(r"\W*\d.*")
 
 Table = NDArray[np.float64]
 
@@ -106,6 +107,6 @@ class RowReader:
             # A banner or a row of totals takes no time. A spoilt sample does.
             timeless = any(v is None for at, v in enumerate(row) if at not in self._signals)
             wordy = not any(value is not None and value == value for value in row)
-            if timeless or (wordy and re.search(r"[^\W\d]{2}", line)):
+            if timeless or (wordy and not _DAMAGED_NUMBER.fullmatch(line)):
                 return None
         return [math.nan if value is None else value for value in row]
