@@ -36,6 +36,8 @@ class LossFinder:
     def feed(self, block: Block, now: float, stamps: NDArray[np.float64] | None = None) -> Block:
         """Call after every read, also an empty one. Without `stamps`, arrival is the stamp."""
         if len(block):
+            if stamps is not None and not math.isfinite(stamps.sum()):
+                stamps = (self._stamp or 0.0) + np.arange(1, len(block) + 1) / self._fs
             before = self._stamp
             self._stamp = now if stamps is None else float(stamps[-1])
             if self._hold is not None:

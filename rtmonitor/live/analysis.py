@@ -99,7 +99,8 @@ class Analysis:
                 return True
             self.finish()
         if self._acquisition.feeds and self._left_s > 0:
-            self.begin(self._acquisition.feeds.popleft())
+            self.begin(self._acquisition.feeds[0])
+            self._acquisition.feeds.popleft()  # only now, in case beginning fails
             return True
         return False
 

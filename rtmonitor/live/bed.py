@@ -26,6 +26,7 @@ from rtmonitor_replay.player import Player
 GLANCE_S = 0.05  # a display waits no longer than this for the monitor, then shows what it had
 STOP_S = 2.0  # for a device to be stopped and closed; one that is being searched for is left
 DRAIN_S = 10.0
+RECOVER_S = 1.0  # between attempts to restart a failing analysis
 
 
 class Bed:
@@ -234,7 +235,7 @@ class Bed:
                     return
                 with suppress(Exception):  # the alarm is on, and the next round tries again
                     analysis.recover(error)
-                time.sleep(TICK_S)
+                stopping.wait(RECOVER_S)
 
     def _analysis_stopped(self) -> None:
         if not self.ended:

@@ -2,20 +2,25 @@
 
 import os
 import re
+import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
+from weakref import WeakSet
 
 from rtmonitor_drivers.errors import InputError
 from rtmonitor_drivers.leads import is_ecg
 
 RESOLVE_S = 1.0  # for every sender on a local network to answer
-SETTLE_S = 0.15  # after a match, for a namesake to answer too
+SETTLE_S = 0.6  # after a match, for a namesake to answer; liblsl asks known peers 0.5 s later
+FORGET_S = 4.0  # a sender that has not answered for this long has gone
 _CONFIGURATIONS = ("lsl_api.cfg", "~/lsl_api/lsl_api.cfg", "/etc/lsl_api/lsl_api.cfg")
 
 _quiet = False
+_resolvers: WeakSet[Any] = WeakSet()
+_lock = threading.Lock()
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,11 +55,12 @@ def load() -> Any:
     except (ImportError, RuntimeError) as error:
         cause = str(error).strip().partition("\n")[0]
         raise InputError(f"LSL is unavailable ({cause}); install liblsl or set PYLSL_LIB") from None
-    if _quiet:
-        content = _quiet_configuration()
-        if content and hasattr(pylsl, "set_config_content") and pylsl.library_version() >= 118:
-            pylsl.set_config_content(content)
-        _quiet = False
+    with _lock:
+        if _quiet:
+            content = _quiet_configuration()
+            if content and hasattr(pylsl, "set_config_content") and pylsl.library_version() >= 118:
+                pylsl.set_config_content(content)
+            _quiet = False
     return pylsl
 
 
@@ -66,14 +72,22 @@ def find_streams(
     All are listed and none is asked for by name, as liblsl pastes names into a query unescaped.
     """
     pylsl = load()
-    resolver, deadline = pylsl.ContinuousResolver(), time.monotonic() + timeout
+    resolver, deadline = _shared_resolver(pylsl), time.monotonic() + timeout
     while True:
         time.sleep(0.02)
         streams = [_describe(pylsl, handle) for handle in resolver.results()]
         if time.monotonic() >= deadline:
             return sorted(streams, key=lambda stream: (stream.name, stream.id))
         if wanted is not None and any(map(wanted, streams)):
-            deadline = min(deadline, time.monotonic() + SETTLE_S)
+            deadline, wanted = time.monotonic() + SETTLE_S, None
+
+
+def _shared_resolver(pylsl: Any) -> Any:
+    """One for all who search at once: each takes a port from the few that senders need too."""
+    with _lock:
+        resolver = next(iter(_resolvers), None) or pylsl.ContinuousResolver(forget_after=FORGET_S)
+        _resolvers.add(resolver)
+        return resolver
 
 
 def _describe(pylsl: Any, handle: Any) -> Stream:

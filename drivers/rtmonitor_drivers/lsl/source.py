@@ -107,10 +107,10 @@ class LslSource:
         if self._stream is not None:
             return self._find_again(self._stream)
         timeout = FIRST_SEARCH_S if first else RESOLVE_S
-        streams = find_streams(self._matches, timeout) if self._wanted else find_streams()
+        streams = find_streams(self._matches if self._wanted else _is_signal, timeout)
         found = [stream for stream in streams if self._matches(stream)]
         if not found and not self._wanted:
-            found = [stream for stream in streams if stream.numeric and stream.fs]
+            found = list(filter(_is_signal, streams))
         found = [one for one in found if one.name == self._wanted.get("name")] or found
         if len(found) > 1:
             listed = ", ".join(f"{one.name!r} (id={one.id}, host={one.host})" for one in found)
@@ -144,6 +144,10 @@ class LslSource:
             getattr(stream, key).casefold() == value.casefold()
             for key, value in self._wanted.items()
         )
+
+
+def _is_signal(stream: Stream) -> bool:
+    return stream.numeric and stream.fs > 0
 
 
 def _channels(info: Any, stream: Stream) -> tuple[list[str], list[str], list[str]]:

@@ -1,5 +1,6 @@
 """A board on a serial port as a `Source`."""
 
+import math
 import time
 import warnings
 from contextlib import suppress
@@ -105,14 +106,16 @@ class SerialSource:
             now = time.monotonic()
             self._read_at = now + GATHER_S if len(data) < BACKLOG_BYTES else now
             counts = self._decoder.feed(data)
-            if len(counts):
-                self._silent_s = 0.0
-                return counts
-            if now - began >= timeout:
-                self._silent_s += timeout  # not by the clock, which runs on while we are suspended
-                if self._silent_s > RESTART_AFTER_S:
-                    raise SourceLost(f"{self._name} has stopped sending; check its power and cable")
-                return counts
+            if len(counts) or now - began >= timeout:
+                break
+        # A board that now sends only damage, as after a new sketch, is also looked at afresh.
+        if len(counts) and not math.isnan(counts[-1, 0]):
+            self._silent_s = 0.0
+        else:  # never more than the timeout, as the clock runs on while we are suspended
+            self._silent_s += min(now - began, timeout)
+            if self._silent_s > RESTART_AFTER_S:
+                raise SourceLost(f"{self._name} has stopped sending; check its power and cable")
+        return counts
 
     def _measure(self, counts: Block) -> Block:
         """Find the rate, and return every sample that came meanwhile."""

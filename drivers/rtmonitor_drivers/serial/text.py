@@ -67,7 +67,8 @@ class TextDecoder(Decoder):
         elif not _MESSAGE.fullmatch(line):
             self._damaged()
         elif not self.recognised:
-            parts = re.split(r"[,;\t]" if re.search(b"[,;\t]", line) else " +", line.decode())
+            # Words with only spaces between them are more often a banner than a header.
+            parts = re.split(r"[,;\t]|: ", line.decode())
             self._header = [name for part in parts if (name := part.strip(" :"))]
 
     def _good(self, row: Row | None, layout: _Layout | None) -> None:
@@ -75,10 +76,9 @@ class TextDecoder(Decoder):
             self._try(row, layout)
         elif row is None or layout == self._layout:
             self._emit(row)
-        elif self._layout is None and layout is not None:
-            # Only `!` had come so far, and one column was assumed.
-            self._emit(row[:1])
-            self._layout = layout if len(layout) == 1 else None
+        elif self._layout is None and len(row) == 1:  # after only `!`, which implies one column
+            self._emit(row)
+            self._layout = layout
         elif layout is not None and not any(layout):
             self._damaged()
 

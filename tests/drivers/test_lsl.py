@@ -1,0 +1,200 @@
+"""Through real liblsl, on loopback."""
+
+import json
+import os
+import subprocess
+import sys
+import threading
+import time
+import uuid
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+import numpy as np
+import pylsl
+import pytest
+
+from rtmonitor import Beat
+from rtmonitor.live.sinks import Markers
+from rtmonitor_drivers import InputError, SourceLost
+from rtmonitor_drivers.discovery import candidates
+from rtmonitor_drivers.lsl import library
+from rtmonitor_drivers.lsl import source as lsl
+from rtmonitor_drivers.registry import make_source, parse_address
+from rtmonitor_replay import ArrayRecording
+from rtmonitor_replay.emulator import LslEmulator
+from tests.drivers.rig import opened, playing
+from tests.live.helpers import analysed, beats, gaps, read_until, running, sinus, states, wait_for
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*(is declared at|has gone|is silent|not answer)")
+
+
+@pytest.fixture
+def name():
+    return f"test {uuid.uuid4().hex[:8]}"
+
+
+def outlet(name, channels=({},), fs=250, form="float32", kind="ECG", source_id=None, count=None):
+    info = pylsl.StreamInfo(name, kind, count or len(channels), fs, form, source_id or name)
+    described = info.desc().append_child("channels")
+    for fields in channels:
+        channel = described.append_child("channel")
+        for key, value in fields.items():
+            channel.append_child_value(key, value)
+    return pylsl.StreamOutlet(info)
+
+
+@contextmanager
+def sending(stream, fs, lump):
+    """Push a count, sample by sample, in lumps that are stamped as they go."""
+    stop = threading.Event()
+
+    def send():
+        began, sent = time.monotonic(), 0
+        while not stop.wait(lump):
+            due = int((time.monotonic() - began) * fs)
+            for value in range(sent, due):
+                stream.push_sample([value])
+            sent = due
+
+    thread = threading.Thread(target=send)
+    thread.start()
+    try:
+        yield
+    finally:
+        stop.set()
+        thread.join()
+
+
+def test_an_emulated_record_gives_the_beats_of_the_file(name, real_ecg):
+    ecg = real_ecg[: 60 * 360, None]
+    emulator = LslEmulator(ArrayRecording(ecg, 360, leads=["MLII"]), name)
+    source = make_source(parse_address(emulator.address))
+    with playing(emulator, speed=50, loop=True), running(source, duration=60) as (bed, kept):
+        wait_for(lambda: bed.ended)
+    assert (bed.info.leads, bed.info.calibrated) == (("MLII",), True)
+    np.testing.assert_allclose(kept.signal, ecg, atol=1e-6)
+    live, filed = beats(kept.events), beats(analysed(ecg, 360))
+    assert [beat.time for beat in live] == pytest.approx([beat.time for beat in filed], abs=1e-3)
+    assert [beat.label for beat in live] == [beat.label for beat in filed]
+
+
+@pytest.mark.parametrize("form", ["float32", "double64", "int8", "int16", "int32", "int64"])
+def test_every_numeric_format(name, form):
+    stream = outlet(name, [{"unit": "microvolts"}], form=form)
+    with opened(f"lsl:{name}") as (source, _):
+        stream.push_chunk([[-100], [0], [120]])
+        assert read_until(source, 3)[:, 0] == pytest.approx([-0.1, 0, 0.12])
+
+
+def test_leads_and_units_come_from_the_metadata(name):
+    channels = [
+        {"label": "Resp", "unit": "V"},
+        {"label": "V1", "unit": "0"},
+        {"name": "II", "unit": "\u00b5V"},
+    ]
+    stream = outlet(name, channels, count=5)
+    with opened(f"lsl:{name}") as (source, info):
+        stream.push_sample([9, 0.002, 500, 9, 9])
+        assert (info.leads, info.calibrated) == (("II", "V1"), True)
+        assert read_until(source, 1)[0] == pytest.approx([0.5, 2.0])
+    with opened(f"lsl:{name},leads=4") as (_, info):
+        assert (info.leads, info.calibrated) == (("CH5",), False)
+    with opened(f"lsl:{name},leads=4,units=uV,fs=500") as (_, info):
+        assert (info.fs, info.calibrated) == (500, True)
+
+
+def test_choosing_by_name_type_or_id(name):
+    odd = f'{name}\'s "strap", <left>'
+    streams = [outlet(odd, fs=100 + n, kind=f"{name}{n}", source_id=f"{name}{n}") for n in (1, 2)]
+    listed = wait_for(lambda: [c.address for c in candidates() if odd in c.address])
+    assert listed == [f"lsl:{odd},id={name}{n}" for n in (1, 2)]
+    for address, fs in [(listed[0], 101), (f"lsl:type={name.upper()}2", 102)]:
+        with opened(address) as (_, info):
+            assert info.fs == fs
+    with pytest.raises(InputError, match="several LSL streams fit"):
+        opened(f"lsl:{odd}").__enter__()
+    del streams
+
+
+def test_an_absent_stream_and_a_stream_of_text(name, monkeypatch):
+    stream = outlet(name, form="string")
+    with pytest.raises(InputError, match="carries text"):
+        opened(f"lsl:{name}").__enter__()
+    del stream
+    monkeypatch.setattr(lsl, "FIRST_SEARCH_S", 0.2)
+    with pytest.raises(SourceLost, match="rtmonitor devices"):
+        opened(f"lsl:no {name}").__enter__()
+
+
+def test_half_second_lumps_stamped_on_arrival(name):
+    with sending(outlet(name, fs=130), 130, 0.5), opened(f"lsl:{name}") as (source, _):
+        assert (np.diff(read_until(source, 130 * 3)[:, 0]) == 1).all()
+
+
+def test_an_irregular_stream_is_measured(name):
+    with sending(outlet(name, fs=0), 250, 0.02), opened(f"lsl:{name}") as (source, info):
+        assert info.fs == pytest.approx(250, rel=0.05)
+        assert (np.diff(read_until(source, 600)[:, 0]) == 1).all()
+
+
+def test_a_stalled_reader_gets_the_whole_backlog(name):
+    stream = outlet(name, fs=1000)
+    with opened(f"lsl:{name}") as (source, _):
+        stream.push_chunk(np.arange(5000.0)[:, None])
+        np.testing.assert_array_equal(read_until(source, 5000)[:, 0], np.arange(5000))
+
+
+@pytest.mark.parametrize("fs_after", [360, 250])
+def test_a_sender_that_restarts(name, fs_after):
+    stream = outlet(name, fs=360, source_id="first run")
+    with running(make_source(parse_address(f"lsl:{name}"))) as (bed, kept):
+        stream.push_chunk(sinus(10)[:, :1])
+        wait_for(lambda: bed.time >= 10)
+        del stream
+        alarm = wait_for(lambda: [e for e in kept.events if getattr(e, "name", "") == "no_signal"])
+        assert alarm[0].emitted < 13
+        assert "has gone" in alarm[0].evidence
+        stream = outlet(name, fs=fs_after, source_id="second run")
+        wait_for(lambda: not bed.problem)
+        before = len(beats(kept.events))
+        stream.push_chunk(sinus(10, fs_after)[:, :1])
+        wait_for(lambda: len(beats(kept.events)) >= before + 9)
+        assert states(kept.events, "no_signal")[:2] == ["on", "off"]
+        assert bed.info.fs == fs_after
+    times = [beat.time for beat in beats(kept.events)]
+    assert times == sorted(times)
+    assert gaps(kept.signal)[0] >= 2 * 360
+    assert not states(kept.events, "asystole")
+
+
+def test_markers_carry_the_event_and_its_moment(name):
+    with closing(Markers(name)) as markers:
+        found = library.find_streams(lambda stream: stream.name == name, 10)
+        inlet = pylsl.StreamInlet(next(s for s in found if s.name == name).handle, recover=False)
+        inlet.open_stream(10)
+        before = pylsl.local_clock()
+        markers.send(Beat(10.0, 10.25, "V"), "Bed 1")
+        after = pylsl.local_clock()
+        (line,), stamp = inlet.pull_sample(10)
+        del inlet
+    assert json.loads(line).items() >= {"type": "beat", "label": "V", "bed": "Bed 1"}.items()
+    assert before <= stamp + 0.25 <= after
+
+
+def test_silencing_liblsl_keeps_the_users_configuration(tmp_path):
+    loopback = Path(os.environ["LSLAPICFG"]).read_text()
+    (tmp_path / "own.cfg").write_text(loopback.replace("[lab]", "[lab]\nSessionID = mine"))
+    program = (
+        "from rtmonitor_drivers.lsl import library; library.keep_quiet(); lsl = library.load();"
+        "print(lsl.StreamOutlet(lsl.StreamInfo('x', source_id='x')).get_info().session_id())"
+    )
+    environment = os.environ | {"LSLAPICFG": str(tmp_path / "own.cfg")}
+    done = subprocess.run([sys.executable, "-c", program], env=environment, capture_output=True)
+    assert (done.stdout.strip(), done.stderr) == (b"mine", b"")
+
+
+def test_a_missing_configuration_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setenv("LSLAPICFG", str(tmp_path / "absent.cfg"))
+    with pytest.raises(InputError, match="correct or unset"):
+        library._quiet_configuration()
