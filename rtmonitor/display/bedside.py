@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QStackedWidget, QWidget
@@ -12,16 +13,18 @@ from rtmonitor.display.browser import Browser
 from rtmonitor.display.chart import Entry
 from rtmonitor.display.header import SIDE_WIDTH
 from rtmonitor.display.history import AlarmList
-from rtmonitor.display.inside import Inside
 from rtmonitor.display.keys import command, engage, scale_commands, soft_keys
 from rtmonitor.display.limits import LimitsDialog
 from rtmonitor.display.live_chart import LiveChart
 from rtmonitor.display.numerics import Numerics
-from rtmonitor.display.panel import column, rescale, row, sized
+from rtmonitor.display.panel import column, row, sized
 from rtmonitor.display.scale import Scale
 from rtmonitor.display.sweep import Sweep
 from rtmonitor.display.transport import Transport
-from rtmonitor.display.trends import LiveTrends
+
+if TYPE_CHECKING:  # both import pyqtgraph, which would hold the first trace up by a quarter second
+    from rtmonitor.display.inside import Inside
+    from rtmonitor.display.trends import LiveTrends
 
 LOWER_HEIGHT = 126
 SEEK_S, SCROLL_S = 10.0, 2.0
@@ -46,15 +49,17 @@ class Bedside(QWidget):
         self.browser = Browser(chart, self.scale, "Frozen")
         self.history = sized(AlarmList(chart, detailed=True), width=290)
         self.recent = sized(AlarmList(chart, detailed=False), width=SIDE_WIDTH, height=LOWER_HEIGHT)
-        self.trends = LiveTrends(chart)
+        self.trends: LiveTrends | None = None
         self.numerics = Numerics()
         self.transport = Transport(chart, chart.bed.player) if chart.bed.player else None
         self.inside: Inside | None = None
         self._still = QWidget()
         self._still.setLayout(row(self.history, self.browser, grows=1))
+        self._trend_place = QWidget()
         self._stage = _stack(self.sweep, self._still)
-        self._lower = sized(_stack(self.trends, self.small_sweep), height=LOWER_HEIGHT)
-        self._listed = self._trended = -math.inf
+        self._lower = sized(_stack(self._trend_place, self.small_sweep), height=LOWER_HEIGHT)
+        self._listed = -math.inf
+        self._trended: float | None = None
         self.setLayout(
             column(
                 row(self._stage, self.numerics, grows=0),
@@ -66,7 +71,6 @@ class Bedside(QWidget):
         )
         self.history.chosen.connect(self.browser.open)
         self.recent.chosen.connect(self._open_history)
-        self.trends.chosen.connect(self._freeze)
         self.go_live()
 
     @property
@@ -89,9 +93,11 @@ class Bedside(QWidget):
             if staged is self._still:
                 self.history.refresh()
                 self.browser.refresh()
+        elif self._trended is None:
+            self._trended = now - TRENDS_S / 2
         elif self.live and now - self._trended >= TRENDS_S:
             self._trended = now
-            self.trends.refresh()
+            self._built_trends().refresh()
 
     def go_live(self) -> None:
         self._put_on_stage(self.sweep)
@@ -114,7 +120,13 @@ class Bedside(QWidget):
         )
         relearn = self.chart.bed.relearn
         learn = add(self, "Relearn", ["Ctrl+R"], relearn, "Relearn beat shapes and ST", "relearn")
-        add(self, "Trend span", ["T"], self.trends.next_span, "Span of the trends")
+        add(
+            self,
+            "Trend span",
+            ["T"],
+            lambda: self._built_trends().next_span(),
+            "Span of the trends",
+        )
         add(self, "Earlier", ["Left"], lambda: self._move(-1), "Scroll back, or seek back 10 s")
         add(self, "Later", ["Right"], lambda: self._move(1), "Scroll on, or seek on 10 s")
         add(self, "Newer", ["Up"], lambda: self._step(-1), "Newer alarm")
@@ -123,10 +135,19 @@ class Bedside(QWidget):
         modes = [self._history, self._frozen, self._save]
         return [limits, *modes, *scaling, self._inside, learn]
 
+    def _built_trends(self) -> "LiveTrends":
+        if self.trends is None:
+            from rtmonitor.display.trends import LiveTrends
+
+            self.trends = LiveTrends(self.chart)
+            self.trends.chosen.connect(self._freeze)
+            self._trend_place.setLayout(column(self.trends))
+        return self.trends
+
     def _put_on_stage(self, widget: QWidget, *, listed: bool = False) -> None:
         self.history.setVisible(listed)
         self._stage.setCurrentWidget(widget)
-        self._lower.setCurrentWidget(self.trends if self.live else self.small_sweep)
+        self._lower.setCurrentWidget(self._trend_place if self.live else self.small_sweep)
         engage(self._history, listed)
         engage(self._frozen, widget is self._still and not listed)
         engage(self._inside, widget is self.inside)
@@ -161,10 +182,11 @@ class Bedside(QWidget):
             self._open_history()
 
     def _toggle_inside(self) -> None:
-        if self.inside is None:  # built on first use, to shorten the wait for the first trace
+        if self.inside is None:
+            from rtmonitor.display.inside import Inside
+
             self.inside = Inside(self.chart)
             self._stage.addWidget(self.inside)
-            rescale(self)
         self._put_on_stage(self.sweep if self.inside.isVisible() else self.inside)
 
     def _step(self, rows: int) -> None:

@@ -3,8 +3,7 @@
 from pathlib import Path
 
 import numpy as np
-import pyqtgraph as pg
-from PySide6.QtCore import QRectF, Qt, Signal
+from PySide6.QtCore import QLineF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPen, QResizeEvent
 from PySide6.QtWidgets import QFileDialog, QScrollBar, QWidget
 
@@ -18,6 +17,7 @@ from rtmonitor.findings import ENGINE_HZ
 from rtmonitor_drivers import InputError
 
 OVERVIEW_S = 60.0
+OVERVIEW_MM = 32  # of the strip's paper, in the overview's height
 TICKS_PER_S = 10  # of the scroll bar
 ONSET_AT = 0.35  # of the width: room for the rhythm that led up to an alarm
 
@@ -78,10 +78,16 @@ class Overview(Panel):
         theme.plate(painter, shown, theme.tint(theme.ACCENT, 0.14), theme.ACCENT)
         lead = strip.chart.strip(round(start * ENGINE_HZ), round(stop * ENGINE_HZ), strip.entry)
         lane = strip.paper.lanes[0]
-        ys = box.height() * (lane.baseline - lead[:, 0].astype(float) * lane.gain / 32)
+        ys = box.height() * (lane.baseline - lead[:, 0] * lane.gain / OVERVIEW_MM)
+        # One upright stroke for each column of pixels, from its lowest sample to its highest.
+        columns = min(round(self.width() * self.devicePixelRatioF()), len(ys) - 1)
+        firsts = np.linspace(0, len(ys) - 1, columns, endpoint=False).astype(int)
+        lows = np.minimum.reduceat(np.minimum(ys[:-1], ys[1:]), firsts).clip(0, box.height())
+        highs = np.maximum.reduceat(np.maximum(ys[:-1], ys[1:]), firsts).clip(0, box.height())
+        xs = (np.arange(columns) + 0.5) * box.width() / columns
+        strokes = np.column_stack((xs, lows - 0.3, xs, highs + 0.3))[np.isfinite(lows)]
         painter.setPen(QPen(QColor(theme.ECG), 0))
-        xs = np.linspace(0, box.width(), len(ys))
-        painter.drawPath(pg.arrayToQPath(xs, np.clip(ys, 0, box.height()), connect="finite"))
+        painter.drawLines([QLineF(*stroke) for stroke in strokes.tolist()])
 
 
 class Browser(QWidget):

@@ -1,11 +1,11 @@
 """The list of a patient's alarms."""
 
 from PySide6.QtCore import (
-    QAbstractListModel,
     QModelIndex,
     QPersistentModelIndex,
     QRectF,
     QSize,
+    QStringListModel,
     Qt,
     Signal,
 )
@@ -21,19 +21,6 @@ from rtmonitor.display.theme import CENTRE, DIM, RIGHT, write
 
 Index = QModelIndex | QPersistentModelIndex
 FILTERS = ("High only", "High and medium", "All")  # by the lowest rank that is listed
-
-
-class _Entries(QAbstractListModel):
-    def __init__(self, parent: QWidget) -> None:
-        super().__init__(parent)
-        self.rows: list[Entry] = []
-
-    def rowCount(self, parent: Index | None = None) -> int:
-        return len(self.rows)
-
-    def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> str | None:
-        entry = self.rows[index.row()]
-        return f"{entry.stamp} {entry.title}" if role == Qt.ItemDataRole.DisplayRole else None
 
 
 class _Row(QStyledItemDelegate):
@@ -90,19 +77,18 @@ class AlarmList(QWidget):
         self._revision = -1
         self.lowest = RANK["low"]
         self.current: Entry | None = None
-        self._model = _Entries(self)
+        self.rows: list[Entry] = []
+        # Only counts the rows: Qt would call a model written in Python once for each of them.
+        self._model = QStringListModel(self)
         self.view = QListView(uniformItemSizes=True)
         self.view.setModel(self._model)
         self.view.setItemDelegate(_Row(self, detailed=detailed))
         self.view.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.view.setSelectionMode(QListView.SelectionMode.NoSelection)
+        self.view.setEditTriggers(QListView.EditTrigger.NoEditTriggers)
         self.view.setCursor(Qt.CursorShape.PointingHandCursor)
         self.view.clicked.connect(lambda index: self.choose(self.rows[index.row()]))
         self.setLayout(column(sized(_Caption(self), height=24), self.view, grows=1, gap=0))
-
-    @property
-    def rows(self) -> list[Entry]:
-        return self._model.rows
 
     def refresh(self) -> None:
         """Take in the chart's new alarms."""
@@ -111,14 +97,17 @@ class AlarmList(QWidget):
         self._revision = self._chart.revision
         rows = [entry for entry in self._chart.entries if RANK[entry.priority] <= self.lowest]
         rows.sort(key=lambda entry: entry.start)
-        scrolled, added = self.view.verticalScrollBar().value(), len(rows) - len(self.rows)
-        self._model.beginResetModel()
-        self._model.rows = rows[::-1] if self._newest_first else rows
-        self._model.endResetModel()
-        if scrolled:  # what is being read stays where it is
+        bar, added = self.view.verticalScrollBar(), len(rows) - len(self.rows)
+        self.rows = rows[::-1] if self._newest_first else rows
+        if added > 0:
+            self._model.insertRows(self._model.rowCount(), added)
+        elif added < 0:
+            self._model.removeRows(len(rows), -added)
+        if bar.value() and added and self._newest_first:  # what is being read stays where it is
             self.view.doItemsLayout()
-            self.view.verticalScrollBar().setValue(scrolled + added * self._newest_first)
+            bar.setValue(bar.value() + added)
         self.update()
+        self.view.viewport().update()
 
     def next_filter(self) -> None:
         self.lowest, self._revision = (self.lowest - 1) % len(FILTERS), -1

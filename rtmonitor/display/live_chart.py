@@ -17,7 +17,7 @@ from rtmonitor.live.history import TRACE_S
 KEPT_S = 24 * 3600  # of beats and alarms
 TIDY_S = 600.0
 KEPT_STRIPS: dict[Priority, int] = {"high": 200, "medium": 200, "low": 100}  # 45 kB or more each
-READINGS_S = 0.1
+READINGS_S = 0.2
 LONGEST_LUMP_S = 0.6  # the sweep smooths over devices that send this seldom
 
 
@@ -66,7 +66,7 @@ class LiveChart(Chart):
 
     def refresh(self) -> None:
         """Catch up with the bed."""
-        bed, now = self.bed, time.monotonic()
+        bed, now, revision = self.bed, time.monotonic(), self.revision
         self._cursor, epoch, events = bed.events_since(self._cursor)
         end, info = bed.trace_end, bed.info
         self.leads, self.calibrated = info.leads, info.calibrated
@@ -79,7 +79,7 @@ class LiveChart(Chart):
         self.analysed[-1] = max(end / ENGINE_HZ, self.analysed[-2])
         self._advance(end, now)
         self._keep_strips()
-        if events or now - self._read >= READINGS_S:
+        if revision != self.revision or now - self._read >= READINGS_S:
             self.reread()
         if self.analysed[-1] - self._tidied > TIDY_S:
             self._tidied = self.analysed[-1]

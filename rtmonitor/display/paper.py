@@ -3,9 +3,9 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from pyqtgraph import functions as graph
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 
@@ -45,7 +45,7 @@ PRINT = Ink(
 )  # fmt: skip
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Paper:
     """The geometry of a sheet, in a painter's units."""
 
@@ -61,27 +61,27 @@ class Paper:
     ink: Ink = SCREEN
     gutter_mm: float = GUTTER_MM
 
-    @property
+    @cached_property
     def left(self) -> float:
         """Where the traces begin."""
         return self.gutter_mm * self.mm
 
-    @property
+    @cached_property
     def top(self) -> float:
         """Where the labels end and the lanes begin."""
-        return self.label_rows * 1.45 * self.text + 0.4 * self.text * bool(self.label_rows)
+        return round((self.label_rows * 1.45 + 0.4 * bool(self.label_rows)) * self.text)
 
-    @property
+    @cached_property
     def step(self) -> float:
         """From one sample to the next."""
         return self.mm * self.speed / ENGINE_HZ
 
-    @property
+    @cached_property
     def samples(self) -> int:
         """How many fit across."""
         return max(math.floor((self.width - self.left) / self.step + 1e-6), 2)
 
-    @property
+    @cached_property
     def lane_height(self) -> float:
         return (self.height - self.top) / len(self.lanes)
 
@@ -126,19 +126,25 @@ class Paper:
 
     def draw_trace(self, painter: QPainter, trace: Trace, x: float) -> None:
         """Samples from `x` on. NaN lifts the pen."""
-        pen = QPen(QColor(self.ink.trace), (0.125 if self.ink is SCREEN else 0.085) * self.text)
-        pen.setCapStyle(Qt.PenCapStyle.RoundCap)
-        painter.setPen(pen)
+        painter.setPen(self._pen)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        xs = x + self.step * np.arange(len(trace))
-        for lead, lane in enumerate(self.lanes[: trace.shape[1]]):
-            ys = self.baseline(lead) - trace[:, lead] * (lane.gain * self.mm)
-            ys = np.clip(ys, self.top, self.height - 1)
-            edges = np.flatnonzero(np.diff(np.isfinite(ys), prepend=False, append=False)).tolist()
-            for start, stop in zip(edges[::2], edges[1::2], strict=True):
-                for first in range(start, stop - 1, STROKE_SAMPLES):
-                    stroke = slice(first, min(first + STROKE_SAMPLES + 1, stop))
-                    painter.drawPolyline(graph.arrayToQPolygonF(xs[stroke], ys[stroke]))
+        # Plain Python: a frame has a dozen samples, for which NumPy's overhead would dominate.
+        step, top, bottom = self.step, self.top + self._pen.widthF(), self.height - 1
+        for lead, (lane, samples) in enumerate(zip(self.lanes, trace.T.tolist(), strict=False)):
+            zero, gain = self.baseline(lead), lane.gain * self.mm
+            stroke: list[QPointF] = []
+            for index, sample in enumerate(samples):
+                if math.isnan(sample):
+                    if stroke:
+                        painter.drawPolyline(stroke)
+                        stroke = []
+                    continue
+                y = zero - sample * gain
+                stroke.append(QPointF(x + index * step, top if y < top else min(y, bottom)))
+                if len(stroke) > STROKE_SAMPLES:
+                    painter.drawPolyline(stroke)
+                    stroke = stroke[-1:]
+            painter.drawPolyline(stroke)
 
     def draw_marks(self, painter: QPainter, marks: Iterable[tuple[float, Mark]]) -> None:
         """Labels, each with its x. A disagreement is boxed."""
@@ -151,6 +157,12 @@ class Paper:
                 colour = {"V": ink.ventricular, "F": ink.ventricular, "S": ink.ectopic}.get(letter)
                 box, bold = self._label_box(x, row), colour is not None
                 write(painter, box, letter, self.text, colour or ink.normal, CENTRE, bold=bold)
+
+    @cached_property
+    def _pen(self) -> QPen:
+        pen = QPen(QColor(self.ink.trace), (0.125 if self.ink is SCREEN else 0.085) * self.text)
+        pen.setCapStyle(Qt.PenCapStyle.RoundCap)
+        return pen
 
     def _label_box(self, x: float, row: int) -> QRectF:
         size = self.text

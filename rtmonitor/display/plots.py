@@ -25,8 +25,8 @@ class Plots(QWidget):
         self._zoom = 0.0
         self.setLayout(column(self.canvas))
 
-    def add_plot(self, title: str, row: int, col: int, **options: Any) -> Any:
-        plot = self.canvas.addPlot(row, col, enableMenu=False, **options)
+    def add_plot(self, title: str, row: int, col: int) -> Any:
+        plot = self.canvas.addPlot(row, col, enableMenu=False)
         plot.setMouseEnabled(False, False)
         plot.disableAutoRange()
         plot.hideButtons()
@@ -56,9 +56,8 @@ class Plots(QWidget):
                 plot.getAxis(side).setTickFont(theme.font(round(10 * zoom)))
 
 
-def curve(plot: Any, colour: str, width: float = 1.0, **options: Any) -> Any:
+def curve(plot: Any, colour: str, **options: Any) -> Any:
     """An empty line in a plot, broken at NaN."""
-    pen = pg.mkPen(colour, width=width)
-    item = pg.PlotCurveItem(pen=pen, **{"connect": "finite", "antialias": True, **options})
+    item = pg.PlotCurveItem(pen=colour, connect="finite", antialias=True, **options)
     plot.addItem(item)
     return item

@@ -1,8 +1,10 @@
 """The live trace. Each frame repaints only the few columns that the erase bar has passed."""
 
 import math
+from collections.abc import Iterable
+from typing import cast
 
-from PySide6.QtCore import QRectF
+from PySide6.QtCore import QRect, QRectF
 from PySide6.QtGui import QPainter, QPaintEvent, QPixmap, QResizeEvent, QShowEvent
 
 from rtmonitor.display import theme
@@ -48,8 +50,9 @@ class Sweep(Sheet):
             if changed or paper != self.paper:
                 self.paper, self._ground = paper, None
                 self.update()
-        if head != before:
-            self._soil(min(before, head), max(before, head) + self._erased)
+        if head > before:
+            self._soil(before, head)
+            self._soil(before + self._erased, head + self._erased)
         if changed or head == before or abs(head - self._marked_at) >= REMARK_SAMPLES:
             self._remark()
 
@@ -65,13 +68,15 @@ class Sweep(Sheet):
         paper, ground = self.paper, self._ground or self._draw_ground()
         with QPainter(self) as painter:
             painter.drawPixmap(0, 0, ground)
-            for area in event.region():
+            for area in cast("Iterable[QRect]", event.region()):
                 painter.setClipRect(area)
-                for start, stop in self._written(area.left() - 3, area.right() + 3):
-                    paper.draw_trace(painter, self.chart.bed.trace(start, stop), self._x(start))
-                left, right = area.left() - paper.text, area.right() + paper.text
-                placed = [(self._x(round(mark.time * ENGINE_HZ)), mark) for mark in self.marks]
-                paper.draw_marks(painter, [(x, mark) for x, mark in placed if left <= x <= right])
+                if area.bottom() >= paper.top:
+                    for start, stop in self._written(area.left() - 2, area.right() + 3):
+                        paper.draw_trace(painter, self.chart.bed.trace(start, stop), self._x(start))
+                if area.top() < paper.top:
+                    left, right = area.left() - paper.text, area.right() + paper.text
+                    placed = [(self._x(round(m.time * ENGINE_HZ)), m) for m in self.marks]
+                    paper.draw_marks(painter, [(x, m) for x, m in placed if left <= x <= right])
 
     @property
     def _erased(self) -> int:
@@ -95,7 +100,7 @@ class Sweep(Sheet):
         paper = self.paper
         left, width = self._x(start), (stop - start) * paper.step
         for x in (left, left - paper.samples * paper.step):  # the second is what wraps round
-            area = QRectF(x - 4, paper.top - 3, width + 8, paper.height)
+            area = QRectF(x - 3, paper.top, width + 6, paper.height)
             if area.right() > paper.left:
                 self.update(area.toAlignedRect())
 

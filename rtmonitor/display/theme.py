@@ -32,6 +32,7 @@ FAMILIES = ["Inter", "Segoe UI", "Helvetica Neue", "Roboto", "Noto Sans", "Liber
 LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 CENTRE = Qt.AlignmentFlag.AlignCenter
+_UNCLIPPED = Qt.TextFlag.TextDontClip.value
 
 _STYLE = f"""
 QWidget {{ color: {TEXT}; font-size: 13px; outline: none; }}
@@ -113,13 +114,18 @@ def write(
     bold: bool = False,
 ) -> float:
     """Draw one line of plain text, shortened to fit, and return its width."""
-    typeface = font(round(size), bold)
-    metrics = QFontMetricsF(typeface)
-    text = metrics.elidedText(printable(text), Qt.TextElideMode.ElideRight, box.width())
-    painter.setFont(typeface)
+    text, width = _shortened(text, round(size), bold, box.width())
+    painter.setFont(font(round(size), bold))
     painter.setPen(QColor(colour))
-    painter.drawText(box, align | Qt.TextFlag.TextDontClip, text)
-    return metrics.horizontalAdvance(text)
+    painter.drawText(box, align.value | _UNCLIPPED, text)
+    return width
+
+
+@lru_cache(maxsize=2048)
+def _shortened(text: str, size: int, bold: bool, room: float) -> tuple[str, float]:
+    metrics = QFontMetricsF(font(size, bold))
+    text = metrics.elidedText(printable(text), Qt.TextElideMode.ElideRight, room)
+    return text, metrics.horizontalAdvance(text)
 
 
 def plate(painter: QPainter, box: QRectF, colour: str | QColor, edge: str | None = None) -> None:

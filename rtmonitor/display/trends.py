@@ -38,7 +38,7 @@ class Trends(Plots):
         stretch(1, 2)
         if stacked:
             self.rate_plot.hideAxis("bottom")
-        self.rate = curve(self.rate_plot, theme.ECG, 1.5)
+        self.rate = curve(self.rate_plot, theme.ECG)
         fill = theme.tint(SCREEN.ventricular, 0.35)
         self.pvcs = curve(self.pvc_plot, SCREEN.ventricular, fillLevel=0, brush=fill)
         self._alarms = {
@@ -55,7 +55,7 @@ class Trends(Plots):
         self._origin = origin
         step = (stop - start) / POINTS
         # On a fixed lattice, or the curves would shimmer as they move.
-        moments = (np.arange(-POINTS, 1) + math.floor(stop / step)) * step
+        moments = np.arange(-POINTS, 1, dtype=np.float64) * step + math.floor(stop / step) * step
         rate, pvcs = self.chart.beats.trends(moments)
         rate[moments > self.chart.analysed[-1]] = pvcs[moments > self.chart.analysed[-1]] = np.nan
         self.rate.setData(moments - origin, rate)

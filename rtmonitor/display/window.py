@@ -37,7 +37,7 @@ class MonitorWindow(Frame):
         self._settings_path = settings_path
         self._bedsides: dict[int, Bedside] = {}
         self._pages = QStackedWidget()
-        self._timer = QTimer(self, timerType=Qt.TimerType.PreciseTimer)
+        self._timer = QTimer(self, objectName="frames", timerType=Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self.present)
         self._alarm_keys = self._commands()
         self._last_keys = [self.help]

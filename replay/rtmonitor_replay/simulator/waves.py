@@ -56,11 +56,11 @@ def complex_of(beat: Heartbeat, t: Array) -> Array:
     axis_swing = np.array([1 + 0.04 * breath, 1 - 0.05 * breath])
     repolarising = t / math.sqrt(min(beat.cycle, 1.3))
     if beat.label == "V":
-        return (_sum(WIDE_QRS, t) + _sum(DISCORDANT_T, repolarising)) * axis_swing
+        return np.asarray((_sum(WIDE_QRS, t) + _sum(DISCORDANT_T, repolarising)) * axis_swing)
     ecg = _sum(NARROW_QRS, t) + _sum(NORMAL_T, repolarising)
     if beat.scene.rhythm not in ("af", "svt"):
         ecg += _sum(ECTOPIC_P if beat.label == "S" else SINUS_P, t)
-    return ecg * axis_swing + beat.scene.st * _sum((ST_SHIFT,), t)
+    return np.asarray(ecg * axis_swing + beat.scene.st * _sum((ST_SHIFT,), t))
 
 
 def band_noise(n: int, fs: float, low: float, high: float, rng: np.random.Generator) -> Array:

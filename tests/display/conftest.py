@@ -1,0 +1,134 @@
+import sys
+import time
+from types import SimpleNamespace
+
+import pytest
+
+from rtmonitor.display import theme
+from rtmonitor.display.application import application
+from rtmonitor.display.window import MonitorWindow
+from rtmonitor.live.bed import Bed
+from rtmonitor_replay.player import Player
+from rtmonitor_replay.simulator import SimulatedPatient
+from tests.display.ward import PATIENCE_S
+
+
+class PortAudioError(Exception):
+    pass
+
+
+@pytest.fixture(autouse=True)
+def sound_card(monkeypatch):
+    """Stands in for sounddevice, so that tests are silent. It keeps the peak of each block."""
+    card = SimpleNamespace(plugged=True, peaks=[], PortAudioError=PortAudioError)
+
+    class OutputStream:
+        samplerate = 16_000
+
+        def __init__(self, **options):
+            self.write([0.0])
+
+        def __enter__(self):
+            return self
+
+        def __exit__(self, *error):
+            pass
+
+        def write(self, block):
+            if not card.plugged:
+                raise PortAudioError
+            card.peaks.append(float(max(block)))
+            time.sleep(len(block) / self.samplerate)
+
+    card.OutputStream = OutputStream
+    monkeypatch.setitem(sys.modules, "sounddevice", card)
+    return card
+
+
+@pytest.fixture
+def ward():
+    """Starts beds, and stops them afterwards."""
+    beds = []
+
+    def start(source, name="Bed", **options):
+        beds.append(Bed(source, name, **options).start())
+        return beds[-1]
+
+    yield start
+    for bed in beds:
+        bed.ask_to_stop()
+    for bed in beds:
+        bed.stop()
+
+
+@pytest.fixture
+def played(ward):
+    """A bed whose replay is paused soon after `until`. The last scene should go on for long."""
+
+    def play(script, until, name="Bed"):
+        recording = SimulatedPatient(script) if isinstance(script, list) else script
+        bed = ward(Player(recording, speed=100), name)
+        deadline = time.monotonic() + PATIENCE_S
+        while bed.time < until and time.monotonic() < deadline:
+            time.sleep(0.002)
+        bed.player.paused = True
+        while bed.time < bed.player.position - 1e-6 and time.monotonic() < deadline:
+            time.sleep(0.002)
+        return bed
+
+    return play
+
+
+@pytest.fixture
+def opened(qtbot):
+    """Shows a window, or a monitor window of some beds, and gives it the keyboard."""
+    application()
+
+    def show(*beds, window=None, **options):
+        window = window or MonitorWindow(beds, **options)
+        qtbot.addWidget(window)
+        window.resize(1280, 720)
+        with qtbot.waitActive(window, timeout=1000 * PATIENCE_S):
+            window.show()
+            window.activateWindow()
+        return window
+
+    return show
+
+
+@pytest.fixture
+def eventually(qtbot):
+    return lambda condition: qtbot.waitUntil(lambda: bool(condition()), timeout=1000 * PATIENCE_S)
+
+
+@pytest.fixture
+def words(monkeypatch):
+    """Paints a widget, and returns each piece of text that went onto it."""
+    written, shortened = [], theme._shortened
+
+    def spy(*arguments):
+        text, width = shortened(*arguments)
+        written.append(text)
+        return text, width
+
+    def read(widget):
+        written.clear()
+        widget.grab()
+        return list(written)
+
+    monkeypatch.setattr(theme, "_shortened", spy)
+    return read
+
+
+@pytest.fixture
+def sees(qtbot, words):
+    """Waits until a widget shows each of these texts, as a whole or in part."""
+
+    def wait(widget, *texts):
+        def check():
+            shown = words(widget)
+            assert all(any(text in piece for piece in shown) for text in texts), (texts, shown)
+
+        qtbot.waitUntil(check, timeout=1000 * PATIENCE_S)
+
+    return wait

@@ -1,0 +1,62 @@
+import io
+import math
+import threading
+
+from rtmonitor.display import show
+from rtmonitor.display.terminal import follow
+from rtmonitor_replay.player import Player
+from rtmonitor_replay.simulator import Scene, SimulatedPatient
+
+STORY = [Scene("sinus", 15), Scene("pvc", 6), Scene("asystole", 8), Scene("sinus", 15)]
+
+
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
+
+
+def whole(ward, name="Bed"):
+    return ward(Player(SimulatedPatient(STORY), speed=math.inf), name)
+
+
+def test_piped_output_is_plain_lines(ward, capsys):
+    show([whole(ward)], headless=True)
+    out = capsys.readouterr().out
+    assert "\x1b" not in out
+    assert out.index("SIMULATED") < out.index("*   PVC") < out.index("*** Asystole")
+    assert "Asystole ended" in out
+    assert out.splitlines()[-1].split()[:4] == ["0:44", "Bed", "HR", "---"]
+
+
+def test_standard_output_can_be_left_to_the_events(ward, capsys):
+    show([whole(ward)], headless=True, quiet_stdout=True)
+    out, err = capsys.readouterr()
+    assert out == ""
+    assert "*** Asystole" in err
+
+
+def test_a_terminal_gets_colour_and_a_status_line_per_bed(played, ward, monkeypatch):
+    monkeypatch.setenv("TERM", "xterm")
+    for variable in ("NO_COLOR", "TTY_COMPATIBLE"):
+        monkeypatch.delenv(variable, raising=False)
+    beds = [played([Scene("sinus", 600, rate=90)], 20, "[red]One\x1b[2J"), whole(ward, "Two")]
+    screen, interrupted = Terminal(), threading.Event()
+    watcher = threading.Thread(target=follow, args=(beds, screen, interrupted), daemon=True)
+    watcher.start()
+    for _ in range(600):
+        if not watcher.join(0.05) and beds[1].ended:
+            break
+    interrupted.set()
+    watcher.join()
+    text = screen.getvalue()
+    assert "41m*** Asystole" in text
+    assert "\a" in text
+    assert "[red]One [2J" in text
+    assert any(f"HR  {rate}" in text for rate in (89, 90, 91))
+    assert "HR ---" in text
+
+
+def test_a_name_that_the_pipe_cannot_encode_does_not_stop_it(ward):
+    pipe = io.TextIOWrapper(io.BytesIO(), encoding="ascii")
+    follow([whole(ward, "Bett Müller")], pipe, threading.Event())
+    assert b"Bett M?ller" in pipe.buffer.getvalue()

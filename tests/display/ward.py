@@ -1,0 +1,84 @@
+"""Sources and gestures for the display's tests."""
+
+import time
+
+import numpy as np
+from PySide6.QtCore import QPoint, Qt
+from PySide6.QtGui import QImage, QKeySequence
+from PySide6.QtTest import QTest
+
+from rtmonitor.display.keys import SoftKey
+from rtmonitor_drivers import SignalInfo
+
+PATIENCE_S = 30
+
+
+class Device:
+    """A source that is no replay. It sends a recording up to `until`, and then falls silent."""
+
+    def __init__(self, recording, speed=40.0):
+        self.recording, self.speed = recording, speed
+        self.until = recording.duration
+        self.opened, self._sent = 0.0, 0
+
+    def open(self):
+        self.opened, recording = time.monotonic(), self.recording
+        return SignalInfo("bench device", recording.fs, recording.leads, recording.calibrated)
+
+    def read(self, timeout):
+        time.sleep(0.005)
+        due = round(
+            min((time.monotonic() - self.opened) * self.speed, self.until) * self.recording.fs
+        )
+        block = self.recording.read(self._sent, min(due, self._sent + int(5 * self.recording.fs)))
+        self._sent += len(block)
+        return block
+
+    def close(self):
+        pass
+
+
+def press(window, *keys):
+    for key in keys:
+        QTest.keySequence(window, QKeySequence(key))
+
+
+def click(window, name):
+    """Click the soft key that is on show under this name."""
+    (key,) = [key for key in window.findChildren(SoftKey) if key.isVisible() and key.text() == name]
+    QTest.mouseClick(key, Qt.MouseButton.LeftButton)
+
+
+def drag(widget, start, end):
+    QTest.mousePress(widget, Qt.MouseButton.LeftButton, pos=start)
+    QTest.mouseMove(widget, end)
+    QTest.mouseRelease(widget, Qt.MouseButton.LeftButton, pos=end)
+
+
+def tap(widget, point=None):
+    QTest.mouseClick(widget, Qt.MouseButton.LeftButton, pos=point or widget.rect().center())
+
+
+def pixels(image):
+    """Shaped (rows, columns, 3)."""
+    image = image.convertToFormat(QImage.Format.Format_RGBX8888)
+    return (
+        np.array(image.constBits()).reshape(image.height(), image.width(), 4)[..., :3].astype(int)
+    )
+
+
+def on_screen(widget):
+    """What the screen holds now, without the fresh painting that `grab` would do."""
+    window = widget.window()
+    area = widget.rect().translated(widget.mapTo(window, QPoint()))
+    return pixels(window.screen().grabWindow(window.winId()).toImage().copy(area))
+
+
+def inked(sheet):
+    """Which pixels of a sweep or strip hold trace, right of the gutter and below the lead's name."""
+    rgb, paper = pixels(sheet.grab().toImage()), sheet.paper
+    green = (rgb[..., 1] > 120) & (rgb[..., 0] < 80)
+    for lead in range(len(paper.lanes)):
+        top = round(paper.top + lead * paper.lane_height)
+        green[top : top + round(2 * paper.text), : round(paper.left + 4 * paper.text)] = False
+    return green[:, round(paper.left) :]
