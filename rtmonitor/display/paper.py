@@ -162,6 +162,7 @@ class Paper:
     def _pen(self) -> QPen:
         pen = QPen(QColor(self.ink.trace), (0.125 if self.ink is SCREEN else 0.085) * self.text)
         pen.setCapStyle(Qt.PenCapStyle.RoundCap)
+        pen.setJoinStyle(Qt.PenJoinStyle.RoundJoin)  # so that it matters not where strokes meet
         return pen
 
     def _label_box(self, x: float, row: int) -> QRectF:

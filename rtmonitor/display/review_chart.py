@@ -60,7 +60,7 @@ class ReviewChart(Chart):
 
     def close(self) -> None:
         self._closing = True
-        self._thread.join()
+        self._thread.join(timeout=2)  # it may be stuck on a slow disk
 
     def _analyse(self, settings: Settings, model: Path | None) -> None:
         try:

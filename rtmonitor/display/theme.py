@@ -81,7 +81,7 @@ def scale_of(widget: QWidget) -> float:
 
 def lit(priority: Priority, now: float) -> bool:
     """Whether a flashing alarm is in its bright phase. One clock keeps all lamps in step."""
-    return now * FLASH_HZ[priority] % 1 < 0.6
+    return now * FLASH_HZ[priority] % 1 < 0.58
 
 
 def tint(colour: str, opacity: float) -> QColor:

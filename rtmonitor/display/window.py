@@ -132,8 +132,11 @@ class MonitorWindow(Frame):
         engage(self._pause, pause_s > 0)
 
     def _acknowledge(self) -> None:
-        # At the central station, only the bed that the banner names: the rest are not yet seen.
-        for chart in self._in_view if self.bedside else self._alarming()[:1]:
+        # At the central station, one bed for each press: the rest may not have been seen yet.
+        waiting = [
+            c for c in self._alarming() if not all(a.acknowledged for a in c.readings.alarms)
+        ]
+        for chart in self._in_view if self.bedside else waiting[:1]:
             chart.acknowledge()
 
     def _toggle_audio(self) -> None:

@@ -6,6 +6,7 @@ import pytest
 
 from rtmonitor.display import theme
 from rtmonitor.display.application import application
+from rtmonitor.display.sweep import Sweep
 from rtmonitor.display.window import MonitorWindow
 from rtmonitor.live.bed import Bed
 from rtmonitor_replay.player import Player
@@ -101,21 +102,29 @@ def eventually(qtbot):
     return lambda condition: qtbot.waitUntil(lambda: bool(condition()), timeout=1000 * PATIENCE_S)
 
 
-@pytest.fixture
+@pytest.fixture(autouse=True)
 def words(monkeypatch):
     """Paints a widget, and returns each piece of text that went onto it."""
-    written, shortened = [], theme._shortened
+    written, shortened, draw_ground = [], theme._shortened, Sweep._draw_ground
 
     def spy(*arguments):
         text, width = shortened(*arguments)
         written.append(text)
         return text, width
 
+    def spy_on_ground(sweep):  # a sweep letters its background once, and keeps the picture
+        before, ground = len(written), draw_ground(sweep)
+        sweep.ground_words = written[before:]
+        del written[before:]
+        return ground
+
     def read(widget):
         written.clear()
         widget.grab()
-        return list(written)
+        sweeps = [widget] if isinstance(widget, Sweep) else widget.findChildren(Sweep)
+        return written + [word for s in sweeps if s.isVisible() for word in s.ground_words]
 
+    monkeypatch.setattr(Sweep, "_draw_ground", spy_on_ground)
     monkeypatch.setattr(theme, "_shortened", spy)
     return read
 

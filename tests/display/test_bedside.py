@@ -173,9 +173,10 @@ def test_help_lists_the_keys_and_leaves_the_banner_and_the_screen_alone(played, 
 
 
 @pytest.mark.parametrize("size", [(896, 504), (1280, 720), (1920, 1080)])
-def test_nothing_is_cut_short_or_pushed_out(size, played, opened, sees, words):
+def test_nothing_is_cut_short_or_pushed_out(size, played, opened, sees, words, qtbot):
     window = opened(played([Scene("sinus", 15), Scene("vt", 600)], 30))
     window.resize(*size)
+    qtbot.wait(20)  # for the layouts
     sees(window, "*** Ventricular")
     assert not [word for word in words(window) if word.endswith("…")]
     for key in window.findChildren(SoftKey):

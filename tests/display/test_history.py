@@ -116,8 +116,9 @@ def test_a_strip_is_saved_as_png_and_pdf(window, sees, tmp_path):
     rgb = pixels(image)
     assert len(rgb) > 3 * 70 * 8  # three rows of two leads
     assert (rgb.max(axis=2) < 60).sum() > 10_000
-    line = rgb[320:340].mean(axis=(0, 2))[300:-150]
-    assert np.abs(np.fft.rfft(line - line.mean(), 4000))[60:150].argmax() + 60 == 4000 / 40  # 5 mm
+    greenness = np.median(rgb[250:750, 300:-150, 1], axis=0)
+    bold_lines = np.flatnonzero(np.diff((greenness < 222).astype(int)) == 1)
+    assert set(np.diff(bold_lines)) == {5 * 8}
     save_as(window, tmp_path / "vt")
     pdf = (tmp_path / "vt.pdf").read_bytes()
     assert pdf.startswith(b"%PDF")

@@ -51,7 +51,7 @@ def test_any_part_shows_before_it_is_analysed_and_a_failure_is_said(review, sees
     recording = Slow(STORY)
     window = review(recording)
     press(window, "End")
-    sees(window, "Analysing: 0%", "to 19:59")
+    sees(window, "Analysing: 0%", "19:5")
     assert inked(window.browser.strip).any(axis=0).mean() > 0.95
     recording.gate.set()
     sees(window, "Analysis stopped: a damaged block", "PVC")

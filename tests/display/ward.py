@@ -75,7 +75,7 @@ def on_screen(widget):
 
 
 def inked(sheet):
-    """Which pixels of a sweep or strip hold trace, right of the gutter and below the lead's name."""
+    """Which pixels of a sheet hold trace, leaving out the gutter and the leads' names."""
     rgb, paper = pixels(sheet.grab().toImage()), sheet.paper
     green = (rgb[..., 1] > 120) & (rgb[..., 0] < 80)
     for lead in range(len(paper.lanes)):
