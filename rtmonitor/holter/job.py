@@ -41,7 +41,7 @@ class Method:
 
     def digest(self) -> str:
         """Changes with any option, with the classifier and with rtmonitor's own code."""
-        options = asdict(self) | {"model": None}
+        options: dict[str, Any] = asdict(self) | {"model": None}
         del options["settings"]["physionet_url"]
         digest = hashlib.sha256(json.dumps(options).encode())
         package = Path(__file__).parents[1]

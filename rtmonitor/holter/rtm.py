@@ -57,7 +57,7 @@ def encode(results: Results, fs: float) -> bytes:
 
 
 def _mark(kind: int, step: int, text: str) -> bytes:
-    words = []
+    words: list[int] = []
     while step > _MAX_STEP:
         skip = min(step, _MAX_SKIP)
         words += _SKIP << 10, skip >> 16, skip & 0xFFFF

@@ -127,7 +127,7 @@ class Summary:
     @cached_property
     def pauses(self) -> list[Stretch]:
         """Long intervals, and asystole that no beat ends."""
-        ends = np.flatnonzero(self.rr >= self.pause_seconds)
+        ends = np.flatnonzero(self.rr >= self.pause_seconds).tolist()
         pauses = [self._stretch(end - 1, end) for end in ends]
         for episode in self.results.named("asystole"):
             following = self.time.searchsorted((episode.start + episode.end) / 2)

@@ -16,7 +16,8 @@ _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp932", "gbk", "cp949", "cp950"]
 def encoding_of(head: bytes) -> str:
     """The encoding of a file that begins with `head`."""
     for mark, encoding in _MARKS:
-        if head.startswith(mark):
+        # A board's start-up garble can look like the mark of UTF-16, but brings no zeros.
+        if head.startswith(mark) and (0 in head or len(mark) == 3):
             return encoding
     # Digits and separators leave every other byte zero in UTF-16.
     even, odd = head[0::2].count(0), head[1::2].count(0)

@@ -21,6 +21,7 @@ SHORTEST_HOLE_SECONDS = 0.002  # anything less may be the rounding of a millisec
 RATE_TOLERANCE = 0.02  # further than any crystal strays
 _BATCH_ROWS = 1 << 20
 _FITTED_ROWS = 1 << 17
+_FITTING_ROUNDS = 4
 
 Seconds = NDArray[np.float64]
 
@@ -47,7 +48,14 @@ def usual_steps(stamps: Spool) -> Steps | None:
         # Long steps are frequent, yet the rest are even. They are holes, unless they are so
         # much of the time that the rest must be the inside of lumps.
         longest = typical if typical > 0.5 * np.mean(steps.clip(0, longest)) else longest
-    mean = float(steps[np.abs(steps) <= 1.5 * longest].mean())
+    # From the end of one lump to the end of the next. A stall takes long but brings its samples.
+    ends = np.flatnonzero(np.abs(steps) > 0.5 * longest)
+    rows, spans = np.diff(ends, append=len(steps)), np.add.reduceat(steps, ends)
+    whole = slice(None, -1 if len(ends) > 1 else None)
+    rows, spans, leaps = rows[whole], spans[whole], steps[ends][whole]
+    paces = spans / rows
+    usual = (np.abs(leaps) <= 1.5 * longest) | (np.abs(paces - np.median(paces)) < 0.3 * paces)
+    mean = float(spans[usual].sum() / max(rows[usual].sum(), 1))
     return Steps(mean, longest) if mean > 0 else None
 
 
@@ -126,11 +134,18 @@ def _fitted_rate(stamps: Spool, jumps: list[int], unit: float) -> float | None:
     )
     rows = np.arange(0.0, stamps.rows, stride)
     runs = np.searchsorted(jumps, rows, side="right")
-    sizes = np.bincount(runs).clip(1)
-    rows -= (np.bincount(runs, rows) / sizes)[runs]
-    times -= (np.bincount(runs, times) / sizes)[runs]
-    if not rows @ times > 0:
-        return None
-    fs = float(rows @ rows / (rows @ times) / unit)
+    for _ in range(_FITTING_ROUNDS):
+        sizes = np.bincount(runs).clip(1)
+        rows -= (np.bincount(runs, rows) / sizes)[runs]
+        times -= (np.bincount(runs, times) / sizes)[runs]
+        if not rows @ times > 0:
+            return None
+        period = rows @ times / (rows @ rows)
+        # Samples that a stall held up would tilt the line.
+        late = times - period * rows
+        late -= np.median(late)
+        prompt = late <= 4 * np.median(np.abs(late)) + period
+        rows, times, runs = rows[prompt], times[prompt], runs[prompt]
+    fs = float(1 / period / unit)
     whole = abs(fs - round(fs)) < fs * min(0.5 / stamps.rows, 0.001)
     return float(round(fs) if whole else f"{fs:.9g}")

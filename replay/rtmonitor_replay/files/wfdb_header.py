@@ -16,6 +16,7 @@ from rtmonitor_replay.files.encoding import decode
 
 MAX_HEADER_BYTES = 16 << 20  # room for the longest lists of segments
 MAX_SAMPLES_PER_FRAME = 100_000
+MAX_FRAMES_A_SECOND = 1e9
 DEFAULT_GAIN = 200.0  # counts per unit, when the header gives none
 EMPTY = "~"  # in place of a segment or a signal file
 
@@ -107,6 +108,8 @@ def read_header(path: Path) -> Header:
     if count > len(lines) - 1:
         what = "segments" if record["segments"] else "signals"
         raise InputError(f"{path} claims {count} {what} but lists {len(lines) - 1}: mend it")
+    if abs(float(record["fs"] or 0)) > MAX_FRAMES_A_SECOND:
+        raise InputError(f"{path} claims an absurd sampling rate: mend it")
     signals, segments = [], []
     for line in lines[1 : count + 1]:
         if record["segments"]:
@@ -132,7 +135,7 @@ def _split(text: str) -> tuple[list[str], list[str]]:
 
 
 def _match(pattern: re.Pattern[str], line: str, what: str, path: Path) -> re.Match[str]:
-    match = None if re.search(r"\d{30}", line) else pattern.fullmatch(line)
+    match = None if re.search(r"\d{30}|\0", line) else pattern.fullmatch(line)
     if match is None:
         raise InputError(f"{path}: {line[:60]!r} is not a WFDB {what} line: mend the header")
     return match

@@ -27,6 +27,8 @@ from rtmonitor_replay.files.timeline import Timeline
 MAX_CHANNELS = 4096
 _MAX_CHUNK_BYTES = 256 << 20
 _STREAM_HEADER, _SAMPLES = 2, 3
+# After a spoilt chunk, pyxdf may take any bytes for a size, and ask for that much memory.
+_DAMAGE = (ValueError, LookupError, TypeError, ParseError, struct.error, MemoryError, OverflowError)
 _LOADING = threading.Lock()  # pyxdf parses through one buffer that all threads share
 
 
@@ -58,7 +60,7 @@ class XdfFile(SignalFile):
                 )
         except InputError:
             raise
-        except (ValueError, LookupError, TypeError, ParseError, struct.error) as error:
+        except _DAMAGE as error:
             raise InputError(f"{path} is a damaged XDF file: record or copy it again") from error
         if whole.cut:
             warn_cut(path, None)

@@ -22,7 +22,7 @@ class Paper:
     width: float
     height: float
     paths: list[str]
-    baselines: list[float]
+    baselines: list[int]
     gain: float | None
     """mm/mV, or None if the recording is not calibrated."""
 

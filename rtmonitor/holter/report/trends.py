@@ -98,7 +98,7 @@ def trends(recording: Recording, summary: Summary, clock: Clock) -> Trends:
             chart.lines.append((style, pen_path(x(trend["time"][every]), chart.y(level[every]))))
         charts.append(chart)
 
-    lanes = [
+    lanes: list[tuple[str, str, Spans]] = [
         (title, ALARMS[name].priority, Spans(summary.results.named(name)))
         for title, name in _LANES.items()
     ]

@@ -11,7 +11,7 @@ def lasting(seconds: float | None) -> str:
     if seconds is None:
         return UNKNOWN
     if round(seconds, 1) < 60:
-        return f"{seconds:.1f} s" if seconds % 1 else f"{seconds:.0f} s"
+        return f"{seconds:.1f} s" if round(seconds, 4) % 1 else f"{seconds:.0f} s"
     minutes, rest = divmod(round(seconds), 60)
     if minutes < 60:
         return f"{minutes} min {rest} s" if rest else f"{minutes} min"
@@ -33,7 +33,7 @@ def percent(share: float | None) -> str:
 
 def elapsed(seconds: float) -> str:
     """h:mm:ss, as `--start` takes it."""
-    minutes, rest = divmod(int(max(seconds, 0)), 60)
+    minutes, rest = divmod(int(max(round(seconds, 4), 0)), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{rest:02}"
 
 
@@ -47,6 +47,6 @@ class Clock:
     def __call__(self, seconds: float, *, brief: bool = False) -> str:
         if self.started is None:
             return elapsed(seconds)[: -3 if brief else None]
-        moment = self.started + timedelta(seconds=seconds)
+        moment = self.started + timedelta(seconds=round(seconds, 4))
         day = f"{moment.day} {moment:%b} " if self._days else ""
         return day + moment.strftime("%H:%M" if brief else "%H:%M:%S")

@@ -203,7 +203,9 @@ def _find_role(column: Column, content: Sequence[str]) -> None:
     elif rising and (counts or _INDEX_NAME.search(name)) and not (seconds_per(unit) or since_1970):
         # Steps of 1 may be milliseconds or rows. Without a unit, that would be a guess.
         column.role = "time" if named_time and not counts else "index"
-    elif (named_time and np.mean(steps < 0) < 0.3) or (
-        rising and (since_1970 or np.mean(steps > 0) > 0.25)
-    ):
+    elif named_time and np.mean(steps < 0) < 0.3:
         column.role = "time"
+    else:
+        climbs = rising and (since_1970 or np.mean(steps > 0) > 0.25)
+        newest_first = np.mean(steps < 0) > 0.99  # to be refused, and not read backwards
+        column.role = "time" if climbs or newest_first else "signal"
