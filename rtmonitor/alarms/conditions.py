@@ -4,8 +4,10 @@ import math
 
 from rtmonitor.alarms.ectopy import count_pvcs, forget_pattern, judge_ectopy
 from rtmonitor.alarms.episodes import judge_af, judge_st
-from rtmonitor.alarms.rate import forget_rate, judge_rate
-from rtmonitor.alarms.runs import close_run, judge_run, judge_vt_waveform, relabel_run
+from rtmonitor.alarms.lethal import judge_vt_beats, judge_waveform
+from rtmonitor.alarms.noise import note_artefact, note_doubt
+from rtmonitor.alarms.rate import forget_fast_rate, forget_rate, judge_rate
+from rtmonitor.alarms.runs import close_run, count_run, judge_run, uncount_run
 from rtmonitor.alarms.silence import break_silence, judge_contact, judge_silence
 from rtmonitor.alarms.state import (
     ALARM_COUNT,
@@ -15,8 +17,6 @@ from rtmonitor.alarms.state import (
     NOISE,
     NOTICES,
     VF,
-    VT,
-    begin,
     end,
     report,
     slot,
@@ -70,20 +70,20 @@ def _beat(s: Record, row: Record) -> None:
         s.rate = math.nan
     if s.unbroken > 0:
         judge_ectopy(s)
+    if s.beats > 0:
+        note_doubt(s, float(s.beat_probability))
     break_silence(s, row)
     s.beats += 1
+    s.connected += 1
     latest = slot(s, 0)
     s.times[latest] = row.time
     s.templates[latest] = row.template
     s.widths[latest] = row.qrs_width
     s.likeness[latest] = row.likeness
-    s.trust[latest] = row.beat_probability
-    s.labels[latest] = row.label
-    s.v_probability[latest] = row.v_probability
     s.paced += ((row.morphology == PACED) - s.paced) / PACED_BEATS
+    _label(s, row)
     if not s.on[NOISE]:
         s.unbroken += 1
-        judge_run(s)
         judge_rate(s)
 
 
@@ -91,34 +91,42 @@ def _beat(s: Record, row: Record) -> None:
 def _relabel(s: Record, row: Record) -> None:
     if s.withheld:
         row.kind = WITHHELD
-        return
+    elif s.connected > 0:
+        uncount_run(s)
+        _label(s, row)
+
+
+@kernel
+def _label(s: Record, row: Record) -> None:
     latest = slot(s, 0)
-    was, s.labels[latest] = s.labels[latest], row.label
-    s.v_probability[latest] = row.v_probability
-    if s.unbroken > 0 and was != row.label:
-        relabel_run(s, was)
+    s.labels[latest], s.v_probability[latest] = row.label, row.v_probability
+    s.beat_probability = row.beat_probability
+    count_run(s)
+    judge_vt_beats(s)
+    judge_run(s)
 
 
 @kernel
 def _status(s: Record, row: Record) -> None:
     now = row.time
     live = judge_contact(s, row)
-    if row.vf:
-        begin(s, VF, row.vf_onset, int(row.flutter), float(row.wave_rate))
-        end(s, VT, now)
-    else:
-        end(s, VF, now)
-        judge_vt_waveform(s, row)
+    note_artefact(s, row)
+    judge_waveform(s, row)
     judge_silence(s, row)
-    blind = s.on[VF] or s.on[NOISE] or s.on[LEAD_OFF] or s.on[NO_SIGNAL]
-    if blind:
+    lost = s.on[VF] or s.on[LEAD_OFF] or s.on[NO_SIGNAL]
+    if lost:
         _interrupt(s, now)
+    if lost or s.on[NOISE]:  # VT is still sought in noise, and nothing else is
+        s.unbroken = 0
+        forget_pattern(s, now)
         forget_rate(s, now)
-    elif s.on[ASYSTOLE]:
+    if s.run and now - s.last_beat > s.asystole_s:
         close_run(s, now)
-        s.rate = 0.0
+    if s.on[ASYSTOLE]:
+        forget_pattern(s, now)
+        forget_fast_rate(s, now)
     count_pvcs(s, now)
-    judge_af(s, row, live and not blind)
+    judge_af(s, row, live and not (lost or s.on[NOISE]))
     if s.calibrated:
         judge_st(s, row)
 
@@ -128,9 +136,9 @@ def _interrupt(s: Record, time: float) -> None:
     """No run, pattern or interval reaches from the beats so far to the next."""
     if s.unbroken > 0:
         judge_ectopy(s)
-        close_run(s, time)
-        forget_pattern(s, time)
-        s.unbroken = s.fast_beats = 0
+    close_run(s, time)
+    forget_pattern(s, time)
+    s.connected = s.unbroken = s.fast_beats = 0
 
 
 @kernel

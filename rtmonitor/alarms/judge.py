@@ -29,6 +29,7 @@ class Judge:
         self._calibrated = calibrated
         self._state = np.zeros(1, STATE)
         self._state["rate"] = self._state["st"] = math.nan
+        self._state["waveform_seen"] = -math.inf
         self._state["calibrated"] = calibrated
         self._notices = self._state["notice"][0]
         self._rows_done = self._state["rows_done"]

@@ -27,6 +27,7 @@ HYSTERESIS = 0.05  # of a limit, so that a rate which hovers there gives one ala
 ROUNDING = (
     0.005  # of a limit: beat times are whole samples, so a rate at the limit reads either side
 )
+UNTRIMMED_SLACK = 1.1  # times the limit; or slow bigeminy would pass for extreme bradycardia
 TRIMMED_FROM_INTERVALS = 12  # fewer cannot spare two
 
 NARROW_S = 0.12
@@ -65,9 +66,17 @@ def judge_rate(s: Record) -> None:
 @kernel
 def forget_rate(s: Record, time: float) -> None:
     """Blank the rate and end its alarms, because beats cannot be counted."""
+    forget_fast_rate(s, time)
     s.rate = math.nan
-    s.fast_beats = 0
-    for alarm in (BRADY, TACHY, EXTREME_BRADY, EXTREME_TACHY, SVT):
+    for alarm in (BRADY, EXTREME_BRADY):
+        end(s, alarm, time)
+
+
+@kernel
+def forget_fast_rate(s: Record, time: float) -> None:
+    """The heart has stopped."""
+    s.rate, s.fast_beats = 0.0, 0
+    for alarm in (TACHY, EXTREME_TACHY, SVT):
         end(s, alarm, time)
 
 
@@ -84,7 +93,11 @@ def _extreme_brady(s: Record) -> None:
     rate = 60 * (intervals - 1) / (span - shortest)
     if rate >= s.extreme_brady_bpm * (1 + HYSTERESIS):
         end(s, EXTREME_BRADY, s.last_beat)
-    elif rate < s.extreme_brady_bpm * (1 - ROUNDING) and long > 1:  # one alone is a pause
+    elif (
+        rate < s.extreme_brady_bpm * (1 - ROUNDING)
+        and rate_over(s, intervals) < s.extreme_brady_bpm * UNTRIMMED_SLACK
+        and long > 1  # one alone is a pause
+    ):
         begin(s, EXTREME_BRADY, time_of(s, intervals), intervals + 1, rate)
 
 

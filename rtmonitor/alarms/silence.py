@@ -3,6 +3,7 @@
 Whenever beats stay away, `vf`, `asystole` or a technical alarm is on: `noise` is the last resort.
 """
 
+from rtmonitor.alarms.noise import judge_noise
 from rtmonitor.alarms.state import (
     ASYSTOLE,
     LEAD_OFF,
@@ -11,7 +12,6 @@ from rtmonitor.alarms.state import (
     PAUSE,
     STATUS_S,
     VF,
-    VT,
     begin,
     end,
 )
@@ -22,13 +22,8 @@ UNSEEN_S = 1.9  # without a live lead; shorter dropouts are only gaps
 FLAT_KNOWN_S = 1.2  # a lead has been constant for so long when its state first says so
 BEAT_DELAY_S = 0.4  # from an R wave to its row
 SEARCH_BACK_DELAY_S = 0.9  # the same for a small beat, found on a second look
-LEARNING_S = 2.5  # the first beats arrive together, when the detector has its thresholds
 STILL_SWING = 0.35  # of the usual QRS; P waves and drift stay below it
 STIRRING_STATUSES = 2  # allowed in a still stretch: the last T wave, and the beat that ends it
-LAST_RESORT_S = 2.0  # past the asystole limit, which leaves the VF detector time to decide
-LATEST_ALARM_S = 9.0  # IEC 60601-2-27 allows 10 s
-READABLE = 0.2  # quality
-NOISY_S = 3.0  # of unreadable signal, less the readable signal since
 COMMOTION_BITS = (1 << 32) - 1
 
 
@@ -72,17 +67,7 @@ def judge_silence(s: Record, row: Record) -> None:
         s.explained = now
         return
     _judge_wait(s, now, BEAT_DELAY_S, SEARCH_BACK_DELAY_S)
-
-    unreadable = max(s.quality[0], s.quality[1]) < READABLE and s.commotion & 1 and now > LEARNING_S
-    s.noisy_s = min(max(s.noisy_s + (STATUS_S if unreadable else -STATUS_S), 0.0), NOISY_S)
-    if s.on[ASYSTOLE]:
-        end(s, NOISE, now)
-    elif now - s.explained >= min(s.asystole_s + LAST_RESORT_S, LATEST_ALARM_S):
-        begin(s, NOISE, s.explained, 1, 0.0)
-    elif s.noisy_s >= NOISY_S and not s.on[VT]:
-        begin(s, NOISE, now - NOISY_S, 0, 0.0)
-    elif s.noisy_s == 0:
-        end(s, NOISE, now)
+    judge_noise(s, now)
 
 
 @kernel

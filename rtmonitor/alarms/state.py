@@ -45,15 +45,16 @@ STATE = np.dtype(
         ("value", "f8", (ALARM_COUNT,)),
         # The latest beats; beat number i is at i % BEATS.
         ("beats", "i8"),
-        ("unbroken", "i8"),  # how many of them follow the last gap, noise or VF
+        ("connected", "i8"),  # how many of them follow the last gap or VF
+        ("unbroken", "i8"),  # how many of those follow the last noise as well
         ("last_beat", "f8"),
         ("withheld", "?"),  # the latest BEAT row was
+        ("beat_probability", "f4"),  # of the latest
         ("times", "f8", (BEATS,)),
         ("labels", "i1", (BEATS,)),
         ("templates", "i4", (BEATS,)),
         ("widths", "f4", (BEATS,)),
         ("likeness", "f4", (BEATS,)),
-        ("trust", "f4", (BEATS,)),  # that it is a beat
         ("v_probability", "f4", (BEATS,)),
         # rate.py
         ("rate", "f8"),  # NaN if unknown
@@ -64,9 +65,16 @@ STATE = np.dtype(
         ("run", "i8"),  # V beats in the run that the latest beat belongs to
         ("run_start", "f8"),
         ("run_end", "f8"),
-        ("run_named", "?"),  # as VT or a ventricular rhythm
+        ("run_named", "?"),  # while it went on
+        # lethal.py
         ("vt_seen", "f8"),  # when VT was last evident
-        ("wide_fast_s", "f8"),
+        ("vt_counted", "i8"),  # `beats` when its evidence last grew
+        ("waveform_seen", "f8"),  # when the waveform last looked like VT or VF
+        ("waveform_s", "f8"),
+        ("suspect_beats", "i8"),  # a run that waits for the waveform's verdict; 0 if none
+        ("suspect_start", "f8"),
+        ("suspect_end", "f8"),
+        ("suspect_rate", "f8"),
         # ectopy.py
         ("pattern", "i8"),  # a bit a beat, set for V; the latest is bit 0
         ("pvcs", "i8"),
@@ -80,8 +88,12 @@ STATE = np.dtype(
         ("watched_since", "f8"),  # the last beat, moved on by the gaps since
         ("explained", "f8"),  # the last beat, or alarm that says why there is none
         ("commotion", "i8"),  # a bit a status, set unless it was still; the latest is bit 0
-        ("noisy_s", "f8"),
         ("quality", "f4", (MAX_LEADS,)),
+        # noise.py
+        ("artefact", "f8"),
+        ("disturbance", "f8"),
+        ("doubt", "f8"),
+        ("noisy_s", "f8"),
         # episodes.py
         ("readable_s", "f8"),
         ("af_s", "f8"),

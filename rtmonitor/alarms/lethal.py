@@ -1,0 +1,103 @@
+"""VT and VF, with the beats and the waveform each checked against the other."""
+
+from rtmonitor.alarms.state import STATUS_S, VF, VT, begin, end, rate_over, slot, time_of
+from rtmonitor.compiled import Record, kernel
+from rtmonitor.findings import F, Q, V
+
+FOREIGN = 0.8  # likeness to the normal beat: below it, a beat may belong to VT whatever its label
+SURE_V = 0.9  # mean V probability at which the labels alone are enough
+CONFIRMED_WAVEFORM = 0.7  # probability of VT or VF that confirms less certain labels
+CONFIRMED_LIKENESS = 0.75  # their mean likeness must be lower, or it is SVT with aberrancy
+CONFIRM_WITHIN_S = 1.2  # the waveform's verdict lags the beats
+SUSTAINED_BEATS = 16  # V labels in a row that are VT if the beats are wide or foreign
+WIDE_S = 0.12
+ARTEFACT = 0.5  # probability above which V labels are not believed
+VT_HOLD_S = 2.5  # bridges a capture beat or a missed one, so that one episode is one alarm
+
+# Narrow beats of the patient's own shape cannot march through VT or VF.
+OWN_LIKENESS = 0.9
+OWN_NARROW_S = 0.11
+OWN_WITHIN_S = 2.5
+OWN_BEATS_AGAINST_VT = 2
+OWN_BEATS_AGAINST_VF = 3
+
+DISTURBED = 0.3  # mean artefact probability of late, from which VF needs more evidence
+VF_AMID_ARTEFACT_S = 4.0  # of VF waveform, less the other waveform since
+
+
+@kernel
+def judge_vt_beats(s: Record) -> None:
+    """Raise or prolong VT for the latest beat."""
+    beats, latest = s.vt_beats, slot(s, 0)
+    if s.on[VT] and s.labels[latest] == V and s.last_beat - time_of(s, 1) <= 60 / s.vt_bpm:
+        s.vt_seen = s.last_beat
+        s.count[VT] += s.count[VT] > 0 and s.vt_counted < s.beats
+        s.vt_counted = s.beats
+    if s.on[VT] or s.connected < beats:
+        return
+    ventricular, certainty, likeness = 0, 0.0, 0.0
+    for back in range(beats):
+        i = slot(s, back)
+        if s.labels[i] != V and s.likeness[i] >= FOREIGN:
+            return
+        ventricular += s.labels[i] == V
+        certainty += (1.0 if s.labels[i] == F else s.v_probability[i]) / beats
+        likeness += s.likeness[i] / beats
+    rate = rate_over(s, beats - 1)
+    if rate < s.vt_bpm or 2 * ventricular <= beats or s.artefact > ARTEFACT:
+        return
+    aberrant = likeness >= CONFIRMED_LIKENESS
+    sustained = s.run >= SUSTAINED_BEATS and (s.widths[latest] >= WIDE_S or not aberrant)
+    sure = certainty >= SURE_V and ventricular >= beats - 1
+    if sure or sustained or not aberrant:
+        s.suspect_start = min(time_of(s, beats - 1), s.run_start if sustained else s.last_beat)
+        s.suspect_end, s.suspect_rate = s.last_beat, rate
+        s.suspect_beats = max(beats, s.run if sustained else 0)
+        if sure or sustained or s.last_beat - s.waveform_seen <= CONFIRM_WITHIN_S:
+            _confirm(s)
+
+
+@kernel
+def judge_waveform(s: Record, row: Record) -> None:
+    """Follow the VF and VT detectors, unless the beats or the recent artefact gainsay them."""
+    now, ventricular = row.time, row.vf_probability + row.vt_probability
+    if ventricular >= CONFIRMED_WAVEFORM:
+        s.waveform_seen = now
+    s.waveform_s = max(s.waveform_s + (STATUS_S if s.waveform_seen == now else -STATUS_S), 0.0)
+    s.waveform_s = min(s.waveform_s, VF_AMID_ARTEFACT_S)
+    if not row.vf:
+        end(s, VF, now)
+    elif s.on[VF] or (
+        _own_beats(s, now) < OWN_BEATS_AGAINST_VF
+        and (s.disturbance < DISTURBED or s.waveform_s >= VF_AMID_ARTEFACT_S)
+    ):
+        begin(s, VF, row.vf_onset, int(row.flutter), float(row.wave_rate))
+        end(s, VT, now)
+        return
+
+    if s.suspect_beats and s.waveform_seen == now and now - s.suspect_end <= CONFIRM_WITHIN_S:
+        _confirm(s)
+    if row.wide_fast and row.wave_rate >= s.vt_bpm and _own_beats(s, now) < OWN_BEATS_AGAINST_VT:
+        s.vt_seen = now
+        if not s.on[VT]:
+            begin(s, VT, row.vf_onset, 0, float(row.wave_rate))
+    elif now - s.vt_seen > VT_HOLD_S:
+        end(s, VT, s.vt_seen)
+
+
+@kernel
+def _confirm(s: Record) -> None:
+    begin(s, VT, s.suspect_start, s.suspect_beats, s.suspect_rate)
+    s.vt_seen, s.vt_counted, s.suspect_beats = max(s.vt_seen, s.suspect_end), s.beats, 0
+
+
+@kernel
+def _own_beats(s: Record, now: float) -> int:
+    """How many of the recent beats are plainly conducted. A pacemaker fires through VF."""
+    count = back = 0
+    while back < min(s.connected, SUSTAINED_BEATS) and now - time_of(s, back) <= OWN_WITHIN_S:
+        i = slot(s, back)
+        conducted = s.labels[i] != V and s.labels[i] != Q
+        count += conducted and s.likeness[i] > OWN_LIKENESS and s.widths[i] < OWN_NARROW_S
+        back += 1
+    return count
