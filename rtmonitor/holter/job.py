@@ -3,6 +3,7 @@
 import glob
 import hashlib
 import json
+import os
 import threading
 import warnings
 from collections.abc import Callable
@@ -151,7 +152,7 @@ def _run(job: Job, on_progress: Callable[[float], object] | None) -> Outcome:
         from rtmonitor.holter.report.page import render
 
         # The report may be passed on, and the folders of this computer are no part of it.
-        short = [remark.replace(str(job.source), job.source.name) for remark in remarks]
+        short = [remark.replace(os.path.join(job.source.parent, ""), "") for remark in remarks]
         with replacing(job.path(REPORT)) as page:
             html = render(recording, summary, method.settings, short, method.model)
             page.write(html.encode(errors="replace"))

@@ -81,7 +81,7 @@ class WfdbRecord(SignalFile):
                 stored |= self._file(header, places)
         held = [place.file.frames for place in stored.values()]
         if held and min(held) < claimed:
-            warn_cut(header.path, min(held) / claimed)
+            warn_cut(header.path.with_suffix(""), min(held) / claimed)
         return _Segment(first, claimed or max(held, default=0), stored)
 
     def _file(self, header: Header, places: list[int]) -> dict[int, _Stored]:

@@ -69,7 +69,8 @@ def event_strips(recording: Recording, summary: Summary) -> list[Strip]:
 def _detail(episode: Episode) -> str:
     lasted = f"lasted {lasting(episode.duration)}" if episode.duration > STRIP_SECONDS / 2 else None
     evidence = episode.evidence and f"at the alarm, {episode.evidence}"
-    return "; ".join(filter(None, [episode.kind, lasted, evidence]))
+    kind = None if episode.kind == "fibrillation" else episode.kind  # the title says that
+    return "; ".join(filter(None, [kind, lasted, evidence]))
 
 
 def _strip(

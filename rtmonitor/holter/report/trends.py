@@ -16,7 +16,7 @@ from rtmonitor_replay import Recording
 
 LEFT, WIDTH = 22.0, 152.0
 MOST_BINS = 300
-MOST_TICKS = 9
+MOST_TICKS, MOST_DATED_TICKS = 9, 7
 THINNEST_MARK = 0.4  # so that a second of VT still shows in a week
 _ROUND_SECONDS = (
     *(2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800),
@@ -135,7 +135,7 @@ def _round_step(least: float) -> int:
 
 
 def _time_ticks(duration: float, clock: Clock) -> list[tuple[float, str]]:
-    step = _round_step(duration / MOST_TICKS)
+    step = _round_step(duration / (MOST_DATED_TICKS if clock.dated else MOST_TICKS))
     started = clock.started
     into_day = started.hour * 3600 + started.minute * 60 + started.second if started else 0
     moments = range(-into_day % min(step, 86400), int(duration) + 1, step)

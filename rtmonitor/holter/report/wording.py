@@ -42,11 +42,11 @@ class Clock:
 
     def __init__(self, started: datetime | None, duration: float) -> None:
         self.started = started if started and started.year < 9999 else None
-        self._days = duration > _DAY
+        self.dated = self.started is not None and duration > _DAY
 
     def __call__(self, seconds: float, *, brief: bool = False) -> str:
         if self.started is None:
             return elapsed(seconds)[: -3 if brief else None]
         moment = self.started + timedelta(seconds=round(seconds, 4))
-        day = f"{moment.day} {moment:%b} " if self._days else ""
+        day = f"{moment.day} {moment:%b} " if self.dated else ""
         return day + moment.strftime("%H:%M" if brief else "%H:%M:%S")
