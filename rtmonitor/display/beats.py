@@ -9,6 +9,7 @@ from rtmonitor.findings import LABELS, V
 Array = NDArray[np.float64]
 
 RATE_WINDOW_S = 6.0  # smooths over ectopy, yet follows the onset of a tachycardia
+STALE_S = 3.0  # without a beat for so long, the trend breaks off
 PVC_WINDOW_S = 60.0
 
 
@@ -73,7 +74,8 @@ class BeatLog:
             return sums[times.searchsorted(moments)] - sums[times.searchsorted(moments - window)]
 
         counted = total(np.isfinite(intervals), rate_s)
-        counted[counted == 0] = np.nan
+        recent = total(np.isfinite(intervals), max(step, STALE_S))
+        counted[recent == 0] = np.nan
         rate = 60 * counted / total(np.nan_to_num(intervals), rate_s)
         pvcs = total(self._labels[span] == V, pvc_s) * 60 / pvc_s
         return rate, np.where(np.isnan(rate), np.nan, pvcs)

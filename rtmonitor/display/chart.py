@@ -7,9 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from rtmonitor.alarms.catalog import alarm_type
 from rtmonitor.display.beats import BeatLog
-from rtmonitor.display.readings import elapsed
+from rtmonitor.display.readings import elapsed, title_of
 from rtmonitor.display.reference import Mark, Reference
 from rtmonitor.events import Alarm, Beat, Event, Priority
 from rtmonitor.findings import ENGINE_HZ, LABELS
@@ -107,8 +106,7 @@ class Chart:
     def _add_alarm(self, alarm: Alarm) -> None:
         self.revision += 1
         if alarm.state == "on":
-            title = alarm_type(alarm.name, alarm.priority).title
-            title = "Ventricular flutter" if alarm.kind == "flutter" else title
+            title = title_of(alarm)
             entry = Entry(title, alarm.priority, alarm.evidence, alarm.time, self.stamp(alarm.time))
             self._open[alarm.name] = entry
             self.entries.append(entry)

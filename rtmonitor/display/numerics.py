@@ -133,8 +133,9 @@ class Quality(Panel):
         for index, (lead, quality) in enumerate(leads):
             y, bars = 31 + 20 * index, round(quality * QUALITY_BARS)
             write(painter, QRectF(14, y, 62, 18), lead, 13, DIM)
+            lit = theme.NOTICE if quality_word(quality) == "Poor" else ECG
             for bar in range(QUALITY_BARS):
-                colour = (ECG if bars > 2 else theme.NOTICE) if bar < bars else theme.LINE
+                colour = lit if bar < bars else theme.LINE
                 painter.fillRect(QRectF(80 + 25 * bar, y + 5, 22, 8), QColor(colour))
             write(
                 painter, QRectF(0, y, heading.right(), 18), quality_word(quality), 13, align=RIGHT

@@ -4,8 +4,9 @@ import time
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from rtmonitor.alarms.catalog import alarm_type
 from rtmonitor.alarms.manager import RANK, Shown
-from rtmonitor.events import Priority
+from rtmonitor.events import Alarm, Priority
 from rtmonitor.live.bed import Bed
 
 BLANK = "---"
@@ -59,6 +60,12 @@ def sounding(beds: Iterable[Bed]) -> Priority | None:
             if priority := manager.sounding(time.monotonic()):
                 wanted.append(priority)
     return min(wanted, key=RANK.__getitem__, default=None)
+
+
+def title_of(alarm: Alarm) -> str:
+    """What people call it."""
+    flutter = alarm.kind == "flutter"
+    return "Ventricular flutter" if flutter else alarm_type(alarm.name, alarm.priority).title
 
 
 def number(value: int | None) -> str:

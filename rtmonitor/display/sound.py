@@ -89,3 +89,4 @@ class Loudspeaker:
             sampling = time.monotonic() < self._sample_until
             block = annunciator.next_block(self._demand() or ("low" if sampling else None), n)
             stream.write(block * np.float32(10 ** ((self.volume - VOLUMES[-1]) * DB_PER_STEP / 20)))
+            self._closing.wait(BLOCK_S / 2)  # a virtual device may take samples at any pace

@@ -44,7 +44,7 @@ class Sweep(Sheet):
         changed = look != self._look
         if changed or abs(head - self._fitted_at) >= REFIT_SAMPLES:
             self._look, self._fitted_at = look, head
-            recent = chart.bed.trace(head - FIT_SAMPLES, head)
+            recent = chart.trace(head - FIT_SAMPLES, head)
             # Without beats there is nothing worth magnifying.
             paper = self.fitted(self.blank_paper(), recent, may_grow=bool(chart.readings.rate))
             if changed or paper != self.paper:
@@ -72,7 +72,7 @@ class Sweep(Sheet):
                 painter.setClipRect(area)
                 if area.bottom() >= paper.top:
                     for start, stop in self._written(area.left() - 2, area.right() + 3):
-                        paper.draw_trace(painter, self.chart.bed.trace(start, stop), self._x(start))
+                        paper.draw_trace(painter, self.chart.trace(start, stop), self._x(start))
                 if area.top() < paper.top:
                     left, right = area.left() - paper.text, area.right() + paper.text
                     placed = [(self._x(round(m.time * ENGINE_HZ)), m) for m in self.marks]

@@ -11,9 +11,8 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from rtmonitor.alarms.catalog import alarm_type
 from rtmonitor.display import readings
-from rtmonitor.display.readings import MARKS, elapsed, number, printable
+from rtmonitor.display.readings import MARKS, elapsed, number, printable, title_of
 from rtmonitor.events import Alarm, Priority
 from rtmonitor.live.bed import Bed
 
@@ -83,7 +82,7 @@ def _worth_a_line(alarm: Alarm) -> bool:
 
 
 def _alarm_line(alarm: Alarm, bed: str) -> Text:
-    title = alarm_type(alarm.name, alarm.priority).title
+    title = title_of(alarm)
     line = Text(f"{elapsed(alarm.time):>8}  {printable(bed) + '  ' if bed else ''}")
     if alarm.state == "on":
         line.append(f"{MARKS[alarm.priority]:<3} {title}", STYLES[alarm.priority])

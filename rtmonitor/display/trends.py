@@ -17,7 +17,7 @@ from rtmonitor.events import Priority
 POINTS = 360
 TICK_STEPS_S = (10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 21600, 43200, 86400)
 LIVE_SPANS_S = (120, 600, 3600, 4 * 3600, 24 * 3600)
-SYMBOLS: dict[Priority, str] = {"medium": "o", "high": "t"}  # a dot and a wedge
+SYMBOLS: dict[Priority, str] = {"medium": "o", "high": "t1"}  # a dot and a wedge
 
 
 class Trends(Plots):
@@ -39,6 +39,8 @@ class Trends(Plots):
         if stacked:
             self.rate_plot.hideAxis("bottom")
         self.rate = curve(self.rate_plot, theme.ECG)
+        self.rate.setPen(theme.ECG, width=1.8)
+        self.rate.setSegmentedLineMode("on")  # a wide line is slow to stroke as one path
         fill = theme.tint(SCREEN.ventricular, 0.35)
         self.pvcs = curve(self.pvc_plot, SCREEN.ventricular, fillLevel=0, brush=fill)
         self._alarms = {
@@ -67,7 +69,7 @@ class Trends(Plots):
             at = np.unique(np.round(np.array(onsets) / step)) * step
             at = at[(at >= start) & (at <= stop)] - origin
             size = (9 if priority == "high" else 4) * theme.scale_of(self)
-            item.setData(x=at, y=np.full(len(at), 0.93 * top_rate), size=size)
+            item.setData(x=at, y=np.zeros(len(at)), size=size)
         axes = (round(start - origin, 3), round(stop - origin, 3), top_rate, top_pvcs)
         if axes != self._ticks:
             self._ticks = axes

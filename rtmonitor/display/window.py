@@ -76,10 +76,9 @@ class MonitorWindow(Frame):
         """Draw a frame."""
         for chart in self.charts:
             chart.refresh()
-        page = self.bedside or self.central
-        if page:
+        self._present_header()  # first, so that no fault in the rest can hide an alarm
+        if page := self.bedside or self.central:
             page.present()
-        self._present_header()
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self._timer.stop()

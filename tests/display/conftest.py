@@ -39,7 +39,6 @@ def sound_card(monkeypatch):
             if not card.plugged:
                 raise PortAudioError
             card.peaks.append(float(max(block)))
-            time.sleep(len(block) / self.samplerate)
 
     card.OutputStream = OutputStream
     monkeypatch.setitem(sys.modules, "sounddevice", card)
