@@ -1,0 +1,1 @@
+"""One reproduction for each paper."""

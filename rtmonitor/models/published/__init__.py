@@ -1,0 +1,1 @@
+"""Live inference for the published methods, in NumPy alone."""

@@ -1,0 +1,53 @@
+"""Lets a published method revise the engine's findings before the alarm logic sees them."""
+
+from rtmonitor.analyser import Analyser
+from rtmonitor.compiled import Records
+from rtmonitor.models.file import Arrays
+from rtmonitor.models.published import beats, rhythm_features
+from rtmonitor.models.published.beat_features import FEATURE_SETS
+from rtmonitor.models.published.method import Method, holds, load
+from rtmonitor.models.published.names import BEAT_PART, DEFAULT, RHYTHM, RHYTHM_PART
+from rtmonitor.models.published.rhythm import RhythmReviser
+from rtmonitor.models.published.tape import Tape
+from rtmonitor_drivers.errors import InputError
+
+
+def is_published(arrays: Arrays) -> bool:
+    """Whether a model needs a Reviser."""
+    return holds(arrays, BEAT_PART) or holds(arrays, RHYTHM_PART)
+
+
+def methods(arrays: Arrays) -> tuple[Method | None, Method | None]:
+    """A model's beat method and rhythm method, checked."""
+    beat = rhythm = None
+    if holds(arrays, BEAT_PART):
+        beat = load(arrays, BEAT_PART, beats.WIDTHS, beats.MEANINGS)
+    if holds(arrays, RHYTHM_PART):
+        widths = {RHYTHM: len(rhythm_features.NAMES)}
+        rhythm = load(arrays, RHYTHM_PART, widths, rhythm_features.RHYTHMS)
+    return beat, rhythm
+
+
+class Reviser:
+    """Serves one `Analyser(..., thorough=True, lessons=reviser.lessons)`, fed 1 s at a time."""
+
+    def __init__(self, arrays: Arrays, *, calibrated: bool = True) -> None:
+        beat, rhythm = methods(arrays)
+        for name in (method.features for method in (beat, rhythm) if method and not calibrated):
+            if name == RHYTHM or (name in FEATURE_SETS and FEATURE_SETS[name].needs_millivolts):
+                raise InputError(
+                    f"the model's {name} features are in mV, and this input is uncalibrated; "
+                    "give its --units, or use another model"
+                )
+        self._tape = Tape()
+        self._beats = beats.BeatReviser(beat) if beat else None
+        self._rhythm = RhythmReviser(rhythm) if rhythm else None
+        self.lessons = beats.CANDIDATES if beat and beat.features == DEFAULT else 0
+
+    def revise(self, rows: Records, analyser: Analyser) -> None:
+        """Change each batch of rows in place. Rows that no longer apply get the kind -1."""
+        self._tape.follow(analyser)
+        if self._beats:
+            self._beats.revise(rows, analyser, self._tape)
+        if self._rhythm:
+            self._rhythm.revise(rows, self._tape)

@@ -1,0 +1,79 @@
+"""Runs Sumathi's rhythm model in place of the engine's VF, waveform VT and AF detectors.
+
+The last 4.5 s are classified at each status. Single verdicts flicker, so they vote.
+"""
+
+from collections import deque
+
+import numpy as np
+
+from rtmonitor.compiled import Records
+from rtmonitor.findings import ENGINE_HZ, LIVE, STATUS, STATUS_SAMPLES
+from rtmonitor.models.published import rhythm_features
+from rtmonitor.models.published.method import Method
+from rtmonitor.models.published.rhythm_features import NAMES, RHYTHMS, WINDOW, WINDOW_S
+from rtmonitor.models.published.tape import Tape
+
+STATUS_S = STATUS_SAMPLES / ENGINE_HZ
+VENTRICULAR_VOTE_S = 3.2  # with half a window, an alarm comes about 5 s after the onset
+AF_VOTE_S = 30.0  # the least that is called an episode of AF
+MAJORITY = 0.7  # of the votes, to begin; as many against, to end
+STILL_MV = 0.15  # peak to peak: anything smaller is asystole, even if it is fine VF
+
+
+class _Vote:
+    """A flag that follows a clear majority of recent verdicts."""
+
+    def __init__(self, seconds: float) -> None:
+        count = round(seconds / STATUS_S)
+        self._verdicts = deque([False] * count, count)
+        self._lag = MAJORITY * seconds + WINDOW_S / 2
+        self.on, self.since = False, 0.0
+
+    def cast(self, verdict: bool, time: float) -> bool:
+        self._verdicts.append(verdict)
+        if self._verdicts.count(not self.on) >= MAJORITY * len(self._verdicts):
+            self.on, self.since = not self.on, max(time - self._lag, self.since)
+        return self.on
+
+
+class RhythmReviser:
+    def __init__(self, method: Method) -> None:
+        self._method = method
+        self._ventricular, self._vf, self._flutter = (_Vote(VENTRICULAR_VOTE_S) for _ in range(3))
+        self._af = _Vote(AF_VOTE_S)
+        self._live_since = 0
+
+    def revise(self, rows: Records, tape: Tape) -> None:
+        for row in rows:
+            if row["kind"] == STATUS:
+                self._vote(row, self._verdict(row, tape))
+
+    def _verdict(self, row: np.void, tape: Tape) -> str:
+        """Until the first lead gives a whole window, the engine's own detectors cast the vote."""
+        sample = int(row["sample"])
+        if row["lead_state"][0] != LIVE:
+            self._live_since = sample
+        if sample - self._live_since < WINDOW:
+            if row["vf"]:
+                return "VFL" if row["flutter"] else "VF"
+            return "VT" if row["wide_fast"] else "AF" if row["af"] else "NSR"
+        window = tape.window(sample, WINDOW)
+        features = rhythm_features.describe(window)
+        if np.ptp(window) < STILL_MV or abs(features[0, NAMES.index("r")]) < STILL_MV / 2:
+            return "NSR"
+        scores = dict.fromkeys(RHYTHMS, 0.0)
+        scores.update(zip(self._method.classes, self._method.scores(features)[0], strict=True))
+        row["vf_probability"], row["vt_probability"] = scores["VF"] + scores["VFL"], scores["VT"]
+        row["wave_rate"] = np.exp(features[0, NAMES.index("rate")])
+        return max(self._method.classes, key=scores.__getitem__)
+
+    def _vote(self, row: np.void, verdict: str) -> None:
+        time = float(row["time"])
+        # Verdicts split between VT and VF must still raise one of the two.
+        ventricular = self._ventricular.cast(verdict in ("VT", "VF", "VFL"), time)
+        vf = self._vf.cast(verdict in ("VF", "VFL"), time)
+        flutter = self._flutter.cast(verdict == "VFL", time)
+        row["vf"], row["flutter"], row["wide_fast"] = vf, vf and flutter, ventricular and not vf
+        row["vf_onset"] = self._vf.since if vf else self._ventricular.since
+        row["af"], row["af_change"] = self._af.cast(verdict == "AF", time), self._af.since
