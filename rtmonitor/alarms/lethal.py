@@ -1,8 +1,8 @@
 """VT and VF, with the beats and the waveform each checked against the other."""
 
-from rtmonitor.alarms.state import STATUS_S, VF, VT, begin, end, rate_over, slot, time_of
+from rtmonitor.alarms.state import STATUS_S, VF, VT, begin, end, interval, rate_over, slot, time_of
 from rtmonitor.compiled import Record, kernel
-from rtmonitor.findings import F, Q, V
+from rtmonitor.findings import F, N, Q, V
 
 FOREIGN = 0.8  # likeness to the normal beat: below it, a beat may belong to VT whatever its label
 SURE_V = 0.9  # mean V probability at which the labels alone are enough
@@ -14,22 +14,27 @@ WIDE_S = 0.12
 ARTEFACT = 0.5  # probability above which V labels are not believed
 VT_HOLD_S = 2.5  # bridges a capture beat or a missed one, so that one episode is one alarm
 
-# Narrow beats of the patient's own shape cannot march through VT or VF.
+# Beats of the patient's own shape cannot march through VT or VF.
 OWN_LIKENESS = 0.9
 OWN_NARROW_S = 0.11
-OWN_WITHIN_S = 2.5
+OWN_RESTING_BPM = 90  # a wide shape is the patient's own if it has been the normal one below this
+OWN_WITHIN_S = 3.0
 OWN_BEATS_AGAINST_VT = 2
 OWN_BEATS_AGAINST_VF = 3
 
-DISTURBED = 0.3  # mean artefact probability of late, from which VF needs more evidence
+DISTURBED = 0.3  # mean artefact probability of late, from which an alarm needs more evidence
 VF_AMID_ARTEFACT_S = 4.0  # of VF waveform, less the other waveform since
+VF_NOTICED_S = 3.0  # the detector's usual delay
+RESUSCITATION_S = 120.0  # after VF, artefact is to be expected and asks for no more evidence
 
 
 @kernel
 def judge_vt_beats(s: Record) -> None:
     """Raise or prolong VT for the latest beat."""
     beats, latest = s.vt_beats, slot(s, 0)
-    if s.on[VT] and s.labels[latest] == V and s.last_beat - time_of(s, 1) <= 60 / s.vt_bpm:
+    if s.labels[latest] == N and s.likeness[latest] > OWN_LIKENESS and s.rate < OWN_RESTING_BPM:
+        s.own_template = s.templates[latest]
+    if s.on[VT] and s.labels[latest] == V and interval(s, 0) <= 60 / s.vt_bpm:
         s.vt_seen = s.last_beat
         s.count[VT] += s.count[VT] > 0 and s.vt_counted < s.beats
         s.vt_counted = s.beats
@@ -53,7 +58,8 @@ def judge_vt_beats(s: Record) -> None:
         s.suspect_start = min(time_of(s, beats - 1), s.run_start if sustained else s.last_beat)
         s.suspect_end, s.suspect_rate = s.last_beat, rate
         s.suspect_beats = max(beats, s.run if sustained else 0)
-        if sure or sustained or s.last_beat - s.waveform_seen <= CONFIRM_WITHIN_S:
+        believed = (sure or sustained) and s.disturbance < DISTURBED
+        if believed or s.last_beat - s.waveform_seen <= CONFIRM_WITHIN_S:
             _confirm(s)
 
 
@@ -65,22 +71,27 @@ def judge_waveform(s: Record, row: Record) -> None:
         s.waveform_seen = now
     s.waveform_s = max(s.waveform_s + (STATUS_S if s.waveform_seen == now else -STATUS_S), 0.0)
     s.waveform_s = min(s.waveform_s, VF_AMID_ARTEFACT_S)
+    recurs = now - s.vf_seen < RESUSCITATION_S
     if not row.vf:
         end(s, VF, now)
     elif s.on[VF] or (
         _own_beats(s, now) < OWN_BEATS_AGAINST_VF
-        and (s.disturbance < DISTURBED or s.waveform_s >= VF_AMID_ARTEFACT_S)
+        and (s.disturbance < DISTURBED or s.waveform_s >= VF_AMID_ARTEFACT_S or recurs)
     ):
-        begin(s, VF, row.vf_onset, int(row.flutter), float(row.wave_rate))
-        end(s, VT, now)
+        s.vf_seen = now
+        # The detector dates the whole ventricular episode, which may have begun as VT.
+        onset = max(row.vf_onset, now - VF_NOTICED_S) if s.on[VT] else row.vf_onset
+        begin(s, VF, onset, int(row.flutter), float(row.wave_rate))
+        end(s, VT, max(onset, s.vt_seen))
         return
 
     if s.suspect_beats and s.waveform_seen == now and now - s.suspect_end <= CONFIRM_WITHIN_S:
         _confirm(s)
-    if row.wide_fast and row.wave_rate >= s.vt_bpm and _own_beats(s, now) < OWN_BEATS_AGAINST_VT:
+    wide_fast = row.wide_fast and row.wave_rate >= s.vt_bpm
+    if wide_fast and not s.on[VT] and _own_beats(s, now) < OWN_BEATS_AGAINST_VT:
+        begin(s, VT, row.vf_onset, 0, float(row.wave_rate))
+    if wide_fast:
         s.vt_seen = now
-        if not s.on[VT]:
-            begin(s, VT, row.vf_onset, 0, float(row.wave_rate))
     elif now - s.vt_seen > VT_HOLD_S:
         end(s, VT, s.vt_seen)
 
@@ -98,6 +109,7 @@ def _own_beats(s: Record, now: float) -> int:
     while back < min(s.connected, SUSTAINED_BEATS) and now - time_of(s, back) <= OWN_WITHIN_S:
         i = slot(s, back)
         conducted = s.labels[i] != V and s.labels[i] != Q
-        count += conducted and s.likeness[i] > OWN_LIKENESS and s.widths[i] < OWN_NARROW_S
+        own = s.widths[i] < OWN_NARROW_S or s.templates[i] == s.own_template
+        count += conducted and own and s.likeness[i] > OWN_LIKENESS
         back += 1
     return count

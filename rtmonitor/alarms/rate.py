@@ -17,7 +17,7 @@ from rtmonitor.alarms.state import (
     time_of,
 )
 from rtmonitor.compiled import Record, kernel
-from rtmonitor.findings import V
+from rtmonitor.findings import N, S
 
 RATE_INTERVALS = 12
 SLOW_RATE_INTERVALS = 4  # so that a slow rate shows within 10 s
@@ -116,14 +116,17 @@ def _extreme_tachy(s: Record) -> None:
     if rate <= s.extreme_tachy_bpm * (1 - HYSTERESIS):
         end(s, EXTREME_TACHY, s.last_beat)
     elif rate > s.extreme_tachy_bpm * (1 + ROUNDING):
-        begin(s, EXTREME_TACHY, time_of(s, intervals), intervals + 1, rate)
+        first = intervals - 1
+        while first > 0 and interval(s, first) > 60 / s.extreme_tachy_bpm:
+            first -= 1
+        begin(s, EXTREME_TACHY, time_of(s, first), intervals + 1, rate)
 
 
 @kernel
 def _svt(s: Record) -> None:
     latest = slot(s, 0)
     length = interval(s, 0) * s.svt_bpm / 60  # in units of the limit's interval
-    narrow = s.labels[latest] != V and (
+    narrow = (s.labels[latest] == N or s.labels[latest] == S) and (
         s.widths[latest] < NARROW_S or s.likeness[latest] > SAME_CONDUCTION
     )
     s.fast_beats = s.fast_beats + 1 if narrow and length <= 1 + 4 * ROUNDING else 0

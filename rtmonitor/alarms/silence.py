@@ -24,6 +24,7 @@ BEAT_DELAY_S = 0.4  # from an R wave to its row
 SEARCH_BACK_DELAY_S = 0.9  # the same for a small beat, found on a second look
 STILL_SWING = 0.35  # of the usual QRS; P waves and drift stay below it
 STIRRING_STATUSES = 2  # allowed in a still stretch: the last T wave, and the beat that ends it
+SURE_BEAT = 0.8  # probability; a less certain beat must stir the trace
 COMMOTION_BITS = (1 << 32) - 1
 
 
@@ -66,6 +67,8 @@ def judge_silence(s: Record, row: Record) -> None:
     if s.on[VF] or s.unseen_s > UNSEEN_S:
         s.explained = now
         return
+    if s.commotion & 1 and 0 <= now - s.faint_beat < 2 * STATUS_S:
+        _heart_beats(s, s.faint_beat)
     _judge_wait(s, now, BEAT_DELAY_S, SEARCH_BACK_DELAY_S)
     judge_noise(s, now)
 
@@ -73,11 +76,21 @@ def judge_silence(s: Record, row: Record) -> None:
 @kernel
 def break_silence(s: Record, row: Record) -> None:
     """End a pause or asystole with a beat, first raising one that was just long enough."""
-    if row.rr >= s.pause_s:
-        _judge_wait(s, row.time, 0.0, 0.0)
+    # In ventricular standstill the detector, finding nothing better, picks up an odd P wave.
+    if row.beat_probability < SURE_BEAT and not s.commotion & 0b11:
+        s.faint_beat = row.time
+    else:
+        if row.rr >= s.pause_s:
+            _judge_wait(s, row.time, 0.0, 0.0)
+        _heart_beats(s, row.time)
+    s.explained = s.last_beat = row.time
+
+
+@kernel
+def _heart_beats(s: Record, time: float) -> None:
+    s.watched_since = time
     for alarm in (ASYSTOLE, PAUSE):
-        end(s, alarm, row.time)
-    s.explained = s.watched_since = s.last_beat = row.time
+        end(s, alarm, time)
 
 
 @kernel
@@ -88,7 +101,7 @@ def _judge_wait(s: Record, now: float, asystole_delay: float, pause_delay: float
         begin(s, ASYSTOLE, s.watched_since, 0, waited)
     unbroken = s.unbroken > 0 and s.last_gap <= s.last_beat
     if waited >= s.pause_s + pause_delay and unbroken and (s.on[PAUSE] or _is_still(s, s.pause_s)):
-        begin(s, PAUSE, s.last_beat, 0, waited)
+        begin(s, PAUSE, s.watched_since, 0, waited)
 
 
 @kernel

@@ -68,6 +68,8 @@ STATE = np.dtype(
         ("run_named", "?"),  # while it went on
         # lethal.py
         ("vt_seen", "f8"),  # when VT was last evident
+        ("vf_seen", "f8"),
+        ("own_template", "i8"),
         ("vt_counted", "i8"),  # `beats` when its evidence last grew
         ("waveform_seen", "f8"),  # when the waveform last looked like VT or VF
         ("waveform_s", "f8"),
@@ -87,6 +89,7 @@ STATE = np.dtype(
         ("last_gap", "f8"),  # the latest status without a live lead, or in VF
         ("watched_since", "f8"),  # the last beat, moved on by the gaps since
         ("explained", "f8"),  # the last beat, or alarm that says why there is none
+        ("faint_beat", "f8"),  # a doubtful beat that the trace has not borne out
         ("commotion", "i8"),  # a bit a status, set unless it was still; the latest is bit 0
         ("quality", "f4", (MAX_LEADS,)),
         # noise.py

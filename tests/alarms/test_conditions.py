@@ -4,11 +4,14 @@ import math
 
 import pytest
 
+from rtmonitor.alarms.judge import Judge
 from rtmonitor.findings import FLAT, MISSING
+from rtmonitor.settings import Settings
 from tests.alarms.rows import Script, sinus
 
 GAP = {"lead_state": (MISSING, MISSING)}
 DETACHED = {"lead_state": (FLAT, MISSING)}
+ARTEFACT = {"artefact_probability": 0.95}
 
 
 def episode(script, name, **settings):
@@ -177,7 +180,7 @@ def test_commotion_without_beats_is_noise():
 
 
 def test_vf_names_its_kind_and_hides_the_beats():
-    script = sinus()
+    script = sinus().wait(3, swing=1)
     waves = {"vf": True, "flutter": True, "vf_onset": script.now - 3, "wave_rate": 280}
     script.wait(1, **waves).beats("V" * 40, 280, status=waves)
     on, _ = episode(script, "vf")
@@ -212,3 +215,66 @@ def test_st_must_pass_the_limit_for_thirty_seconds(mv, beats, raised):
     alarms = script.beats("N" * 50).alarms()
     expected = [("st", "-0.15 mV in the first lead", "horizontal depression")] * 2
     assert [(a.name, a.evidence, a.kind) for a in alarms] == (expected if raised else [])
+
+
+def test_a_standstill_is_not_ended_by_doubtful_p_waves():
+    script = sinus().wait(2).beats("N" * 9, 60, beat_probability=0.6).wait(2)
+    rows = script.rows()
+    rows["swing"][rows["time"] > 17] = 0.1
+    changes = [(a.name, a.state) for a in Judge(Settings(), 1, True).judge(rows)]
+    assert [state for name, state in changes if name == "asystole"] == ["on"]
+
+
+def test_doubtful_beats_of_full_size_are_beats():
+    assert sinus().beats("N" * 30, 60, beat_probability=0.6).raised() == []
+
+
+def test_in_artefact_noise_takes_the_place_of_pvcs_and_vt():
+    script = sinus()
+    script.beats("Q" * 12, 150, status=ARTEFACT, beat_probability=0.55)
+    script.beats("VQVVQ" + "V" * 8 + "Q", 150, status=ARTEFACT, beat_probability=0.55)
+    assert script.status().rate is None
+    assert set(script.beats("N" * 20).raised()) - {"tachy"} == {"noise"}
+    assert script.status().rhythm == "Sinus rhythm"
+
+
+def test_sure_beats_are_read_through_artefact():
+    assert sinus().beats("NNNNNNVNNNNN", status=ARTEFACT).raised() == ["pvc"]
+
+
+def test_vt_is_caught_while_noise_lingers():
+    script = sinus().beats("Q" * 20, 150, status=ARTEFACT, beat_probability=0.55)
+    assert "vt" in script.beats("V" * 7, 150, status={"vt_probability": 0.9}).raised()
+
+
+@pytest.mark.parametrize(("waveform", "raised"), [(0.9, True), (0.0, False)])
+def test_badly_labelled_vt_needs_the_waveform(waveform, raised):
+    script = sinus().beats("VVQVV", 130, likeness=0.3, status={"vt_probability": waveform})
+    assert ("vt" in script.beats("NNNN").raised()) == raised
+
+
+def test_a_fusion_beat_may_open_vt():
+    assert sinus().beats("FVVVV", 130, likeness=0.5).beats("NNNN").raised() == ["vt"]
+
+
+@pytest.mark.parametrize(("beats", "names"), [(8, {"nsvt"}), (20, {"nsvt", "vt"})])
+def test_a_doubtful_run_is_nsvt_until_it_is_sustained(beats, names):
+    script = sinus().beats("V" * beats, 110, v_probability=0.6).beats("NNNN")
+    assert set(script.raised()) - {"pvc_rate"} == names
+
+
+@pytest.mark.parametrize("flag", ["vf", "wide_fast"])
+def test_normal_beats_that_march_through_gainsay_the_waveform(flag):
+    script = sinus(bpm=90).beats("N" * 20, 90, status={flag: True, "wave_rate": 300})
+    assert script.raised() == []
+    assert script.wait(4, swing=1, wave_rate=300, **{flag: True}).raised() in (["vf"], ["vt"])
+
+
+def test_a_pacemaker_does_not_gainsay_vf():
+    assert sinus().beats("Q" * 10, 90, status={"vf": True}).raised() == ["vf"]
+
+
+@pytest.mark.parametrize(("seconds", "raised"), [(2, False), (5, True)])
+def test_after_artefact_vf_must_last_longer(seconds, raised):
+    script = sinus().wait(20, swing=3, **ARTEFACT)
+    assert ("vf" in script.wait(seconds, swing=1, vf=True, vf_probability=0.9).raised()) == raised
