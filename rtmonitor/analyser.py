@@ -101,6 +101,7 @@ class Analyser:
         beats["templates"]["made"] = made
         beats["phase"], beats["in_reserve"] = stage.SCANNING, False
         self.state["signal"]["lead"]["proven_level"] = 0
+        rhythm.relearn(self.state["rhythm"])
 
     @property
     def lessons(self) -> Floats:

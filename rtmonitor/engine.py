@@ -104,4 +104,3 @@ def _report_status(signal: Record, output: Record) -> None:
         lead = signal.lead[number]
         row.lead_state[number], row.quality[number] = lead.state, lead.quality
         row.swing[number] = lead.swing / lead.amplitude if lead.level > 0 else 0.0
-        row.st[number] = np.nan

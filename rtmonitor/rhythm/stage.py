@@ -1,43 +1,121 @@
-"""Hands each new row to the rhythm detectors, which fill in the status rows."""
+"""Hands each new row to the rhythm detectors, which fill in the status rows.
+
+A beat is studied when the next one arrives. By then its label is final and its T wave has
+passed, so nothing is read that a different cut of the input would not have had.
+"""
+
+import math
 
 import numpy as np
 
 from rtmonitor.compiled import Floats, Record, kernel
-from rtmonitor.findings import BEAT, STATUS, V
+from rtmonitor.dsp.vectors import extremes
+from rtmonitor.findings import BEAT, MAX_LEADS, RELABEL, N, S, V
 from rtmonitor.models import network
 from rtmonitor.models.file import Arrays
-from rtmonitor.rhythm import ventricular, waveform, waves
+from rtmonitor.rhythm import af, st, ventricular, waveform, waves
 from rtmonitor_drivers.errors import InputError
 
+NETWORKS = {"af.network": (af.COUNT, 2), "vf.network": (waves.COUNT, waveform.CLASSES)}
+ALIGNMENT = 16  # values
+
 SUSPECT_V_BEATS = 2  # in a row: from here the alarms need to know what the waveform says
+CONDUCTED_LIKENESS = 0.6  # to the normal beat: below it, a beat is aberrant, ectopic or noise
+NORMAL_LIKENESS = 0.8
+QRS_REACH = 24  # samples each side of the R wave
+SHORTEST_RR_S = 0.27  # any shorter, and the next beat lies in the ST segment
 
 RHYTHM = np.dtype(
     [
         ("waveform", waveform.WAVEFORM),
         ("ventricular", ventricular.VENTRICULAR),
-        ("v_beats", "i8"),
+        ("af", af.AF),
+        ("st", st.ST, (MAX_LEADS,)),
+        # The last beat.
+        ("sample", "i8"),
+        ("time", "f8"),
+        ("rr", "f8"),
+        ("likeness", "f8"),
+        ("label", "i8"),
+        ("quality", "f8", (MAX_LEADS,)),
+        ("after_conducted", "?"),
+        ("v_beats", "i8"),  # in a row
     ],
     align=True,
 )
 
 
 def pack(arrays: Arrays) -> Floats:
-    """The `models` argument of `take`."""
-    name = "vf.network"
-    if name not in arrays or not network.is_sound(arrays[name], waves.COUNT, waveform.CLASSES):
-        raise InputError(
-            f"the model's {name} is missing or damaged; refit it with `rtmonitor train`"
-        )
-    return np.array(arrays[name])
+    """The `models` argument of `take`: where the VF network starts, then both networks."""
+    for name, (inputs, outputs) in NETWORKS.items():
+        if name not in arrays or not network.is_sound(arrays[name], inputs, outputs):
+            raise InputError(
+                f"the model's {name} is missing or damaged; refit it with `rtmonitor train`"
+            )
+    first, second = (arrays[name] for name in NETWORKS)
+    first = np.pad(first, (ALIGNMENT, -len(first) % ALIGNMENT))
+    first[0] = len(first)
+    return np.concatenate([first, second])
+
+
+def relearn(rhythm: Record) -> None:
+    """Forget the QRS heights and the ST references. An episode of VF or AF goes on."""
+    rhythm["waveform"]["usual"] = 0
+    rhythm["st"] = np.zeros((), st.ST)
 
 
 @kernel
 def take(rhythm: Record, signal: Record, models: Floats, row: Record) -> None:
     """Rows must come in order, with their times filled in."""
-    if row.kind == BEAT:
+    episode = rhythm.ventricular
+    if row.kind == RELABEL:
+        rhythm.label = row.label
+    elif row.kind == BEAT:
+        in_reach = rhythm.sample - signal.base >= af.P_BEFORE + af.P_SPAN
+        if in_reach and row.rr < af.LONGEST_RR_S and not episode.vf:
+            _study_last_beat(rhythm, signal, row)
+            af.weigh(rhythm.af, models[ALIGNMENT:], rhythm.waveform.scratch, rhythm.time)
+        else:
+            rhythm.after_conducted = False
+        rhythm.sample, rhythm.time, rhythm.rr = row.sample, row.time, row.rr
+        rhythm.label, rhythm.likeness = row.label, row.likeness
+        for n in range(MAX_LEADS):
+            rhythm.quality[n] = row.quality[n]
         rhythm.v_beats = rhythm.v_beats + 1 if row.label == V else 0
-    elif row.kind == STATUS:
-        episode = rhythm.ventricular
+    else:
         suspect = episode.vf or episode.vt_evidence > 0 or rhythm.v_beats >= SUSPECT_V_BEATS
-        waveform.assess(rhythm.waveform, signal, models, suspect)
+        waveform.assess(rhythm.waveform, signal, models[int(models[0]) :], suspect)
         ventricular.follow(episode, rhythm.waveform, row.time, row)
+        af.lapse(rhythm.af, row.time, episode.vf)
+        row.af, row.af_change = rhythm.af.on, rhythm.af.change
+        for n in range(MAX_LEADS):
+            known = signal.calibrated and n < signal.leads
+            row.st[n] = st.measure(rhythm.st[n], row.time) if known else math.nan
+            row.st_shape[n] = rhythm.st[n].shape
+
+
+@kernel
+def _study_last_beat(rhythm: Record, signal: Record, following: Record) -> None:
+    conducted = (rhythm.label == N or rhythm.label == S) and rhythm.likeness > CONDUCTED_LIKENESS
+    if conducted and rhythm.after_conducted:
+        af.note_interval(rhythm.af, rhythm.rr)
+    rhythm.after_conducted = conducted
+    if not conducted:
+        return
+    r_wave, next_r_wave = rhythm.sample - signal.base, following.sample - signal.base
+    # Early beats have their PR segment on a T wave, and so does the one after this.
+    normal = rhythm.label == N and following.label == N and following.rr > SHORTEST_RR_S
+    normal &= signal.calibrated and min(rhythm.likeness, following.likeness) > NORMAL_LIKENESS
+    clearest = -1
+    for n in range(signal.leads):
+        if rhythm.quality[n] > 0:
+            lead = signal.lead[n]
+            low, high = extremes(lead.ecg, r_wave - QRS_REACH, 2 * QRS_REACH)
+            af.note_p_wave(rhythm.af, n, lead.ecg, r_wave, high - low)
+            if clearest < 0 or rhythm.af.coherence[n] > rhythm.af.coherence[clearest]:
+                clearest = n
+            if normal and following.quality[n] > 0:
+                rr = following.time - rhythm.time
+                st.note_beat(rhythm.st[n], lead.wide, r_wave, next_r_wave, rr, rhythm.time)
+    if clearest >= 0:
+        af.remember(rhythm.af, rhythm.af.atrial[clearest], af.INTERVAL_SIGNS)

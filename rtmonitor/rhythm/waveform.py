@@ -8,7 +8,7 @@ import numpy as np
 
 from rtmonitor.compiled import Floats, Record, kernel
 from rtmonitor.dsp.signal import FRAME, FRAME_TICKS, TICK, TINY
-from rtmonitor.dsp.vectors import extremes, mean
+from rtmonitor.dsp.vectors import clamp, extremes, mean
 from rtmonitor.findings import ENGINE_HZ, LIVE, MAX_LEADS
 from rtmonitor.models import network
 from rtmonitor.rhythm import waves
@@ -22,14 +22,20 @@ BUSY = 0.2  # the mean envelope over its second highest frame: sinus rhythm give
 HARMLESS = 0.02  # probability of VT or VF below which the network may rest
 REST_FRAMES = 2  # too short for an onset to fill the window
 
-FINEST_MV = 0.015  # root mean square: finer waves are asystole
-FINEST_SHARE = 0.012  # of the patient's QRS height, where the unit is unknown
-LARGEST_MV = 9.0  # peak to peak: no heart writes more
-LARGEST_SHARE = 9.0  # of the patient's QRS height
+COARSE_MV = 0.15  # root mean square: VF begins at least this large
+COARSE_SHARE = 0.1  # the same over the patient's QRS height, where the unit is unknown
+FINEST = 0.13  # of coarse: finer waves are asystole
+LARGEST_MV = 12.0  # peak to peak: no heart writes more
+LARGEST = 10.0  # times the patient's QRS height
 USUAL_FRAMES = 25
 
 HIDDEN = 0.3  # the chance of each rhythm under a lead's artefact
 DOUBT = 0.01  # that a lead's verdict is plain wrong
+
+SLOWEST_VF_BPM = 145
+FASTEST_VT_BPM = 200  # any faster is flutter
+PACE_BLUR_BPM = 40
+REPEATING = 0.5  # regularity at which the waveform has a period
 
 WAVEFORM = np.dtype(
     [
@@ -41,6 +47,8 @@ WAVEFORM = np.dtype(
         ("peaks", "f8", (MAX_LEADS, GATE_FRAMES)),
         ("swings", "f8", (MAX_LEADS, GATE_FRAMES)),
         ("usual", "f8", (MAX_LEADS,)),  # QRS height in plainly organised rhythm; 0 until seen
+        ("sluggish", "f8"),  # the part of VT's probability that is shapeless like VF, but slow
+        ("coarseness", "f8"),  # the size of the waves: 0 to 1, which is coarse
         ("rate", "f8"),  # waves a minute, in the lead that looks most ventricular
         ("regularity", "f8"),
         ("rest", "i8"),  # frames until the network looks again
@@ -53,48 +61,54 @@ WAVEFORM = np.dtype(
 def assess(state: Record, signal: Record, weights: Floats, suspect: bool) -> None:
     """Update `state.probability`. With `suspect`, the network looks whatever the gate says."""
     end, frame = signal.now - signal.base, signal.now // FRAME
-    probability, verdict, busy = state.probability, state.verdict, suspect
+    probability, verdict, seen, busy = state.probability, state.verdict, state.waves, suspect
     for n in range(signal.leads):
         busy |= _is_busy(state, signal.lead[n], n, end, frame % GATE_FRAMES)
     state.rest -= 1
     if busy and state.rest >= 0 and not suspect:
         return
     organised = ventricular = hidden = 1.0
-    fibrillating = total = likeliest = 0.0
+    fibrillating = sluggish = total = likeliest = doubt = state.coarseness = 0.0
     heard = 0
     for n in range(signal.leads if busy and frame >= waves.FRAMES else 0):
-        lead = signal.lead[n]
+        lead, usual = signal.lead[n], state.usual[n]
         if lead.state != LIVE:
             continue
-        waves.describe(state.waves, lead.ecg, end - 1 - (waves.INPUTS - 1) * STRIDE, STRIDE)
-        usual = state.usual[n]
-        if state.waves.size <= (FINEST_MV if signal.calibrated else FINEST_SHARE * usual + TINY):
+        waves.describe(seen, lead.ecg, end - 1 - (waves.INPUTS - 1) * STRIDE, STRIDE)
+        coarseness = seen.size / (COARSE_MV if signal.calibrated else COARSE_SHARE * usual + TINY)
+        if coarseness < FINEST:
             continue
-        network.predict(weights, state.waves.features, state.scratch, verdict)
-        swing = state.swings[n, frame % GATE_FRAMES]
-        if (signal.calibrated and swing > LARGEST_MV) or 0 < usual < swing / LARGEST_SHARE:
+        network.predict(weights, seen.features, state.scratch, verdict)
+        if (signal.calibrated and seen.height > LARGEST_MV) or 0 < usual < seen.height / LARGEST:
             for kind in range(CLASSES):
                 verdict[kind] = kind == ARTEFACT
         heard += 1
         either, unseen = verdict[TACHYCARDIA] + verdict[FIBRILLATION], HIDDEN * verdict[ARTEFACT]
-        organised *= verdict[ORGANISED] + unseen + DOUBT * (heard > 1)
+        organised *= verdict[ORGANISED] + unseen
         ventricular *= either + unseen
         hidden *= unseen
-        fibrillating += verdict[FIBRILLATION]
+        doubt += DOUBT * verdict[ORGANISED]
+        # The network knows ventricular waves best; their pace tells VF from VT more surely.
+        brisk = clamp((seen.pace - SLOWEST_VF_BPM) / PACE_BLUR_BPM + 0.5, 0.0, 1.0)
+        racing = clamp((seen.pace - FASTEST_VT_BPM) / PACE_BLUR_BPM + 0.5, 0.0, 1.0)
+        fibrillating += brisk * verdict[FIBRILLATION] + racing * verdict[TACHYCARDIA]
+        sluggish += (1 - brisk) * verdict[FIBRILLATION]
         total += either
+        state.coarseness = clamp(coarseness, state.coarseness, 1.0)
         if either > likeliest:
-            likeliest, state.rate, state.regularity = (
-                either,
-                state.waves.rate,
-                state.waves.regularity,
-            )
+            likeliest, state.regularity = either, seen.regularity
+            state.rate = seen.rate if seen.regularity > REPEATING else seen.pace
     # Take out the case in which every lead is hidden: that is artefact.
-    organised, ventricular, artefact = organised - hidden, ventricular - hidden, hidden / HIDDEN
+    organised += doubt * (heard > 1) - hidden
+    ventricular, artefact = ventricular - hidden, hidden / HIDDEN
     scale = 1 / (organised + ventricular + artefact + TINY) if heard else 0.0
-    probability[ORGANISED] = organised * scale if busy else 1.0
-    probability[FIBRILLATION] = ventricular * scale * fibrillating / (total + TINY)
-    probability[TACHYCARDIA] = ventricular * scale - probability[FIBRILLATION]
-    probability[ARTEFACT] = artefact * scale
+    probability[ORGANISED], probability[ARTEFACT] = (
+        organised * scale if busy else 1.0,
+        artefact * scale,
+    )
+    scale *= ventricular / (total + TINY)
+    probability[FIBRILLATION], state.sluggish = fibrillating * scale, sluggish * scale
+    probability[TACHYCARDIA] = max(total - fibrillating, 0.0) * scale
     state.rest = REST_FRAMES if heard and likeliest < HARMLESS else 0
 
 

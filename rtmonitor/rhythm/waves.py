@@ -32,6 +32,7 @@ ROWS = 3
 
 BAND_HZ = np.array([0.5, *np.arange(1.25, 8.1, 0.75), 9, 10.5, 12, 14, 17, 21])
 BANDS = len(BAND_HZ)
+PACE_BANDS = 11  # up to 8 Hz, the fastest VF
 EARLY_LAGS = 6
 
 # Layout of the features.
@@ -51,7 +52,9 @@ WAVES = np.dtype(
         ("visited", "u1", (GRID * GRID,)),
         ("sizes", "f8", (2,)),  # scratch
         ("size", "f8"),  # the newer half's root mean square, in the input's unit
-        ("rate", "f8"),  # waves a minute
+        ("height", "f8"),  # twice the largest deflection
+        ("rate", "f8"),  # per minute at which the waveform repeats, if it does
+        ("pace", "f8"),  # per minute: the middle of the strongest frequencies
         ("regularity", "f8"),  # correlation of each wave with the next
     ],
     align=True,
@@ -89,11 +92,16 @@ def describe(waves: Record, ecg: Floats, start: int, stride: int) -> None:
     _fill_phase_plane(waves)
     for row in (BEND, WAVE):
         _repeats(waves, series[row], REPEATS + REPEAT_COUNT * (row == WAVE))
+    weighted = total = 0.0
     for band in range(BANDS):
         share = real(0)
         for lag in range(LAGS):
             share += COSINES[band * LAGS + lag] * waves.correlation[lag]
         features[SPECTRUM + band] = math.sqrt(abs(share))
+        if band < PACE_BANDS:
+            weighted += share * share * BAND_HZ[band]
+            total += share * share
+    waves.pace = 60 * weighted / (total + TINY)
 
 
 @reduction
@@ -131,7 +139,7 @@ def _spreads(waves: Record, unfiltered: float) -> None:
             features[to + 7] = contrast(size_here, waves.sizes[half] if row else unfiltered)
             waves.sizes[half] = size_here
         if row == WAVE:
-            waves.size = waves.sizes[1] / 2
+            waves.size, waves.height = waves.sizes[1] / 2, largest
         if row != SLOPE:
             for part in range(FRAMES):
                 low, high = extremes(series, RUN_IN + part * PART, PART)

@@ -29,10 +29,10 @@ def recorded(noises: list[Floats], count: int, rng: np.random.Generator) -> Floa
 
 
 def faults(count: int, rng: np.random.Generator) -> Floats:
-    """Swings, railing, steps, spikes, hiss and drift, in equal shares."""
+    """Swings, railing, steps, spikes, hiss and drift."""
     from scipy import signal
 
-    shape = (count // 6 + 1, INPUTS)
+    shape = (count // 7 + 1, INPUTS)
 
     def between(low: float, high: float) -> Floats:
         return np.exp(rng.uniform(np.log(low), np.log(high), (shape[0], 1))).astype(np.float32)
@@ -49,17 +49,24 @@ def faults(count: int, rng: np.random.Generator) -> Floats:
             np.sin(2 * np.pi * between(low_hz, high_hz) * TIMES + between(1, 9) + wander)
         )
 
+    def recoveries() -> Floats:
+        series, fading = knocks(), np.exp(-1 / between(1, 60))[:, 0]
+        for i in range(1, INPUTS):
+            series[:, i] += fading * series[:, i - 1]
+        return series
+
     raw = np.concatenate(
         [
             sway(0.2, 1.5),
             (sway(0.3, 5) * between(4, 100)).clip(-1, 1),
             knocks().cumsum(axis=1),
-            signal.lfilter([1], [1, -rng.uniform(0.3, 0.95)], knocks()),
+            recoveries(),
+            recoveries() + between(0.02, 0.15) * sway(0.5, 2),
             hiss(),
             hiss().cumsum(axis=1),
         ]
     )
-    raw += between(1e-3, 0.05).repeat(6, axis=0) * rng.standard_normal(raw.shape, np.float32)
+    raw += between(1e-3, 0.05).repeat(7, axis=0) * rng.standard_normal(raw.shape, np.float32)
     pole = BASELINE_POLE ** (ENGINE_HZ // INPUT_HZ)
     taps = np.convolve([1, -1], signal.firwin(9, 32, fs=INPUT_HZ))
     windows = signal.lfilter(taps, [1, -pole], raw - raw[:, :1]).astype(np.float32)
@@ -68,7 +75,7 @@ def faults(count: int, rng: np.random.Generator) -> Floats:
 
 
 def alone(noises: list[Floats], count: int, rng: np.random.Generator) -> Windows:
-    ecg = np.concatenate([recorded(noises, count - count // 3, rng), faults(count // 3, rng)])
+    ecg = np.concatenate([recorded(noises, count - count // 2, rng), faults(count // 2, rng)])
     return Windows(ecg, np.full(count, ARTEFACT, np.uint8))
 
 

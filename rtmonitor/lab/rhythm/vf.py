@@ -21,7 +21,7 @@ from rtmonitor.rhythm import waves
 
 ROUNDS = 12
 CLASSES = 4
-HIDDEN = (64, 32)
+HIDDEN = (96, 32)
 WEIGHT_DECAY = 0.05
 PASSES = 2
 NOISE_TEST_SOURCES = ("118", "119")  # nstdb is these plus noise, so they get none here
@@ -32,10 +32,10 @@ DRAWS = {"mitdb": 9, "svdb": 3, "qtdb": 3, "cpsc2021": 4, "cudb": 12, "vfdb": 8,
 VENTRICULAR_DRAWS = 32
 TRAINS = {"mitdb": 70, "svdb": 35, "qtdb": 20, "cpsc2021": 20}  # of each kind, from each record
 ICU_RUN_DRAWS = 30
-ARTEFACTS = 6000
+ARTEFACTS = 11000
 # Added to a class's probability when choosing among those allowed: in doubt, believe the label.
 LEANING = np.array([0.15, 0.3, 0.1, 0.0], np.float32)
-BURIED = 0.9  # probability of artefact at which reference VF is taken to be hidden by it
+BURIED = 0.15  # reference VF that looks less ventricular than this lies under resuscitation
 
 
 class Lessons(NamedTuple):
@@ -97,7 +97,7 @@ def teach(
         probability = student.probabilities(features)
         possible = allowed[:, None] >> np.arange(CLASSES) & 1
         answers = ((probability + LEANING + 1) * possible).argmax(axis=1)
-        kept = (allowed != FIBRILLATION) | (probability[:, -1] < BURIED)
+        kept = (allowed != FIBRILLATION) | (probability[:, 1:3].sum(axis=1) > BURIED)
         for _ in range(PASSES):
             student.study(features[kept], answers[kept], rng)
         progress(done / rounds)
@@ -116,9 +116,10 @@ def _draw(
         spared = strip.database == "mitdb" and strip.record in NOISE_TEST_SOURCES
         (quiet if spared else others).extend(_windows(strip, places, student, rng))
     varied = windows.joined(others)
-    windows.add_onsets(varied, rng)
+    windows.add_changes(varied, rng)
     artefacts.spoil(varied, noises, rng)
     drawn = windows.joined([varied, *quiet])
+    windows.change_bandwidth(drawn, rng)
     return Lessons(describe(drawn.ecg), drawn.allowed)
 
 

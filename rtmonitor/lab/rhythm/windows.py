@@ -1,13 +1,13 @@
 """Draws windows of one lead from the strips, each varied as another patient or device might."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rtmonitor.compiled import Floats
 from rtmonitor.findings import N, S, V
-from rtmonitor.lab.rhythm.strips import FIBRILLATION, ORGANISED, TACHYCARDIA, Strip
+from rtmonitor.lab.rhythm.strips import ARTEFACT, ORGANISED, TACHYCARDIA, Strip
 from rtmonitor.rhythm.waves import FRAMES, INPUT_HZ, INPUTS, LENGTH
 
 STRETCH = 0.2  # the largest natural log of the change in speed
@@ -16,9 +16,13 @@ DECIDING_FRAMES = 5  # a window is named after its last 2 s
 FRAME = 2 * LENGTH // FRAMES
 TIMES = np.arange(INPUTS, dtype=np.float32) / INPUT_HZ
 
+BURST_S = 1.3  # of ventricular waves, which is a couplet or triplet and no rhythm yet
+REFILTERED = 0.06  # of the windows, by each filter
+
 # Trains of the patient's own beats.
 VT_BPM = (105, 215)
 SVT_BPM = (110, 220)
+ESCAPE_BPM = (40, 92)  # ventricular, and too slow to be VT
 WIDE_SVT_BPM = 135  # faster than this, a train of blocked beats cannot be told from VT
 BEFORE_S, QRS_S, AFTER_S = 0.12, 0.08, 0.46  # the beat's start, its J point and its T wave's end
 NARROW_SHARE = 0.7  # of a narrow beat's slope lies within 42 ms of its R wave
@@ -93,17 +97,20 @@ def trains(strip: Strip, ventricular: bool, count: int, rng: np.random.Generator
     )
 
     bpm = rng.uniform(*(VT_BPM if ventricular else SVT_BPM), count)
+    slow = ventricular & (rng.random(count) < 0.3)
+    bpm = np.where(slow, rng.uniform(*ESCAPE_BPM, count), bpm)
     if not ventricular:
         bpm = np.where(narrow, bpm, rng.uniform(SVT_BPM[0] - 20, WIDE_SVT_BPM, count))
     rr = 60 / bpm[:, None]
     unsteady = rng.choice([0.005, 0.02, 0.06 if ventricular else 0.2], (count, 1))
     intervals = rr * np.exp(unsteady * rng.standard_normal((count, 18)).clip(-1.5, 2))
-    peaks = intervals.cumsum(axis=1) - rr * rng.uniform(2, 3, (count, 1))
+    peaks = intervals.cumsum(axis=1) - rr * rng.uniform(2, 3, rr.shape)
     heights = 1 + rng.uniform(0, 0.12, (count, 1)) * rng.standard_normal(peaks.shape)
     # Repolarisation shortens with the interval, and the QRS does not.
     hurry = np.maximum((AFTER_S - QRS_S) / (rr * rng.uniform(0.8, 1.15, rr.shape) - QRS_S), 1)
     widening = rng.uniform(1, 1.3, rr.shape) if ventricular else rng.uniform(0.9, 1.05, rr.shape)
-    rows, reach = np.arange(count)[:, None], np.arange(-20, 76)
+    widening[slow] **= 2
+    rows, reach = np.arange(count)[:, None], np.arange(-24, 96)
     ecg = np.zeros((count, INPUTS + 2), np.float32)
     for peak, height in zip(peaks.T, heights.T, strict=True):
         samples = np.round(peak[:, None] * INPUT_HZ).astype(np.intp) + reach
@@ -116,16 +123,37 @@ def trains(strip: Strip, ventricular: bool, count: int, rng: np.random.Generator
     ecg = ecg[:, 1:-1] - ecg[:, 1:-1].mean(axis=1, keepdims=True)
     # A PVC can look narrow in one lead, and then that lead cannot tell.
     allowed = np.where(narrow, TACHYCARDIA | ORGANISED, TACHYCARDIA) if ventricular else ORGANISED
-    return Windows(ecg, np.broadcast_to(allowed, count).astype(np.uint8))
+    return Windows(ecg, np.where(slow, ORGANISED, allowed).astype(np.uint8))
 
 
-def add_onsets(windows: Windows, rng: np.random.Generator) -> None:
-    """Begin some ventricular windows with another rhythm: real onsets are few, and matter most."""
-    calm = np.flatnonzero(windows.allowed == ORGANISED)
-    ventricular = (windows.allowed | TACHYCARDIA | FIBRILLATION) == TACHYCARDIA | FIBRILLATION
-    chosen = np.flatnonzero(ventricular & (rng.random(len(ventricular)) < 0.2))
-    before, after = windows.ecg[rng.choice(calm, len(chosen))], windows.ecg[chosen]
-    before *= size(after) / size(before) * np.exp(rng.normal(-0.5, 0.5, (len(chosen), 1)))
+def add_changes(windows: Windows, rng: np.random.Generator) -> None:
+    """Splice rhythms together. Real onsets and ends are few, and they set the delays."""
+    ecg, allowed = windows
+    calm = np.flatnonzero(allowed == ORGANISED)
+    ventricular = np.flatnonzero(allowed & (ORGANISED | ARTEFACT) == 0)
+
+    def splice(into: NDArray[np.intp], donors: NDArray[np.intp], louder: float, *span: Any) -> None:
+        piece, (start, end) = ecg[rng.choice(donors, len(into))], span
+        piece *= size(ecg[into]) / size(piece) * np.exp(rng.normal(louder, 0.5, (len(into), 1)))
+        share = (np.minimum(TIMES - start, end - TIMES) / 0.1).clip(0, 1)
+        ecg[into] += share * (piece - ecg[into])
+
+    def some(among: NDArray[np.intp], share: float) -> NDArray[np.intp]:
+        return rng.permutation(among)[: int(share * len(among))]
+
+    onsets, bursts, ends = some(ventricular, 0.15), some(calm, 0.08), some(calm, 0.04)
     latest = TIMES[-DECIDING_FRAMES * FRAME]
-    share = ((TIMES - rng.uniform(0.3, latest, (len(chosen), 1))) / 0.1).clip(0, 1)
-    windows.ecg[chosen] = before + share * (after - before)
+    start = rng.uniform(0, TIMES[-1] - 0.3, (len(bursts), 1))
+    splice(bursts, ventricular, 0.4, start, start + rng.uniform(0.3, BURST_S, start.shape))
+    splice(ends, ventricular, 0.4, -1, rng.uniform(0.5, latest + 0.4, (len(ends), 1)))
+    splice(onsets, calm, -0.5, -1, rng.uniform(0.3, latest, (len(onsets), 1)))
+
+
+def change_bandwidth(windows: Windows, rng: np.random.Generator) -> None:
+    """Most VF was recorded on dull tape, and dullness must not come to mean VF."""
+    from scipy import signal
+
+    for kind, hz in (*(("low", hz) for hz in (9, 12, 16, 22)), ("high", 1), ("high", 2)):
+        chosen = rng.random(len(windows.ecg)) < REFILTERED
+        taps = signal.butter(2 if kind == "low" else 1, hz, kind, fs=INPUT_HZ)
+        windows.ecg[chosen] = signal.lfilter(*taps, windows.ecg[chosen])
