@@ -133,5 +133,5 @@ class Central(QWidget):
 
 def _columns(beds: int) -> int:
     """A trace needs width more than height; one more column is taken if it fills the grid."""
-    fewest = math.ceil(math.sqrt(beds / 3))
+    fewest = math.ceil(math.sqrt(beds / (3 if beds <= 10 else 2)))
     return fewest + (beds % fewest != 0 and beds % (fewest + 1) == 0 and beds > 9)

@@ -37,12 +37,12 @@ class Sheet(QWidget):
             (Lane(),) * (1 if self.compact else len(self.chart.leads)),
             label_rows=2 if self.chart.compared and not self.compact else 1,
             text=(10 if self.compact else 14) * zoom,
-            gutter_mm=0 if self.compact else GUTTER_MM,
         )
         room = min(paper.lane_height / LEAST_LANE_MM, paper.width / LEAST_WIDTH_MM)
         mm = max(min(paper.mm, room), SMALLEST_MM)
         # Whole pixels of the screen, or the squares would come out uneven.
-        return replace(paper, mm=round(mm * ratio) / ratio)
+        mm = round(mm * ratio) / ratio
+        return replace(paper, mm=mm, gutter_mm=3 * paper.text / mm if self.compact else GUTTER_MM)
 
     def fitted(self, paper: Paper, trace: Trace, *, may_grow: bool = True) -> Paper:
         """The same paper with lanes that suit `trace`."""

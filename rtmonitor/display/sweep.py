@@ -10,7 +10,7 @@ from PySide6.QtGui import QPainter, QPaintEvent, QPixmap, QResizeEvent, QShowEve
 from rtmonitor.display import theme
 from rtmonitor.display.live_chart import LiveChart
 from rtmonitor.display.reference import Mark
-from rtmonitor.display.scale import Scale
+from rtmonitor.display.scale import STANDARD_GAIN, Scale
 from rtmonitor.display.sheet import Sheet
 from rtmonitor.findings import ENGINE_HZ
 
@@ -128,8 +128,11 @@ class Sweep(Sheet):
                 notice, colour = chart.readings.blind.upper(), theme.ALARM["medium"]
                 theme.write(painter, above, notice, 1.5 * size, colour, theme.CENTRE, bold=True)
             if self.compact:
-                gain = f"{paper.lanes[0].gain:g} mm/mV" if chart.calibrated else "uncalibrated"
-                theme.write(painter, corner, f"{chart.leads[0]}   {gain}", size, theme.DIM)
+                gain = f"×{paper.lanes[0].gain / STANDARD_GAIN:g}" if chart.calibrated else "uncal."
+                line = QRectF(0, paper.top + 2, paper.left, 1.3 * size)
+                theme.write(painter, line, chart.leads[0], size, theme.ECG, theme.CENTRE, bold=True)
+                line.translate(0, line.height())
+                theme.write(painter, line, gain, size, theme.DIM, theme.CENTRE)
             else:
                 paper.draw_legend(painter, chart.leads, calibrated=chart.calibrated)
                 speed = f"{paper.speed:g} mm/s"

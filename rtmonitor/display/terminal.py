@@ -94,10 +94,9 @@ def _alarm_line(alarm: Alarm, bed: str) -> Text:
 def _status(bed: Bed) -> list[Text]:
     now = readings.read(bed)
     alarms = [
-        Text(f"{MARKS[a.priority]} {a.title}{'' if a.active else ' (ended)'}", STYLES[a.priority])
+        Text(f"{MARKS[a.priority]} {a.title}", STYLES[a.priority])
         for a in now.alarms
-        # A terminal has no key to acknowledge with, and the lines above keep the record.
-        if not a.latched
+        if a.active  # there is no key to acknowledge with, and the lines above keep the record
     ]
     return [
         Text(f"{elapsed(bed.time):>8}"),
