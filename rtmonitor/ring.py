@@ -21,7 +21,7 @@ class Ring:
         self.taken = 0
         self.overrun = 0
         """Samples that were overwritten before they were read."""
-        self._rows = np.empty((capacity, leads), np.float32)
+        self._rows = np.full((capacity, leads), np.nan, np.float32)  # touches every page now
         self._lock = threading.Lock()
 
     def __len__(self) -> int:

@@ -1,6 +1,7 @@
 """Finds, from time stamps or times of arrival, the losses that no counter shows."""
 
 import math
+from operator import sub
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,13 +34,13 @@ class LossFinder:
         self._exact_blocks = 0
         self._hold: _Hold | None = None
 
-    def feed(self, block: Block, now: float, stamps: NDArray[np.float64] | None = None) -> Block:
+    def feed(self, block: Block, now: float, stamps: list[float] | None = None) -> Block:
         """Call after every read, also an empty one. Without `stamps`, arrival is the stamp."""
         if len(block):
-            if stamps is not None and not math.isfinite(stamps.sum()):
-                stamps = (self._stamp or 0.0) + np.arange(1, len(block) + 1) / self._fs
+            if stamps is not None and not math.isfinite(sum(stamps)):
+                stamps = [(self._stamp or 0.0) + n / self._fs for n in range(1, len(block) + 1)]
             before = self._stamp
-            self._stamp = now if stamps is None else float(stamps[-1])
+            self._stamp = now if stamps is None else stamps[-1]
             if self._hold is not None:
                 self._hold.add(block, now if stamps is None else stamps)
             elif before is not None:
@@ -49,18 +50,17 @@ class LossFinder:
             return self._release(hold)
         return block if self._hold is None else block[:0]
 
-    def _look(
-        self, block: Block, now: float, before: float, stamps: NDArray[np.float64] | None
-    ) -> Block:
+    def _look(self, block: Block, now: float, before: float, stamps: list[float] | None) -> Block:
         at, pause = 0, now - before
         if stamps is not None:
-            pauses = stamps - np.concatenate(((before,), stamps[:-1])) - 1 / self._fs
-            at = int(pauses.argmax())
-            pause = float(pauses[at])
-            if pause < EXACT_S and pauses.min() > -EXACT_S:
+            # Plain floats: on a dozen samples, NumPy's overhead would be most of a bed's cost.
+            steps, period = list(map(sub, stamps, [before, *stamps])), 1 / self._fs
+            longest = max(steps)
+            at, pause = steps.index(longest), longest - period
+            if pause < EXACT_S and min(steps) > period - EXACT_S:
                 self._exact_blocks += 1
-            elif self._exact_blocks >= EXACT_BLOCKS and _whole(pauses * self._fs):
-                lost = np.rint(np.minimum(pauses, LONGEST_GAP_S) * self._fs).astype(int)
+            elif self._exact_blocks >= EXACT_BLOCKS and _whole(np.array(steps) * self._fs - 1):
+                lost = np.rint(np.minimum(steps, LONGEST_GAP_S) * self._fs - 1).astype(int)
                 return np.insert(block, np.repeat(np.arange(len(block)), lost), np.nan, axis=0)
             else:
                 self._exact_blocks = 0
@@ -68,7 +68,7 @@ class LossFinder:
             fading = math.exp(-len(block) / self._fs / LUMP_MEMORY_S)
             self._lump = max(self._lump * fading, pause)
             return block
-        start = before if stamps is None or at == 0 else float(stamps[at - 1])
+        start = before if stamps is None or at == 0 else stamps[at - 1]
         self._hold = _Hold(self._fs, block[:at], start, pause, now + LONGEST_HOLD_S)
         self._hold.add(block[at:], now if stamps is None else stamps[at:])
         return block
@@ -98,11 +98,11 @@ class _Hold:
         self._fs, self._due = fs, start
         self._step: tuple[float, float] | None = None  # its first stamp, and the lag then
 
-    def add(self, block: Block, stamps: float | NDArray[np.float64]) -> None:
+    def add(self, block: Block, stamps: float | list[float]) -> None:
         self.blocks.append(block)
         due = self._due + np.arange(1, len(block) + 1) / self._fs
         self._due = float(due[-1])
-        self.lag = min(self.lag, float(np.min(stamps - due)))
+        self.lag = min(self.lag, float(np.min(np.subtract(stamps, due))))
         stamp = float(np.max(stamps))
         if self._step is None:
             self._step = (stamp, self.lag)

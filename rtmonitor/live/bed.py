@@ -210,8 +210,9 @@ class Bed:
 
     def _wake(self) -> None:
         try:  # noqa: SIM105 (a context manager would triple the cost of each block)
-            self._doorbell.release()
-        except RuntimeError:
+            if self._doorbell.locked():
+                self._doorbell.release()
+        except RuntimeError:  # another thread rang meanwhile
             pass
 
     def _acquire(self) -> None:

@@ -16,6 +16,7 @@ import sys
 import tempfile
 import time
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -132,7 +133,7 @@ def audit(sender, folder, sent, seconds):
         if event.get("priority") == "high" or event.get("name") == "recording_failed":
             yield f"{event['name']} {event['state']} at {event['time']} s"
     edges = [0, *np.flatnonzero(np.diff(np.isnan(samples[:, 0]))) + 1, len(samples)]
-    for start, stop in zip(edges, edges[1:], strict=False):
+    for start, stop in pairwise(edges):
         where = f"{start / FS:.2f} to {stop / FS:.2f} s"
         if not np.isnan(samples[start, 0]):
             if not is_unbroken(samples[start:stop], sent):

@@ -27,7 +27,7 @@ def passed(finder, times, stamps=None):
     samples = np.arange(len(times), dtype=np.float32)[:, None]
     result = np.concatenate(
         [
-            finder.feed(samples[part], now, None if stamps is None else stamps[part])
+            finder.feed(samples[part], now, None if stamps is None else stamps[part].tolist())
             for now, part in reads(times)
         ]
     )

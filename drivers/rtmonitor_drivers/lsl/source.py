@@ -10,14 +10,13 @@ from rtmonitor_drivers.leads import choose_leads
 from rtmonitor_drivers.losses import Block, LossFinder
 from rtmonitor_drivers.lsl.library import RESOLVE_S, Stream, find_streams, load
 from rtmonitor_drivers.rate import RateCheck, RateMeter
-from rtmonitor_drivers.source import RESTART_AFTER_S, Address, SignalInfo
+from rtmonitor_drivers.source import GATHER_S, RESTART_AFTER_S, Address, SignalInfo
 from rtmonitor_drivers.units import scale_to_millivolts
 
 FIRST_SEARCH_S = 5.0  # a sender that was started a moment ago may not be up yet
 CONNECT_S = 3.0
 BUFFER_S = 60  # how long the reader may stall without loss
 CHUNK_SAMPLES = 1024
-GATHER_S = 0.008
 MEASURE_TIMEOUT_S = 10.0
 
 
@@ -50,9 +49,9 @@ class LslSource:
         self._stream = stream
         self._chunk = np.empty((CHUNK_SAMPLES, stream.channels), np.dtype(self._inlet.value_type))
         scales = [scale_to_millivolts(units[i], self._address.units) for i in self._columns]
-        self._scales = np.array([scale or 1.0 for scale in scales])
+        self._scales = np.array([scale or 1.0 for scale in scales], np.float32)
         self._read_at, self._silent_s = 0.0, 0.0
-        self._early: list[tuple[Block, Any]] = []
+        self._early: list[tuple[Block, list[float]]] = []
         declared = self._address.fs or stream.fs
         fs = declared or self._measured_fs or self._measure(description)
         self._losses, self._check = LossFinder(fs), RateCheck(description, fs)
@@ -70,25 +69,25 @@ class LslSource:
     def close(self) -> None:
         self._inlet = None  # pylsl disconnects when the last reference goes
 
-    def _pull(self, timeout: float) -> tuple[Block, Any]:
+    def _pull(self, timeout: float) -> tuple[Block, list[float]]:
         assert self._stream is not None
         if (wait := self._read_at - time.monotonic()) > 0:
             time.sleep(wait)
         try:
-            # With a timeout, a pull waits for its whole chunk; so wait for one sample only.
-            stamps = self._inlet.pull_chunk(timeout, 1, self._chunk)[1]
-            if len(stamps):
-                more = self._inlet.pull_chunk(0.0, CHUNK_SAMPLES - 1, self._chunk[1:])[1]
-                stamps = [*stamps, *more]
+            stamps = self._inlet.pull_chunk(0.0, CHUNK_SAMPLES, self._chunk)[1]
+            if not stamps:  # with a timeout a pull waits for its whole chunk, so ask for one sample
+                stamps = self._inlet.pull_chunk(timeout, 1, self._chunk)[1]
+                stamps += self._inlet.pull_chunk(
+                    0.0, CHUNK_SAMPLES - 1, self._chunk[len(stamps) :]
+                )[1]
         except RuntimeError:
             raise SourceLost(f"LSL stream {self._stream.name!r} has gone; start it again") from None
         self._read_at = time.monotonic() + GATHER_S if len(stamps) < CHUNK_SAMPLES else 0.0
         self._silent_s = 0.0 if stamps else self._silent_s + timeout
         if self._silent_s > RESTART_AFTER_S:
             raise SourceLost(f"LSL stream {self._stream.name!r} is silent; check its sender")
-        with np.errstate(over="ignore", invalid="ignore"):
-            block = (self._chunk[: len(stamps), self._columns] * self._scales).astype(np.float32)
-        return block, np.array(stamps, np.float64)
+        block = self._chunk[: len(stamps)].take(self._columns, axis=1) * self._scales
+        return block.astype(np.float32, copy=False), stamps
 
     def _measure(self, description: str) -> float:
         meter, deadline = RateMeter(), time.monotonic() + MEASURE_TIMEOUT_S

@@ -15,10 +15,9 @@ from rtmonitor_drivers.serial import port as ports
 from rtmonitor_drivers.serial.decoder import Decoder
 from rtmonitor_drivers.serial.protocols import PROTOCOLS, protocol_named
 from rtmonitor_drivers.serial.search import Search
-from rtmonitor_drivers.source import RESTART_AFTER_S, Address, SignalChanged, SignalInfo
+from rtmonitor_drivers.source import GATHER_S, RESTART_AFTER_S, Address, SignalChanged, SignalInfo
 from rtmonitor_drivers.units import scale_to_millivolts
 
-GATHER_S = 0.008  # between reads: waking for each frame of a 1000 Hz board would cost far more
 BACKLOG_BYTES = 1024  # a read this large is not followed by a wait
 MEASURE_TIMEOUT_S = 10.0
 LOWEST_BAUD, HIGHEST_BAUD = 2400, 12_000_000  # and at 1200, some boards enter their bootloader
@@ -58,6 +57,7 @@ class SerialSource:
         assert fs is not None
 
         self._columns = self._choose(decoder, counts)
+        self._as_sent = self._columns == list(range(len(decoder.channels)))
         overridden = self._given_scale is not None or self._address.units is not None
         scale = self._given_scale if overridden else decoder.scale
         self._scale = np.float32(scale or 1.0)
@@ -76,7 +76,8 @@ class SerialSource:
         if counts is None:
             counts = self._receive(timeout)
         now = time.monotonic()
-        block = counts[:, self._columns] * self._scale
+        block = counts if self._as_sent else counts[:, self._columns]
+        block *= self._scale
         if len(block):
             if self._check is not None:
                 self._check.add(len(block), now)
