@@ -66,7 +66,7 @@ class Evaluation:
 
 def score_events(score: Score, data: Folder, events: Sequence[Event]) -> None:
     """Fill a score in from a monitor's events."""
-    alarms = raised(event for event in events if isinstance(event, Alarm))
+    alarms = score.alarms = raised(event for event in events if isinstance(event, Alarm))
     if score.database == "icu-alarms":
         name, true = icu_verdict(data, score.record)
         score.icu = name, true, icu_agrees(name, score.duration, alarms)

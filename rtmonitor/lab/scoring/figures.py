@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from rtmonitor.lab.databases import in_set
+from rtmonitor.lab.databases import DS2, in_set
 from rtmonitor.lab.scoring.alarms import Decisions, icu_score
 from rtmonitor.lab.scoring.record import Score
 from rtmonitor.lab.scoring.tally import Tally, percent
@@ -35,11 +35,6 @@ def shown(value: float | None, digits: int = 2) -> str:
 def _gross(name: str, scores: Scores) -> Measured:
     total = sum((score.tallies[name] for score in scores), Tally())
     return {"se": total.sensitivity, "ppv": total.predictivity}, str(total)
-
-
-def _s_without_232(scores: Scores) -> Measured:
-    others = [score for score in scores if score.record != "232"]
-    return _gross("s", others) if others else None
 
 
 def _label_delay(scores: Scores) -> Measured:
@@ -105,6 +100,7 @@ def _icu(name: str | None, scores: Scores) -> Measured:
 
 _FIRST_LEAD = "first lead alone"
 _VF_SETS = ("cudb", "vfdb", "mitdb/207")
+_WITHOUT_232 = tuple(f"mitdb/{r}" for r in DS2 if r != "232")  # it holds most of the S beats
 _ICU_ALARMS = ("asystole", "extreme_brady", "extreme_tachy", "vf", "vt")
 _qrs, _v, _s = (partial(_gross, name) for name in ("qrs", "v", "s"))
 
@@ -122,7 +118,7 @@ _FIGURES: list[tuple[str, str, tuple[str, ...], Callable[[Scores], Measured]]] =
     ("v_nstdb", "V, nstdb", ("nstdb",), _v),
     ("s_svdb", "S, svdb", ("svdb",), _s),
     ("s_ds2", "S, DS2", ("ds2",), _s),
-    ("s_ds2_without_232", "S, DS2 without 232", ("ds2",), _s_without_232),
+    ("s_ds2_without_232", "S, DS2 without 232", _WITHOUT_232, _s),
     ("couplets", "Couplets, mitdb", ("ds1", "ds2"), partial(_gross, "couplets")),
     ("short_runs", "Short runs, mitdb", ("ds1", "ds2"), partial(_gross, "short_runs")),
     ("long_runs", "Long runs, mitdb", ("ds1", "ds2"), partial(_gross, "long_runs")),
@@ -152,7 +148,7 @@ _FIGURES: list[tuple[str, str, tuple[str, ...], Callable[[Scores], Measured]]] =
     ),
     (
         "af_duration",
-        "AF duration, mitdb and cpsc2021",
+        "AF duration",
         ("ds1", "ds2", "cpsc2021"),
         partial(_gross, "af_duration"),
     ),

@@ -44,6 +44,7 @@ class Score:
     confusion: NDArray[np.int64] | None = None
     tallies: dict[str, Tally] = field(default_factory=dict)
     label_delays: list[float] = field(default_factory=list)
+    alarms: list[Raised] = field(default_factory=list)
     vf_delays: list[float | None] = field(default_factory=list)
     vf_windows: Decisions | None = None
     vf_windows_without_vt: Decisions | None = None

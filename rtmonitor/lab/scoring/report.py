@@ -5,7 +5,10 @@ from dataclasses import asdict
 from statistics import fmean
 from typing import Any
 
+import numpy as np
+
 from rtmonitor import __version__
+from rtmonitor.alarms.catalog import ALARMS
 from rtmonitor.lab.databases import in_set
 from rtmonitor.lab.scoring.figures import figures, shown
 from rtmonitor.lab.scoring.record import Score
@@ -49,10 +52,14 @@ def tables(scores: Sequence[Score]) -> Iterator[str]:
                 yield f"{title}: {kind}, Se / +P in percent (missed, false)\n{_table(rows)}"
         if rows := [[score.record, faults] for score in group if (faults := _faults(score))]:
             yield f"{title}: missed and false alarms\n{_table(rows)}"
+    if delays := _alarm_delays(scores):
+        rows = [[name, *(f"{value:g}" for value in row.values())] for name, row in delays.items()]
+        table = _table([["Alarm", "Raised", "Median", "90th percentile"], *rows])
+        yield f"Seconds from an alarm's own onset to its event\n{table}"
 
 
 def as_json(scores: Sequence[Score]) -> dict[str, Any]:
-    """Everything, unrounded."""
+    """Every figure and count."""
     return {
         "version": FORMAT_VERSION,
         "rtmonitor": __version__,
@@ -60,6 +67,7 @@ def as_json(scores: Sequence[Score]) -> dict[str, Any]:
             key: {"title": f.title, **f.values, "records": f.records, "basis": f.basis}
             for key, f in figures(scores).items()
         },
+        "alarm_delays": _alarm_delays(scores),
         "groups": {
             title: {
                 "gross": {name: _tally(_gross(name, group)) for name in group[0].tallies},
@@ -77,6 +85,16 @@ def _groups(scores: Sequence[Score]) -> dict[str, list[Score]]:
         title = score.database + ", paced" * in_set("paced", score.database, score.record)
         groups.setdefault(title + ", first lead alone" * score.first_lead, []).append(score)
     return groups
+
+
+def _alarm_delays(scores: Sequence[Score]) -> dict[str, dict[str, float]]:
+    alarms = [alarm for score in scores if not score.first_lead for alarm in score.alarms]
+    found = {}
+    for name in ALARMS:
+        if delays := [alarm.live[0] - alarm.dated[0] for alarm in alarms if alarm.name == name]:
+            median, late = np.percentile(delays, [50, 90]).round(1).tolist()
+            found[name] = {"raised": len(delays), "median_s": median, "p90_s": late}
+    return found
 
 
 def _gross(name: str, group: Sequence[Score]) -> Tally:
