@@ -40,7 +40,6 @@ class Stretch:
 class Ectopy:
     """The beats of one class, by how many came in a row."""
 
-    beats: int
     singles: int
     couplet_times: Floats
     runs: list[Stretch]
@@ -146,7 +145,6 @@ class Summary:
         lengths = lasts - firsts + 1
         long = lengths >= RUN_BEATS
         return Ectopy(
-            beats=int(member.sum()),
             singles=int((lengths == 1).sum()),
             couplet_times=self.time[firsts[lengths == 2]],
             runs=list(map(self._stretch, firsts[long], lasts[long])),
