@@ -61,6 +61,8 @@ def monitor(
             beds.append(bed)
             # Among several, an absent device is an alarm on its own bed and holds up no other.
             bed.open(wait=label is None)
+        for sink in sinks:
+            sink.start()
         for bed in beds:
             bed.start()
         show(

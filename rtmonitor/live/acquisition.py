@@ -18,7 +18,8 @@ from rtmonitor_drivers import InputError, SignalInfo, Source
 from rtmonitor_drivers.source import SignalChanged
 from rtmonitor_replay.player import Player
 
-RING_S = 120.0  # more than any driver queues, so a backlog that arrives at once still fits
+RING_S = 120.0
+YIELD_S = 0.002  # to analysis, between blocks, while a backlog is filling the ring
 READ_TIMEOUT_S = 0.1
 RETRY_S = 0.5
 # Some devices send in lumps over a second apart. Past this, the bed fills the gap by the clock.
@@ -101,7 +102,11 @@ class Acquisition:
         try:
             while not stopping.is_set():
                 try:
-                    self.step() if self.connected else self.connect()
+                    if not self.connected:
+                        self.connect()
+                    self.step()
+                    if self._crowded():
+                        time.sleep(YIELD_S)
                 except EOFError:
                     self._close_feed()
                     return
@@ -114,6 +119,9 @@ class Acquisition:
                     stopping.wait(RETRY_S)
         finally:
             self.disconnect()
+
+    def _crowded(self) -> bool:
+        return self._feed is not None and len(self._feed.ring) > self._feed.ring.capacity // 2
 
     def _report(self, problem: str) -> None:
         if problem != self.problem:
@@ -159,8 +167,8 @@ class Playback(Acquisition):
             assert self._feed is not None
             if self._feed.closed:
                 stopping.wait(READ_TIMEOUT_S)  # a seek may still come
-            elif self._must_wait(self._feed.ring):
-                stopping.wait(0.001)
+            elif self._crowded() or self._outputs_behind():
+                time.sleep(YIELD_S)
             else:
                 try:
                     self.step()
@@ -168,9 +176,8 @@ class Playback(Acquisition):
                     self.error = None if isinstance(error, EOFError) else error
                     self._close_feed()
 
-    def _must_wait(self, ring: Ring) -> bool:
-        flat_out = math.isinf(self.source.speed)
-        return len(ring) > ring.capacity // 2 or (flat_out and any(o.behind for o in self._outputs))
+    def _outputs_behind(self) -> bool:
+        return math.isinf(self.source.speed) and any(output.behind for output in self._outputs)
 
 
 def _shape(info: SignalInfo) -> tuple[float, int, bool]:

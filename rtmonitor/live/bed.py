@@ -209,7 +209,7 @@ class Bed:
                 self.analysis.lock.release()
 
     def _wake(self) -> None:
-        try:  # noqa: SIM105 (a context manager would triple the cost of each block)
+        try:
             if self._doorbell.locked():
                 self._doorbell.release()
         except RuntimeError:  # another thread rang meanwhile

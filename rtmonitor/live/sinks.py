@@ -24,6 +24,9 @@ class Sink(ABC):
 
     scribe: Scribe | None = None
 
+    def start(self) -> None:  # noqa: B027 (optional)
+        """The beds are open, and about to start."""
+
     @abstractmethod
     def send(self, event: Event, bed: str | None) -> None:
         """Take an event without waiting."""
@@ -57,10 +60,15 @@ class EventLog(Sink):
     scribe: Scribe
 
     def __init__(self, name: str, *, patient: bool = False) -> None:
-        self._file = None if name == "-" else _create(name)
+        self._file = None if name == "-" else _open_log(name)
         self._lines = Appender(self._file.write if self._file else self._print)
         self._reader_left = False
         self.scribe = Scribe("the events" if name == "-" else name, patient=patient)
+
+    def start(self) -> None:
+        # Only now, so that a command that fails at once leaves the earlier log as it was.
+        if self._file is not None and stat.S_ISREG(os.fstat(self._file.fileno()).st_mode):
+            self._file.truncate(0)
 
     def send(self, event: Event, bed: str | None) -> None:
         self.scribe.submit(partial(self._write, event, bed))
@@ -107,7 +115,7 @@ class Markers(Sink):
         del self._outlet
 
 
-def _create(name: str) -> io.FileIO:
+def _open_log(name: str) -> io.FileIO:
     """Replace an earlier log, but nothing else: a slip of the hand could name the recording."""
     with suppress(OSError):
         if stat.S_ISREG(os.stat(name).st_mode):
@@ -115,6 +123,6 @@ def _create(name: str) -> io.FileIO:
                 if not b'{"type": '.startswith(old.read(9)):
                     raise InputError(f"{name} is not an event log; give --events another name")
     try:
-        return io.FileIO(name, "w")
+        return io.FileIO(name, "a")
     except OSError as error:
         raise InputError(f"cannot write the events to {name}: {error.strerror}") from None

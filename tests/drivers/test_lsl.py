@@ -145,6 +145,14 @@ def test_a_stalled_reader_gets_the_whole_backlog(name):
         np.testing.assert_array_equal(read_until(source, 5000)[:, 0], np.arange(5000))
 
 
+def test_a_backlog_longer_than_the_ring_is_not_lost(name, real_ecg):
+    stream = outlet(name, [{"unit": "mV"}], fs=360)
+    with running(make_source(parse_address(f"lsl:{name}")), duration=300) as (bed, kept):
+        stream.push_chunk(real_ecg[:, None])
+        wait_for(lambda: bed.ended)
+    np.testing.assert_allclose(kept.signal[:, 0], real_ecg, atol=1e-6)
+
+
 @pytest.mark.parametrize("fs_after", [360, 250])
 def test_a_sender_that_restarts(name, fs_after):
     stream = outlet(name, fs=360, source_id="first run")

@@ -14,7 +14,7 @@ from serial.tools.list_ports_common import ListPortInfo
 
 from rtmonitor_drivers import InputError, SourceLost
 from rtmonitor_drivers.registry import make_source, parse_address
-from rtmonitor_drivers.serial import port, search
+from rtmonitor_drivers.serial import chords, port, search
 from rtmonitor_drivers.serial.protocols import PROTOCOLS
 from rtmonitor_drivers.serial.text import TextDecoder
 from rtmonitor_drivers.source import SignalChanged
@@ -105,8 +105,11 @@ def test_handshakes_send_the_vendors_commands(protocol, leads, commands):
         assert first == pytest.approx([1.0, 0.0], abs=0.01)
 
 
-@pytest.mark.parametrize("protocol", ["text", "chords"])
-def test_a_board_that_is_deaf_for_2_s_then_sends_a_banner_and_half_a_line(protocol):
+@pytest.mark.parametrize("protocol", ["text", "bitalino", "chords"])
+def test_a_board_that_is_deaf_for_2_s_then_sends_a_banner_and_half_a_line(protocol, monkeypatch):
+    monkeypatch.setattr(search, "SEARCH_S", 0)
+    monkeypatch.setattr(chords, "ANSWER_S", 0.5)
+
     def firmware(wire):
         board = BOARDS[protocol](1)
         time.sleep(2)
@@ -116,7 +119,9 @@ def test_a_board_that_is_deaf_for_2_s_then_sends_a_banner_and_half_a_line(protoc
 
     with Wire(firmware) as wire, opened(f"serial:{wire.port},fs=500") as (source, info):
         assert info.description.startswith(protocol)
-        assert np.nanmin(read_until(source, 50)) == BOARDS[protocol].limit
+        assert np.nanmin(read_until(source, 50)) == (
+            0 if info.calibrated else BOARDS[protocol].limit
+        )
 
 
 def test_a_cyton_that_is_switched_off():

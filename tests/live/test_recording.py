@@ -150,6 +150,8 @@ def test_the_log_is_written_as_it_happens_and_replaces_only_a_log(tmp_path):
     path = tmp_path / "events.jsonl"
     for bed in ("first", 'Zo\u00eb "2"\n'):
         log = EventLog(str(path))
+        assert bool(path.read_bytes()) == (bed != "first")
+        log.start()
         Tap(log, bed).event(Beat(1.0, 1.3, "N"))
         wait_for(path.read_bytes)
         assert [event["bed"] for event in read_events(path)] == [bed]

@@ -15,7 +15,7 @@ from rtmonitor_drivers.units import scale_to_millivolts
 
 FIRST_SEARCH_S = 5.0  # a sender that was started a moment ago may not be up yet
 CONNECT_S = 3.0
-BUFFER_S = 60  # how long the reader may stall without loss
+BUFFER_S = 360  # how long the reader may stall without loss
 CHUNK_SAMPLES = 1024
 MEASURE_TIMEOUT_S = 10.0
 

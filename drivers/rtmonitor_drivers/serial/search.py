@@ -13,6 +13,7 @@ from rtmonitor_drivers.serial.port import Port
 from rtmonitor_drivers.serial.protocols import PROTOCOLS, Sniffer
 
 SEARCH_S = 8.0  # no new round begins after this; boards take up to 3 s to boot
+LEAST_ROUNDS = 2  # a board that was booting has missed its question in the first
 BOOT_S = 1.0  # opening the port resets an Arduino, whose bootloader must not be talked to
 LISTEN_S = 0.35  # from the first byte; long enough for ten frames of the slowest board
 FIRST_FRAME_S = 2.5  # after a start command
@@ -32,10 +33,12 @@ class Search:
     ) -> None:
         self._port, self._protocols, self._baud, self._leads = port, protocols, baud, leads
         self._heard = 0
+        self._answered = False
 
     def run(self) -> Found:
-        deadline = time.monotonic() + SEARCH_S
-        while time.monotonic() < deadline:
+        deadline, rounds = time.monotonic() + SEARCH_S, 0
+        while rounds < LEAST_ROUNDS or time.monotonic() < deadline:
+            rounds += 1
             if found := self._overhear() or self._ask():
                 return found
         name, names = self._port.name, ", ".join(each.name for each in self._protocols)
@@ -63,7 +66,7 @@ class Search:
         for protocol in self._protocols:
             for baud in self._bauds([protocol]) if protocol.start else ():
                 self._port.baud = baud
-                if found := self._start(protocol):
+                if (found := self._start(protocol)) or self._answered:
                     return found
                 if not self._heard and self._port.read():
                     self._heard += 1
@@ -72,7 +75,11 @@ class Search:
 
     def _start(self, protocol: SerialProtocol) -> Found | None:
         decoders = protocol.start(self._port, self._leads) if protocol.start else ()
-        return self._listen(decoders, FIRST_FRAME_S, FIRST_FRAME_S) if decoders else None
+        if not decoders:
+            return None
+        # It has named itself, and must not be sent the other boards' commands.
+        self._protocols, self._baud, self._answered = [protocol], self._port.baud, True
+        return self._listen(decoders, FIRST_FRAME_S, FIRST_FRAME_S)
 
     def _listen(self, decoders: Iterable[Decoder], wait_s: float, listen_s: float) -> Found | None:
         sniffer, deadline, silent = Sniffer(decoders), time.monotonic() + wait_s, True

@@ -25,6 +25,7 @@ class FrontEnd(Recording):
         self._offset = np.median(start, axis=0) if len(start) else 0.0
         size = np.abs(start - self._offset).max(initial=0)
         self._gain = 1.0 if recording.calibrated or not size else 1 / size
+        self.read(0, 1)  # loads SciPy now, not while a reader waits for its first frame
 
     def _read(self, start: int, stop: int) -> Samples:
         up, down = self._up, self._down
