@@ -8,6 +8,7 @@ import math
 from rtmonitor.alarms.state import (
     BIGEMINY,
     MULTIFORM,
+    NO_TEMPLATE,
     PVC_RATE,
     PVCS,
     R_ON_T,
@@ -26,7 +27,6 @@ R_TO_T_END_S = 0.36  # at 60 bpm: a QT of 0.40 s less the rise of the R wave; Ba
 T_WAVE_INTERVALS = 4  # that set the rate for it
 PREMATURE = 0.85  # of the usual interval
 SHAPES_COMPARED = 8  # the latest PVCs
-NO_TEMPLATE = 0
 PATTERN_BITS = (1 << 32) - 1
 
 

@@ -1,6 +1,17 @@
 """VT and VF, with the beats and the waveform each checked against the other."""
 
-from rtmonitor.alarms.state import STATUS_S, VF, VT, begin, end, interval, rate_over, slot, time_of
+from rtmonitor.alarms.state import (
+    NO_TEMPLATE,
+    STATUS_S,
+    VF,
+    VT,
+    begin,
+    end,
+    interval,
+    rate_over,
+    slot,
+    time_of,
+)
 from rtmonitor.compiled import Record, kernel
 from rtmonitor.findings import F, N, Q, V
 
@@ -12,6 +23,7 @@ CONFIRM_WITHIN_S = 1.2  # the waveform's verdict lags the beats
 SUSTAINED_BEATS = 16  # V labels in a row that are VT if the beats are wide or foreign
 WIDE_S = 0.12
 ARTEFACT = 0.5  # probability above which V labels are not believed
+REGULAR = 0.2  # of the mean interval
 VT_HOLD_S = 2.5  # bridges a capture beat or a missed one, so that one episode is one alarm
 
 # Beats of the patient's own shape cannot march through VT or VF.
@@ -49,7 +61,10 @@ def judge_vt_beats(s: Record) -> None:
         certainty += (1.0 if s.labels[i] == F else s.v_probability[i]) / beats
         likeness += s.likeness[i] / beats
     rate = rate_over(s, beats - 1)
-    if rate < s.vt_bpm or 2 * ventricular <= beats or s.artefact > ARTEFACT:
+    if rate < s.vt_bpm or 2 * ventricular <= beats:
+        return
+    monomorphic = certainty >= SURE_V and _is_monomorphic(s, beats, 60 / rate)
+    if s.artefact > ARTEFACT and not monomorphic:
         return
     aberrant = likeness >= CONFIRMED_LIKENESS
     sustained = s.run >= SUSTAINED_BEATS and (s.widths[latest] >= WIDE_S or not aberrant)
@@ -58,7 +73,7 @@ def judge_vt_beats(s: Record) -> None:
         s.suspect_start = min(time_of(s, beats - 1), s.run_start if sustained else s.last_beat)
         s.suspect_end, s.suspect_rate = s.last_beat, rate
         s.suspect_beats = max(beats, s.run if sustained else 0)
-        believed = (sure or sustained) and s.disturbance < DISTURBED
+        believed = (sure or sustained) and (monomorphic or s.disturbance < DISTURBED)
         if believed or s.last_beat - s.waveform_seen <= CONFIRM_WITHIN_S:
             _confirm(s)
 
@@ -88,6 +103,7 @@ def judge_waveform(s: Record, row: Record) -> None:
     if s.suspect_beats and s.waveform_seen == now and now - s.suspect_end <= CONFIRM_WITHIN_S:
         _confirm(s)
     wide_fast = row.wide_fast and row.wave_rate >= s.vt_bpm
+    wide_fast &= now - s.vf_seen > VT_HOLD_S  # the detector still sees the last of the VF
     if wide_fast and not s.on[VT] and _own_beats(s, now) < OWN_BEATS_AGAINST_VT:
         begin(s, VT, row.vf_onset, 0, float(row.wave_rate))
     if wide_fast:
@@ -100,6 +116,18 @@ def judge_waveform(s: Record, row: Record) -> None:
 def _confirm(s: Record) -> None:
     begin(s, VT, s.suspect_start, s.suspect_beats, s.suspect_rate)
     s.vt_seen, s.vt_counted, s.suspect_beats = max(s.vt_seen, s.suspect_end), s.beats, 0
+
+
+@kernel
+def _is_monomorphic(s: Record, beats: int, mean_interval: float) -> bool:
+    """Whether the latest beats are regular and of one shape, which artefact seldom is."""
+    changes = 0
+    for back in range(beats - 1):
+        shape = s.templates[slot(s, back)]
+        changes += shape == NO_TEMPLATE or shape != s.templates[slot(s, back + 1)]
+        if abs(interval(s, back) - mean_interval) > REGULAR * mean_interval:
+            return False
+    return changes <= 1  # the first beat of a run often differs
 
 
 @kernel

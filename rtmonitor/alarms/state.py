@@ -16,6 +16,7 @@ STATUS_S = STATUS_SAMPLES / ENGINE_HZ
 BEATS = 64  # more than any limit counts
 PVCS = 512  # more than a minute holds
 NOTICES = 512
+NO_TEMPLATE = 0
 
 # The settings that the conditions read.
 LIMIT_NAMES = (

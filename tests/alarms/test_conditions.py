@@ -232,7 +232,7 @@ def test_doubtful_beats_of_full_size_are_beats():
 def test_in_artefact_noise_takes_the_place_of_pvcs_and_vt():
     script = sinus()
     script.beats("Q" * 12, 150, status=ARTEFACT, beat_probability=0.55)
-    script.beats("VQVVQ" + "V" * 8 + "Q", 150, status=ARTEFACT, beat_probability=0.55)
+    script.beats("VQVVQ" + "V" * 8 + "Q", 150, status=ARTEFACT, beat_probability=0.55, template=0)
     assert script.status().rate is None
     assert set(script.beats("N" * 20).raised()) - {"tachy"} == {"noise"}
     assert script.status().rhythm == "Sinus rhythm"
@@ -240,6 +240,10 @@ def test_in_artefact_noise_takes_the_place_of_pvcs_and_vt():
 
 def test_sure_beats_are_read_through_artefact():
     assert sinus().beats("NNNNNNVNNNNN", status=ARTEFACT).raised() == ["pvc"]
+
+
+def test_regular_v_beats_of_one_shape_are_vt_whatever_the_waveform_says():
+    assert sinus().beats("V" * 6, 150, status=ARTEFACT).raised() == ["vt"]
 
 
 def test_vt_is_caught_while_noise_lingers():
