@@ -40,7 +40,9 @@ VENTRICULAR = np.dtype(
         ("vt_evidence", "f8"),
         ("recovery", "f8"),
         ("age", "f8"),  # 1 to OLDEST
-        ("onset", "f8"),  # s
+        ("vf_onset", "f8"),  # s
+        ("vt_onset", "f8"),
+        ("ended", "f8"),  # the last VF
         ("rate", "f8"),  # waves a minute
         ("regularity", "f8"),
         ("vf", "?"),
@@ -55,9 +57,11 @@ def follow(state: Record, waveform: Record, time: float, row: Record) -> None:
     """Take in one frame's probabilities, and fill the status row."""
     probability = waveform.probability
     vf, vt, artefact = probability[FIBRILLATION], probability[TACHYCARDIA], probability[ARTEFACT]
-    fresh = not (state.vf or state.vt) and state.vf_evidence + state.vt_evidence == 0
+    fresh = not state.vf and state.vt_evidence == 0
     if fresh:
-        state.onset = max(time - NOTICED_S, 0.0)
+        state.vt_onset = max(time - NOTICED_S, state.ended)
+    if not state.vf and state.vf_evidence == 0:
+        state.vf_onset = max(time - NOTICED_S, state.ended)
     if vf + vt > VF_BAR:
         share = 1 if fresh else 1 / TRAIT_FRAMES
         state.rate += share * (waveform.rate - state.rate)
@@ -74,10 +78,12 @@ def follow(state: Record, waveform: Record, time: float, row: Record) -> None:
         ending += STILLNESS_ENDS * (1 - organised - vt - vf - artefact) + FIBRILLATION_ENDS * vf
         state.recovery = max(state.recovery + ending, 0.0)
         if state.recovery >= 1:
-            state.vf, state.vf_evidence, state.onset = False, 0.0, time
+            state.vf, state.vf_evidence = False, 0.0
+            state.vt_onset = state.ended = time
     elif state.vf_evidence >= VF_EVIDENCE:
         state.vf, state.recovery, state.age = True, 0.0, 1.0
-    row.vf, row.vf_onset, row.wave_rate = state.vf, state.onset, state.rate
+    row.vf, row.wave_rate = state.vf, state.rate
+    row.vf_onset = state.vf_onset if state.vf else state.vt_onset
     # While VF is gathering evidence, a moment of `vt` first would only be one more alarm.
     row.wide_fast = state.vt and not state.vf and vf < VF_BAR
     row.flutter = state.vf and state.regularity > FLUTTER_REGULARITY and state.rate < FLUTTER_BPM

@@ -58,7 +58,7 @@ def faults(count: int, rng: np.random.Generator) -> Floats:
     raw = np.concatenate(
         [
             sway(0.2, 1.5),
-            (sway(0.3, 5) * between(4, 100)).clip(-1, 1),
+            (sway(0.3, 5) * between(6, 100)).clip(-1, 1),
             knocks().cumsum(axis=1),
             recoveries(),
             recoveries() + between(0.02, 0.15) * sway(0.5, 2),

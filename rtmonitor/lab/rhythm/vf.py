@@ -12,14 +12,14 @@ from numpy.typing import NDArray
 
 from rtmonitor.compiled import Floats, Records, entry
 from rtmonitor.lab import databases
-from rtmonitor.lab.rhythm import artefacts, strips, windows
+from rtmonitor.lab.rhythm import artefacts, oscillations, strips, windows
 from rtmonitor.lab.rhythm.strips import ARTEFACT, FIBRILLATION, ORGANISED, TACHYCARDIA, Strip
 from rtmonitor.lab.rhythm.windows import Windows
 from rtmonitor.lab.student import Student
 from rtmonitor.models.file import Arrays
 from rtmonitor.rhythm import waves
 
-ROUNDS = 12
+ROUNDS = 10
 CLASSES = 4
 HIDDEN = (96, 32)
 WEIGHT_DECAY = 0.05
@@ -33,6 +33,7 @@ VENTRICULAR_DRAWS = 32
 TRAINS = {"mitdb": 70, "svdb": 35, "qtdb": 20, "cpsc2021": 20}  # of each kind, from each record
 ICU_RUN_DRAWS = 30
 ARTEFACTS = 11000
+FLUTTERS = 1500
 # Added to a class's probability when choosing among those allowed: in doubt, believe the label.
 LEANING = np.array([0.15, 0.3, 0.1, 0.0], np.float32)
 BURIED = 0.15  # reference VF that looks less ventricular than this lies under resuscitation
@@ -111,12 +112,13 @@ def _draw(
     student: Student | None,
     rng: np.random.Generator,
 ) -> Lessons:
-    quiet, others = [artefacts.alone(noises, ARTEFACTS, rng)], []
+    quiet, others = [artefacts.alone(noises, ARTEFACTS, rng)], [oscillations.flutter(FLUTTERS, rng)]
     for strip, places in zip(corpus, ends, strict=True):
         spared = strip.database == "mitdb" and strip.record in NOISE_TEST_SOURCES
         (quiet if spared else others).extend(_windows(strip, places, student, rng))
     varied = windows.joined(others)
     windows.add_changes(varied, rng)
+    oscillations.add_tremor(varied, rng)
     artefacts.spoil(varied, noises, rng)
     drawn = windows.joined([varied, *quiet])
     windows.change_bandwidth(drawn, rng)
