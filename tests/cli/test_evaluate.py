@@ -3,27 +3,15 @@ import shutil
 
 import numpy as np
 import pytest
-import wfdb
 
 from rtmonitor.cli.main import main
 from rtmonitor.lab.scoring.evaluation import Evaluation
-from rtmonitor_replay.simulator import Scene, SimulatedPatient
+from tests.lab.scoring.database import write_database
 
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    """A database of one simulated record, with a run of VT after the learning period."""
-    mitdb = tmp_path_factory.mktemp("data") / "mitdb"
-    mitdb.mkdir()
-    patient = SimulatedPatient([Scene("sinus", 310), Scene("vt", 8), Scene("sinus", 12)])
-    where = {"write_dir": str(mitdb)}
-    wfdb.wrsamp("205", 360, ["mV"] * 2, ["II", "V1"], patient.read(), fmt=["16"] * 2, **where)
-    truth = patient.annotations()
-    samples = np.round(np.array(truth.time) * 360).astype(int)
-    wfdb.wrann("205", "atr", samples, list(truth.symbol), **where)
-    wfdb.wrann("205", "lazy", samples[:-3], ["N"] * len(samples[:-3]), **where)
-    (mitdb / "RECORDS").write_text("205\n")
-    return mitdb.parent
+    return write_database(tmp_path_factory.mktemp("data"))
 
 
 def evaluated(capsys, *arguments):
