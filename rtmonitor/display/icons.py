@@ -12,7 +12,6 @@ PATHS = {
     "acknowledge": "M4 13l5.5 5.5L20 6",
     "alarm": _BELL,
     "back": "M11 6l-7 6 7 6zM20 6l-7 6 7 6z",
-    "calipers": "M4 4v16M20 4v16M7 12h10M10 9l-3 3 3 3M14 9l3 3-3 3",
     "central": "M3 4h8v7H3zM14 4h8v7h-8zM3 14h8v7H3zM14 14h8v7h-8z",
     "compare": "M4 9h16M4 15h16M16 4L8 20",
     "forward": "M4 6l7 6-7 6zM13 6l7 6-7 6z",

@@ -37,8 +37,8 @@ class MonitorWindow(Frame):
         self._settings_path = settings_path
         self._bedsides: dict[int, Bedside] = {}
         self._pages = QStackedWidget()
-        self._timer = QTimer(self, objectName="frames", timerType=Qt.TimerType.PreciseTimer)
-        self._timer.timeout.connect(self.present)
+        self.frames = QTimer(self, timerType=Qt.TimerType.PreciseTimer)
+        self.frames.timeout.connect(self.present)
         self._alarm_keys = self._commands()
         self._last_keys = [self.help]
         back = command(self, "Central", ["Esc"], self._back, "Back", "central")
@@ -55,7 +55,7 @@ class MonitorWindow(Frame):
             self.central.chosen.connect(self.open_bed)
             self.header.banner.clicked.connect(self._attend)
             self._pages.addWidget(self.central)
-            self._timer.start(CENTRAL_FRAME_MS)
+            self.frames.start(CENTRAL_FRAME_MS)
         else:
             self.open_bed(0)
 
@@ -70,7 +70,7 @@ class MonitorWindow(Frame):
                 QTimer.singleShot(REFERENCE_DELAY_MS, self, chart.reference.load)
         self.bedside = self._bedsides[index]
         self._pages.setCurrentWidget(self.bedside)
-        self._timer.start(BEDSIDE_FRAME_MS)
+        self.frames.start(BEDSIDE_FRAME_MS)
 
     def present(self) -> None:
         """Draw a frame."""
@@ -81,7 +81,7 @@ class MonitorWindow(Frame):
             page.present()
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        self._timer.stop()
+        self.frames.stop()
         self.speaker.close()
 
     def _commands(self) -> list[QAction]:
@@ -153,7 +153,7 @@ class MonitorWindow(Frame):
         elif self.central:
             self.bedside = None
             self._pages.setCurrentWidget(self.central)
-            self._timer.start(CENTRAL_FRAME_MS)
+            self.frames.start(CENTRAL_FRAME_MS)
 
 
 def _quiet_state(bed: Bed) -> str:

@@ -1,6 +1,6 @@
 """The window's cost at 1920 x 1080 with software rendering, and what a frozen window costs the bed.
 
-    python -m tests.benchmarks.bench_display
+    python -m tests.benchmarks.bench_display [frames] [freeze] [review] [start]
 
 It draws off screen unless QT_QPA_PLATFORM says otherwise (xcb, under Xvfb, adds the X server).
 A frame is all the GUI thread does: reading the beds, painting, and handing over the pixels.
@@ -9,15 +9,11 @@ A frame is all the GUI thread does: reading the beds, painting, and handing over
 import os
 import subprocess
 import sys
-import tempfile
 import time
-from pathlib import Path
 
 import numpy as np
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
-
-from PySide6.QtCore import QTimer
 
 from rtmonitor.display.application import application
 from rtmonitor.display.review import ReviewWindow
@@ -62,7 +58,7 @@ def frames(count):
     players = [Player(SimulatedPatient(seed=n), start=42 + n % 8) for n in range(count)]
     beds = [Bed(player, f"Bed {n + 1}").start() for n, player in enumerate(players)]
     window = opened(MonitorWindow(beds))
-    timer = window.findChild(QTimer, "frames")
+    timer = window.frames
     timer.stop()
     wall, cpu = [], []
     end = time.monotonic() + SECONDS
@@ -130,13 +126,11 @@ def review():
 
 def first_trace():
     times = []
-    with tempfile.TemporaryDirectory() as folder:
-        environment = {**os.environ, "RTMONITOR_CONFIG_DIR": str(Path(folder))}
-        for _ in range(3):
-            began = time.perf_counter()
-            subprocess.run([sys.executable, "-c", FIRST_TRACE], check=True, env=environment)
-            times.append(time.perf_counter() - began)
-    print(f"`rtmonitor demo` to first trace, best of 3: {min(times):.2f} s")
+    for _ in range(3):
+        began, used = time.perf_counter(), sum(os.times()[2:4])
+        subprocess.run([sys.executable, "-c", FIRST_TRACE], check=True)
+        times.append((time.perf_counter() - began, sum(os.times()[2:4]) - used))
+    print("`rtmonitor demo` to first trace, best of 3: {:.2f} s, CPU {:.2f} s".format(*min(times)))
 
 
 def main():

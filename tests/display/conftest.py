@@ -1,3 +1,4 @@
+import math
 import sys
 import time
 from types import SimpleNamespace
@@ -12,6 +13,13 @@ from rtmonitor.live.bed import Bed
 from rtmonitor_replay.player import Player
 from rtmonitor_replay.simulator import SimulatedPatient
 from tests.display.ward import PATIENCE_S
+
+
+class CuedPlayer(Player):
+    """Goes no further than sample `cue`, however late the test's thread wakes."""
+
+    def _due(self):
+        return min(super()._due(), self.cue - self._next)
 
 
 class PortAudioError(Exception):
@@ -63,17 +71,16 @@ def ward():
 
 @pytest.fixture
 def played(ward):
-    """A bed whose replay is paused soon after `until`. The last scene should go on for long."""
+    """A bed whose replay is paused at `until` seconds, and would go on at a hundred times."""
 
     def play(script, until, name="Bed"):
         recording = SimulatedPatient(script) if isinstance(script, list) else script
-        bed = ward(Player(recording, speed=100), name)
-        deadline = time.monotonic() + PATIENCE_S
+        player = CuedPlayer(recording, speed=math.inf)
+        player.cue = round(until * recording.fs)
+        bed, deadline = ward(player, name), time.monotonic() + PATIENCE_S
         while bed.time < until and time.monotonic() < deadline:
             time.sleep(0.002)
-        bed.player.paused = True
-        while bed.time < bed.player.position - 1e-6 and time.monotonic() < deadline:
-            time.sleep(0.002)
+        player.paused, player.speed, player.cue = True, 100, math.inf
         return bed
 
     return play

@@ -88,10 +88,11 @@ def test_sound_goes_on_while_the_window_is_frozen(played, opened, sound_card):
 def test_volume_keys_change_the_level_but_never_mute(played, opened, eventually, sound_card):
     window = opened(played(VT, 25))
     press(window, *["-"] * 12)
-    time.sleep(0.2)
+    under_way = len(sound_card.peaks) + 1
+    eventually(lambda: len(sound_card.peaks) > under_way)
     sound_card.peaks.clear()
-    eventually(lambda: any(sound_card.peaks))
-    assert 0.02 < max(sound_card.peaks) < 0.05
+    eventually(lambda: max(sound_card.peaks, default=0) > 0.02)
+    assert max(sound_card.peaks) < 0.05
     for _ in range(12):
         click(window, "Louder")
     eventually(lambda: max(sound_card.peaks) > 0.8)

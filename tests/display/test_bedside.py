@@ -43,8 +43,9 @@ def test_speed_and_gain_keys_give_true_millimetres(played, opened, eventually, s
     for speed in (50, 12.5, 25):
         press(window, "W")
         sees(sweep, f"{speed} mm/s")
-        second = np.diff(r_waves(sweep)[0]).min() / sweep.paper.mm
-        assert second == pytest.approx(speed, rel=0.07)
+        apart = np.diff(r_waves(sweep)[0]) / sweep.paper.mm
+        a_second = np.isclose(apart, speed, rtol=0.07)
+        assert a_second.sum() >= max(len(apart) - 1, 1)  # one pair lies across the erase bar
     click(window, "Auto gain")
     for gain in (5, 10):
         press(window, "G")

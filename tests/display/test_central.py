@@ -15,7 +15,7 @@ def station(played, opened):
 
 def test_each_bed_has_a_tile_and_the_gravest_alarm_leads(station, sees, words):
     quiet, loose, grave = station.central.tiles
-    sees(quiet, "<b>Quiet</b> (simulated)", "Sinus rhythm", "N")
+    sees(quiet, "<b>Quiet</b> (simulated)", "Sinus rhythm", "N", "×")
     sees(loose, "** Lead off", "---")
     sees(grave, "*** Asystole")
     banner = words(station.header.banner)

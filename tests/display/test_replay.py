@@ -60,7 +60,7 @@ def test_the_timeline_seeks_and_what_was_skipped_can_be_scrolled_to(
     eventually(lambda: chart.epoch == 2)
     assert bed.time == pytest.approx(290, abs=1)
     bed.player.paused = False
-    eventually(lambda: chart.beats.times[-1] > 300)
+    eventually(lambda: (chart.beats.times > 300).any())
     assert (np.diff(chart.beats.times) > 0).all()
 
 
@@ -68,7 +68,7 @@ def test_the_end_is_said_and_play_starts_over(ward, opened, sees, words, eventua
     bed = ward(Player(SimulatedPatient([Scene("sinus", 20)]), speed=math.inf))
     window = opened(bed)
     sees(window, "End of the recording", "0:20 / 0:20")
-    assert words(window.bedside.numerics).count("---") == 4
+    eventually(lambda: words(window.bedside.numerics).count("---") == 4)
     bed.player.speed = 0.1
     press(window, "Space")
     eventually(lambda: window.charts[0].epoch == 1 and not bed.ended)
