@@ -34,7 +34,7 @@ def bell_power(distance: Matrix, premises: Matrix) -> Matrix:
 
 def incidence(rules: NDArray[np.integer], memberships: int) -> Matrix:
     """Which memberships each rule names; shape (rules, inputs × memberships)."""
-    return np.eye(memberships)[rules].reshape(len(rules), -1)
+    return np.asarray(np.eye(memberships)[rules].reshape(len(rules), -1))
 
 
 def softmax(logits: Matrix) -> Matrix:

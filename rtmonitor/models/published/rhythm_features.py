@@ -36,7 +36,7 @@ def _complexes(envelope: NDArray[np.float64]) -> NDArray[np.intp]:
     if not len(peaks):
         return np.array([len(envelope) // 2])
     second = np.sort(envelope[peaks])[-2:][0]  # the largest may be an artefact or a PVC
-    return peaks[envelope[peaks] >= COMPLEX_SHARE * second]
+    return np.asarray(peaks[envelope[peaks] >= COMPLEX_SHARE * second])
 
 
 def describe(windows: Matrix) -> Matrix:
