@@ -17,7 +17,7 @@ def judge_af(s: Record, row: Record, readable: bool) -> None:
     if readable:
         s.readable_s += STATUS_S
         s.af_s += STATUS_S * s.on[AF]
-    if row.af != s.on[AF]:
+    if row.af != s.on[AF] and (readable or not row.af):  # noise, too, is irregular
         if row.af:
             begin(s, AF, row.af_change, 0, s.rate)
         else:

@@ -30,7 +30,7 @@ class Judge:
         self._state = np.zeros(1, STATE)
         self._state["rate"] = self._state["st"] = math.nan
         self._state["waveform_seen"] = self._state["vf_seen"] = -math.inf
-        self._state["own_template"] = -1
+        self._state["own_template"], self._state["beat_probability"] = -1, 1
         self._state["calibrated"] = calibrated
         self._notices = self._state["notice"][0]
         self._rows_done = self._state["rows_done"]

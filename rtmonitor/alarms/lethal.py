@@ -35,7 +35,7 @@ OWN_BEATS_AGAINST_VT = 2
 OWN_BEATS_AGAINST_VF = 3
 
 DISTURBED = 0.3  # mean artefact probability of late, from which an alarm needs more evidence
-VF_AMID_ARTEFACT_S = 4.0  # of VF waveform, less the other waveform since
+WAVEFORM_AMID_ARTEFACT_S = 4.0  # of VT or VF waveform, less the other waveform since
 VF_NOTICED_S = 3.0  # the detector's usual delay
 RESUSCITATION_S = 120.0  # after VF, artefact is to be expected and asks for no more evidence
 
@@ -85,14 +85,12 @@ def judge_waveform(s: Record, row: Record) -> None:
     if ventricular >= CONFIRMED_WAVEFORM:
         s.waveform_seen = now
     s.waveform_s = max(s.waveform_s + (STATUS_S if s.waveform_seen == now else -STATUS_S), 0.0)
-    s.waveform_s = min(s.waveform_s, VF_AMID_ARTEFACT_S)
-    recurs = now - s.vf_seen < RESUSCITATION_S
+    s.waveform_s = min(s.waveform_s, WAVEFORM_AMID_ARTEFACT_S)
+    credible = s.disturbance < DISTURBED or s.waveform_s >= WAVEFORM_AMID_ARTEFACT_S
+    credible |= now - s.vf_seen < RESUSCITATION_S
     if not row.vf:
         end(s, VF, now)
-    elif s.on[VF] or (
-        _own_beats(s, now) < OWN_BEATS_AGAINST_VF
-        and (s.disturbance < DISTURBED or s.waveform_s >= VF_AMID_ARTEFACT_S or recurs)
-    ):
+    elif s.on[VF] or (credible and _own_beats(s, now) < OWN_BEATS_AGAINST_VF):
         s.vf_seen = now
         # The detector dates the whole ventricular episode, which may have begun as VT.
         onset = max(row.vf_onset, now - VF_NOTICED_S) if s.on[VT] else row.vf_onset
@@ -104,7 +102,7 @@ def judge_waveform(s: Record, row: Record) -> None:
         _confirm(s)
     wide_fast = row.wide_fast and row.wave_rate >= s.vt_bpm
     wide_fast &= now - s.vf_seen > VT_HOLD_S  # the detector still sees the last of the VF
-    if wide_fast and not s.on[VT] and _own_beats(s, now) < OWN_BEATS_AGAINST_VT:
+    if wide_fast and credible and not s.on[VT] and _own_beats(s, now) < OWN_BEATS_AGAINST_VT:
         begin(s, VT, row.vf_onset, 0, float(row.wave_rate))
     if wide_fast:
         s.vt_seen = now

@@ -8,6 +8,7 @@ ARTEFACT = 0.5  # probability
 # Mean probability that the recent beats are no beats. With artefact and more doubt than this,
 # over a quarter of the detections and labels are wrong.
 DOUBTFUL = 0.12
+GUESSWORK = 0.35  # so much doubt is enough alone
 DOUBT_BEATS = 5
 DISTURBANCE_S = 10.0  # the memory of the mean artefact probability
 NOISY_S = 3.0  # of unreadable signal, less the readable signal since
@@ -33,7 +34,7 @@ def note_artefact(s: Record, row: Record) -> None:
 def judge_noise(s: Record, now: float) -> None:
     """Raise `noise`, also as the last resort when beats stay away and nothing else says why."""
     poor = max(s.quality[0], s.quality[1]) < READABLE and s.commotion & 1 and now > LEARNING_S
-    unreadable = poor or (s.artefact > ARTEFACT and s.doubt > DOUBTFUL)
+    unreadable = poor or s.doubt > (DOUBTFUL if s.artefact > ARTEFACT else GUESSWORK)
     s.noisy_s = min(max(s.noisy_s + (STATUS_S if unreadable else -STATUS_S), 0.0), NOISY_S)
     if s.on[ASYSTOLE]:
         end(s, NOISE, now)

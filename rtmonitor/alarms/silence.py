@@ -25,6 +25,7 @@ SEARCH_BACK_DELAY_S = 0.9  # the same for a small beat, found on a second look
 STILL_SWING = 0.35  # of the usual QRS; P waves and drift stay below it
 STIRRING_STATUSES = 2  # allowed in a still stretch: the last T wave, and the beat that ends it
 SURE_BEAT = 0.8  # probability; a less certain beat must stir the trace
+BLOCKED_S = 1.2  # a doubtful last beat may be a jolt, from which the amplifier must recover
 COMMOTION_BITS = (1 << 32) - 1
 
 
@@ -97,6 +98,8 @@ def _heart_beats(s: Record, time: float) -> None:
 def _judge_wait(s: Record, now: float, asystole_delay: float, pause_delay: float) -> None:
     """The delays allow for a beat that has happened and is not yet reported."""
     waited = now - s.watched_since
+    if s.beat_probability < SURE_BEAT:
+        asystole_delay += BLOCKED_S
     if waited >= s.asystole_s + asystole_delay and (s.on[ASYSTOLE] or _is_still(s, s.asystole_s)):
         begin(s, ASYSTOLE, s.watched_since, 0, waited)
     unbroken = s.unbroken > 0 and s.last_gap <= s.last_beat

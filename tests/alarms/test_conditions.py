@@ -226,7 +226,14 @@ def test_a_standstill_is_not_ended_by_doubtful_p_waves():
 
 
 def test_doubtful_beats_of_full_size_are_beats():
-    assert sinus().beats("N" * 30, 60, beat_probability=0.6).raised() == []
+    assert sinus().beats("N" * 30, 60, beat_probability=0.7).raised() == []
+
+
+def test_after_a_jolt_the_amplifier_gets_time_to_recover():
+    def after_jolt(seconds):
+        return sinus().beats("Q", beat_probability=0.5).beats("N", 60 / seconds).raised()
+
+    assert ("asystole" in after_jolt(4.5), "asystole" in after_jolt(6)) == (False, True)
 
 
 def test_in_artefact_noise_takes_the_place_of_pvcs_and_vt():
