@@ -153,6 +153,7 @@ class Analysis:
     def recover(self, error: Exception) -> None:
         """After a failure: raise the alarm, and go on with a new Monitor."""
         self._fault, self._fault_until = f"analysis failed: {error!r}", self.time + FAULT_S
+        warnings.warn(self._fault, stacklevel=1)  # the alarm cannot say so once the input has ended
         if not self.ended:
             self._publisher.end_alarms(self.time, keep="monitor_fault")
             self._check_faults()

@@ -184,6 +184,7 @@ def test_a_failing_driver_raises_an_alarm(failure):
     assert states(kept.events, "monitor_fault") == ["on", "off"]
 
 
+@pytest.mark.filterwarnings("ignore:analysis failed")
 def test_failed_analysis_raises_an_alarm_and_starts_again():
     source = Scripted()
     with running(source) as (bed, kept):
