@@ -8,7 +8,7 @@ from rtmonitor.alarms.lethal import judge_vt_beats, judge_waveform
 from rtmonitor.alarms.noise import note_artefact, note_doubt
 from rtmonitor.alarms.rate import forget_fast_rate, forget_rate, judge_rate
 from rtmonitor.alarms.runs import close_run, count_run, judge_run, uncount_run
-from rtmonitor.alarms.silence import break_silence, judge_contact, judge_silence
+from rtmonitor.alarms.silence import break_silence, close_wait, judge_contact, judge_silence
 from rtmonitor.alarms.state import (
     ALARM_COUNT,
     ASYSTOLE,
@@ -52,6 +52,7 @@ def judge_rows(state: Records, rows: Records) -> int:
         elif row.kind == RELABEL:
             _relabel(s, row)
         elif row.kind == END:
+            close_wait(s, row.time)
             _interrupt(s, row.time)
             for alarm in range(ALARM_COUNT):
                 end(s, alarm, row.time)

@@ -13,7 +13,7 @@ from rtmonitor.alarms.state import (
     time_of,
 )
 from rtmonitor.compiled import Record, kernel
-from rtmonitor.findings import F, N, Q, V
+from rtmonitor.findings import F, N, Q, S, V
 
 FOREIGN = 0.8  # likeness to the normal beat: below it, a beat may belong to VT whatever its label
 SURE_V = 0.9  # mean V probability at which the labels alone are enough
@@ -55,7 +55,9 @@ def judge_vt_beats(s: Record) -> None:
     ventricular, certainty, likeness = 0, 0.0, 0.0
     for back in range(beats):
         i = slot(s, back)
-        if s.labels[i] != V and s.likeness[i] >= FOREIGN:
+        # The first beat of VT often fuses with a conducted one, and is merely early.
+        opener = back == beats - 1 and s.labels[i] == S
+        if s.labels[i] != V and s.likeness[i] >= FOREIGN and not opener:
             return
         ventricular += s.labels[i] == V
         certainty += (1.0 if s.labels[i] == F else s.v_probability[i]) / beats

@@ -82,14 +82,21 @@ def break_silence(s: Record, row: Record) -> None:
         s.faint_beat = row.time
     else:
         if row.rr >= s.pause_s:
-            _judge_wait(s, row.time, 0.0, 0.0)
+            close_wait(s, row.time)
         _heart_beats(s, row.time)
     s.explained = s.last_beat = row.time
 
 
 @kernel
+def close_wait(s: Record, time: float) -> None:
+    """Judge a wait in which no beat can still be reported, because a beat or the end has come."""
+    if s.unseen_s <= UNSEEN_S and not s.on[VF]:
+        _judge_wait(s, time, 0.0, 0.0)
+
+
+@kernel
 def _heart_beats(s: Record, time: float) -> None:
-    s.watched_since = time
+    s.watched_since = max(s.watched_since, time)
     for alarm in (ASYSTOLE, PAUSE):
         end(s, alarm, time)
 

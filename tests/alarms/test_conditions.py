@@ -144,6 +144,11 @@ def test_pause_and_asystole(interval, names):
     assert sorted(sinus().beats("N", 60 / interval).beats("N" * 10).raised()) == names
 
 
+def test_asystole_that_ends_the_input_is_reported():
+    assert "asystole" not in sinus().wait(3.6).raised()
+    assert "asystole" in sinus().wait(3.7).raised()
+
+
 def test_asystole_is_dated_from_the_last_beat():
     script = sinus()
     last = script.now
@@ -262,6 +267,12 @@ def test_vt_is_caught_while_noise_lingers():
 def test_badly_labelled_vt_needs_the_waveform(waveform, raised):
     script = sinus().beats("VVQVV", 130, likeness=0.3, status={"vt_probability": waveform})
     assert ("vt" in script.beats("NNNN").raised()) == raised
+
+
+@pytest.mark.parametrize(("first", "name"), [("S", "vt"), ("N", "nsvt")])
+def test_an_early_beat_may_open_vt_if_the_waveform_agrees(first, name):
+    script = sinus().beats(first + "VVVV", 130, status={"vt_probability": 0.9})
+    assert script.beats("NNNN").raised() == [name]
 
 
 def test_a_fusion_beat_may_open_vt():
