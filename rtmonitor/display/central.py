@@ -66,7 +66,7 @@ class TileNumbers(Panel):
         rate, pvcs, priority = self._shown
         theme.plate(painter, box, theme.PANEL)
         colour = theme.ALARM_TEXT[priority] if priority else theme.ECG
-        size = min(0.52 * box.width(), 0.7 * box.height())
+        size = theme.fitting("000", min(0.52 * box.width(), 0.7 * box.height()), box)
         write(painter, box, number(rate), size, colour, CENTRE, bold=True)
         if box.height() > size + 28:
             write(painter, QRectF(8, 3, 40, 15), "HR", 11, colour, bold=True)

@@ -98,7 +98,7 @@ class Banner(Panel):
         detail += ["ended, not yet acknowledged"] * first.alarm.latched
         detail += ["acknowledged"] * first.alarm.acknowledged
         said = "  ·  ".join(filter(None, detail))
-        size = 25 if len(first.headline) * 14 < text.width() else 20
+        size = max(theme.fitting(first.headline, 25, text), 14)
         headline = text.adjusted(0, 0, 0, -17 * bool(said))
         write(painter, headline, first.headline, size, ink, CENTRE, bold=True)
         write(painter, text.adjusted(0, 35, 0, -4), said, 13, ink, CENTRE)

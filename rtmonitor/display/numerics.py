@@ -78,9 +78,10 @@ class Rate(Panel):
         write(painter, QRectF(0, 9, inner.right(), 16), upper, 13, DIM, RIGHT)
         write(painter, QRectF(0, 24, inner.right(), 16), lower, 13, DIM, RIGHT)
         digits = box.adjusted(0, 34, 0, -40)
-        write(painter, digits, number(rate), min(digits.height(), 136), colour, CENTRE, bold=True)
+        size = theme.fitting("000", min(digits.height(), 136), digits)
+        write(painter, digits, number(rate), size, colour, CENTRE, bold=True)
         line = QRectF(8, inner.bottom() - 30, box.width() - 16, 28)
-        write(painter, line, rhythm, 20 if len(rhythm) < 24 else 16, align=CENTRE, bold=True)
+        write(painter, line, rhythm, theme.fitting(rhythm, 20, line), align=CENTRE, bold=True)
 
 
 class Measures(Panel):
@@ -103,7 +104,15 @@ class Measures(Panel):
             width = write(painter, line, name, 14, ECG, bold=True)
             write(painter, line.translated(width + 5, 1), unit, 11, DIM)
         colour = theme.ALARM_TEXT["medium"] if (pvcs or 0) > limit else ECG
-        write(painter, left.adjusted(0, 26, 0, -4), number(pvcs), 50, colour, CENTRE, bold=True)
+        write(
+            painter,
+            left.adjusted(0, 26, 0, -4),
+            number(pvcs),
+            theme.fitting("000", 50, left),
+            colour,
+            CENTRE,
+            bold=True,
+        )
         for index, (lead, level) in enumerate(levels):
             line = QRectF(right.left() + 14, 32 + 28 * index, right.width() - 28, 26)
             write(painter, line.adjusted(0, 0, -72, 0), lead, 13, DIM)

@@ -121,6 +121,13 @@ def write(
     return width
 
 
+def fitting(text: str, size: float, box: QRectF) -> int:
+    """A size of bold type, up to `size`, at which nothing is cut off. Typefaces differ in width."""
+    pixels = round(size)
+    width = QFontMetricsF(font(pixels, True)).horizontalAdvance(text)
+    return min(pixels, int(0.96 * pixels * box.width() / max(width, 1)))
+
+
 @lru_cache(maxsize=2048)
 def _shortened(text: str, size: int, bold: bool, room: float) -> tuple[str, float]:
     metrics = QFontMetricsF(font(size, bold))

@@ -130,6 +130,7 @@ def words(monkeypatch):
         sweeps = [widget] if isinstance(widget, Sweep) else widget.findChildren(Sweep)
         return written + [word for s in sweeps if s.isVisible() for word in s.ground_words]
 
+    shortened.cache_clear()  # a test may change the typeface
     monkeypatch.setattr(Sweep, "_draw_ground", spy_on_ground)
     monkeypatch.setattr(theme, "_shortened", spy)
     return read

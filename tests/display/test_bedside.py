@@ -4,7 +4,9 @@ import time
 import numpy as np
 import pytest
 from PySide6.QtCore import QPoint
+from PySide6.QtGui import QFont
 
+from rtmonitor.display import theme
 from rtmonitor.display.keys import SoftKey
 from rtmonitor_replay import ArrayRecording
 from rtmonitor_replay.simulator import Scene, SimulatedPatient
@@ -183,6 +185,19 @@ def test_nothing_is_cut_short_or_pushed_out(size, played, opened, sees, words, q
     for key in window.findChildren(SoftKey):
         assert key.width() > 20
         assert window.rect().contains(key.mapTo(window, key.rect().bottomRight()))
+
+
+def test_a_wide_typeface_does_not_cut_the_rate_short(played, opened, sees, words, monkeypatch):
+    def wide(pixels, bold=False):
+        typeface = QFont(usual(pixels, bold))
+        typeface.setStretch(140)
+        return typeface
+
+    usual = theme.font
+    monkeypatch.setattr(theme, "font", wide)
+    window = opened(played([Scene("sinus", 15), Scene("vt", 600)], 30))
+    sees(window, "*** Ventricular tachycardia")
+    assert any(re.fullmatch(r"17\d", word) for word in words(window.bedside.numerics))
 
 
 def test_a_frozen_window_loses_no_sample_and_no_alarm(ward, opened, sees):
