@@ -15,6 +15,7 @@ from typing import Any, TypeAlias, TypeVar, cast
 import numba
 import numpy as np
 import platformdirs
+from numba.core.compiler import Compiler
 from numpy.typing import NDArray
 
 Record: TypeAlias = Any  # one element of a structured array; its dtype documents the fields
@@ -24,6 +25,7 @@ Floats: TypeAlias = NDArray[np.float32]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _PACKAGE = Path(__file__).parent
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_LINK_ONLY_NUMBA = {(0, 68)}
 
 # Indexing with an unsigned number skips the test for a negative index, which blocks vectorising.
 at = np.uint64
@@ -31,7 +33,28 @@ at = np.uint64
 real = np.float64
 
 
+class _LinkOnly(Compiler):  # type: ignore[misc]
+    """Leaves optimisation and machine code to the entry point that links the kernel in.
+
+    numba would do both for each kernel and again for each of its callers, which doubles the
+    first run's wait. This reaches into numba, so only versions known to allow it use it.
+    """
+
+    def compile_extra(self, function: Any) -> Any:
+        library = self.state.targetctx.codegen().create_library(function.__qualname__)
+        library._optimize_final_module = lambda: None
+        library._finalize_final_module = lambda: setattr(library, "_finalized", True)
+        self.state.library, self.state.flags.no_compile = library, True
+        result = super().compile_extra(function)
+        # Callers find a kernel by its machine code, a built-in method. Any unique one will do.
+        key = object().__dir__
+        result.target_context.insert_user_function(key, result.fndesc, [library])
+        return result._replace(entry_point=key)
+
+
 def _inner(function: _Function, **options: Any) -> _Function:
+    if numba.version_info.short in _LINK_ONLY_NUMBA:
+        options["pipeline_class"] = _LinkOnly
     # `register_jitable` leaves the function callable as plain Python, which unit tests use.
     return cast(_Function, numba.extending.register_jitable(**_OPTIONS, **options)(function))
 

@@ -6,7 +6,7 @@ own. The better lead comes first; a lead that is out is all zeros.
 
 import numpy as np
 
-from rtmonitor.beats import curve_length, qrs, shape
+from rtmonitor.beats import atria, curve_length, qrs, shape
 from rtmonitor.beats.timing import LONGEST_RR_S, RECENT, RESTING_RR_S
 from rtmonitor.compiled import Floats, Record, at, kernel, real
 from rtmonitor.dsp.signal import DELAY, TICK, TINY
@@ -22,8 +22,8 @@ TALLEST = 2.0  # QRS heights: limits what an artefact can put in
 P_GAIN = 4.0  # brings P waves up to the range of the other features
 SPIKE_BEFORE, SPIKE_LENGTH = 48, 40  # samples: a pacing spike leads the R wave by up to 130 ms
 
-PER_LEAD = len(OUTLINE) + len(DEPARTURE) + 2 * curve_length.COUNT + 35
-CONTEXT = 42
+PER_LEAD = len(OUTLINE) + len(DEPARTURE) + 2 * curve_length.COUNT + 39
+CONTEXT = 46
 COUNT = CONTEXT + MAX_LEADS * PER_LEAD
 # Where the features that the lab's first, unfitted classifier reads are.
 STRENGTH, LIKENESS = 0, 1
@@ -63,13 +63,15 @@ def _context(beats: Record, signal: Record, candidate: Record, features: Floats)
         shorter += timing.rr[i] < rr
         shortest = min(shortest, timing.rr[i])
     early = contrast(rr, timing.usual)
-    values = (
+    standing = (
         contrast(strength, 1.0),
         candidate.likeness,
         contrast(strength, scanner.beat_strength),
         contrast(qrs.strongest(scanner, signal, tick + 5, tick + qrs.REFRACTORY + 1), strength),
         contrast(qrs.strongest(scanner, signal, tick - qrs.REFRACTORY, tick - 4), strength),
         contrast(beats.restless, 1.0),
+    )
+    intervals = (
         real(candidate.rr > 0),
         contrast(real(timing.count), 4.0),
         contrast(rr, RESTING_RR_S),
@@ -79,6 +81,10 @@ def _context(beats: Record, signal: Record, candidate: Record, features: Floats)
         clamp(early / (8 * timing.calm), -1.0, 1.0),
         contrast(rr, timing.sinus),
         contrast(rr, timing.long),
+        contrast(rr, timing.anchor),
+        contrast(timing.usual, timing.anchor),
+        clamp(8 * contrast(rr, timing.rr[0]), -1.0, 1.0),
+        contrast(abs(rr - timing.rr[1]) + 0.01, abs(rr - timing.rr[0]) + 0.01),
         contrast(rr, timing.slow_mean),
         contrast(rr, timing.last_usual),
         contrast(rr, timing.rr[0]),
@@ -91,6 +97,8 @@ def _context(beats: Record, signal: Record, candidate: Record, features: Floats)
         shorter / RECENT,
         contrast(timing.jitter, 0.03),
         contrast(timing.calm, 0.03),
+    )
+    kin = (
         last.likeness,
         last.fit,
         last.probability[qrs.NO_BEAT],
@@ -107,7 +115,7 @@ def _context(beats: Record, signal: Record, candidate: Record, features: Floats)
         normal.early,
         contrast(real(abs(candidate.centre - candidate.peak)), 4.0),
     )
-    put(features, 0, values)
+    put(features, put(features, put(features, 0, standing), intervals), kin)
 
 
 @kernel
@@ -152,8 +160,8 @@ def _kinship(beats: Record, candidate: Record, number: int, features: Floats, to
     coarse, coarse_size = compare(own, normal, shape.COARSE, shape.QRS_LENGTH)
     fine, fine_size = compare(own, normal, shape.FINE, shape.QRS_LENGTH)
     whole, whole_size = compare(own, normal, shape.QRS, shape.QRS_LENGTH)
-    p_wave, p_size = compare(own, normal, shape.P_WAVE, shape.P_LENGTH)
-    t_wave, t_size = compare(own, normal, shape.ST_T, shape.ST_T_LENGTH)
+    p_wave, p_size = compare(own, beats.atria.sinus[number], shape.ATRIAL, shape.ATRIAL_LENGTH)
+    t_wave, t_size = compare(own, normal, shape.ST_T, shape.QRS_LENGTH)
     last_qrs, last_size = compare(own, last, shape.COARSE, shape.QRS_LENGTH)
     width = candidate.width[number]
     values = (
@@ -171,10 +179,14 @@ def _kinship(beats: Record, candidate: Record, number: int, features: Floats, to
         t_size,
         contrast(1 - last_qrs, 0.1),
         last_size,
-        compare(own, last, shape.P_WAVE, shape.P_LENGTH)[0],
-        compare(last, normal, shape.P_WAVE, shape.P_LENGTH)[0],
-        compare(own, nearest, shape.P_WAVE, shape.P_LENGTH)[0],
-        compare(nearest, normal, shape.P_WAVE, shape.P_LENGTH)[0],
+        compare(own, last, shape.ATRIAL, shape.ATRIAL_LENGTH)[0],
+        candidate.departure[number],
+        beats.last.departure[number],
+        beats.atria.lately[number],
+        beats.atria.steady[number],
+        atria.presence(beats.atria, number),
+        compare(own, nearest, shape.ATRIAL, shape.ATRIAL_LENGTH)[0],
+        compare(nearest, normal, shape.ATRIAL, shape.ATRIAL_LENGTH)[0],
         contrast(1 - compare(nearest, normal, shape.QRS, shape.QRS_LENGTH)[0], 0.1),
         contrast(width, 0.1),
         contrast(template.width[number] if template.seen[number] else width, 0.1),

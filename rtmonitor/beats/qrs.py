@@ -45,6 +45,7 @@ CANDIDATE = np.dtype(
         ("usable", "u1", (MAX_LEADS,)),
         ("weight", "f8", (MAX_LEADS,)),  # among the usable leads
         ("width", "f8", (MAX_LEADS,)),  # s
+        ("departure", "f8", (MAX_LEADS,)),  # of its P wave from the sinus one
         ("tick", "i8"),
         ("strength", "f8"),
         ("lead", "i8"),  # the best usable lead

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from rtmonitor.beats import curve_length, qrs, review, shape, templates, timing
+from rtmonitor.beats import atria, curve_length, qrs, review, shape, templates, timing
 from rtmonitor.beats.qrs import NO_BEAT
 from rtmonitor.beats.state import LESSON_HEADER, SECOND_LOOK
 from rtmonitor.compiled import Floats, Record, kernel, real
@@ -29,6 +29,10 @@ def accept(
     if not beats.frozen:
         early = contrast(beat.rr, beats.timing.rr[0]) if beat.rr and beats.timing.count else 0.0
         templates.learn(beats.templates, signal, beat, early, judged)
+        on_time = beat.rr > timing.SUDDEN * beats.timing.anchor
+        for n in range(signal.leads):
+            if beat.usable[n] and beat.likeness > templates.SAME_MARK:
+                atria.learn(beats.atria, n, beat, beats.last, on_time)
     timing.note_interval(beats.timing, beat, label, beats.last, beats.last_label)
     qrs.note_beat(beats.scanner, signal, beat)
     normal = beats.templates.normal

@@ -6,15 +6,16 @@ own shape cannot.
 
 import math
 
-from rtmonitor.beats import shape
+from rtmonitor.beats import atria, shape
 from rtmonitor.beats.features import put
 from rtmonitor.beats.qrs import NO_BEAT
 from rtmonitor.beats.timing import LONGEST_RR_S, RESTING_RR_S
 from rtmonitor.compiled import Floats, Record, kernel, real
 from rtmonitor.dsp.vectors import clamp, compare, contrast
+from rtmonitor.findings import MAX_LEADS
 
 CLASSES = NO_BEAT + 1
-COUNT = 6 * CLASSES + 30
+COUNT = 6 * CLASSES + 40
 SUREST = 1e-3  # probabilities are not told apart below this
 
 
@@ -32,7 +33,13 @@ def describe(beats: Record, following: Record, features: Floats) -> None:
         features[5 * CLASSES + label] = beats.verdicts[label]
     after, before = min(following.rr, LONGEST_RR_S), timing.rr[0]
     own, other = beat.shape[beat.lead], following.shape[beat.lead]
-    values = (
+    departure = next_departure = steady = presence = 0.0
+    for n in range(MAX_LEADS):
+        departure += beat.weight[n] * beat.departure[n]
+        next_departure += following.weight[n] * following.departure[n]
+        steady += beat.weight[n] * beats.atria.steady[n]
+        presence += beat.weight[n] * atria.presence(beats.atria, n)
+    intervals = (
         contrast(before, RESTING_RR_S),
         contrast(after, RESTING_RR_S),
         contrast(after, before),
@@ -43,6 +50,11 @@ def describe(beats: Record, following: Record, features: Floats) -> None:
         contrast(before, timing.sinus),
         clamp(8 * contrast(before, timing.sinus), -1.0, 1.0),
         contrast(before, timing.long),
+        contrast(before, timing.anchor),
+        contrast(after, timing.anchor),
+        clamp(8 * contrast(before, timing.rr[1]), -1.0, 1.0),
+        clamp(contrast(after, before) / (8 * timing.calm), -1.0, 1.0),
+        contrast(timing.rr[2], timing.sinus),
         contrast(before, timing.rr[1]),
         contrast(after, timing.rr[1]),
         contrast(timing.rr[1], timing.sinus),
@@ -51,11 +63,18 @@ def describe(beats: Record, following: Record, features: Floats) -> None:
         contrast(timing.jitter, 0.03),
         contrast(timing.calm, 0.03),
         timing.early_share,
+    )
+    shapes = (
+        departure,
+        next_departure,
+        steady,
+        presence,
+        contrast(beat.width[beat.lead], 0.1),
         contrast(1 - beat.likeness, 0.1),
         contrast(1 - following.likeness, 0.1),
         contrast(1 - beat.fit, 0.1),
         contrast(1 - compare(own, other, shape.COARSE, shape.QRS_LENGTH)[0], 0.1),
-        compare(own, other, shape.P_WAVE, shape.P_LENGTH)[0],
+        compare(own, other, shape.ATRIAL, shape.ATRIAL_LENGTH)[0],
         real(following.slot == beat.slot),
         real(beat.slot == beats.templates.normal),
         contrast(real(kind.count), 4.0),
@@ -64,4 +83,4 @@ def describe(beats: Record, following: Record, features: Floats) -> None:
         contrast(beats.restless, 1.0),
         real(beat.usable[0] and beat.usable[1]),
     )
-    put(features, 6 * CLASSES, values)
+    put(features, put(features, 6 * CLASSES, intervals), shapes)

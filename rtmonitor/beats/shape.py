@@ -13,11 +13,11 @@ R_WAVE = 104
 WAVE_LENGTH = 176
 QRS_BEFORE, QRS_LENGTH = 28, 64  # -78 to 100 ms
 QRS = R_WAVE - QRS_BEFORE
-P_WAVE, P_LENGTH = 8, 72  # -267 to -67 ms
-ST_T, ST_T_LENGTH = R_WAVE + 32, 40
+ST_T = WAVE_LENGTH - QRS_LENGTH  # 22 to 200 ms
 FINE = WAVE_LENGTH  # spline detail 2³ over the QRS
 COARSE = FINE + QRS_LENGTH  # spline detail 2⁴ over the QRS
-LENGTHS = COARSE + QRS_LENGTH
+ATRIAL, ATRIAL_BEFORE, ATRIAL_LENGTH = COARSE + QRS_LENGTH, 92, 64  # detail 2⁴, -256 to -78 ms
+LENGTHS = ATRIAL + ATRIAL_LENGTH
 SIZE = LENGTHS + 16  # whole vectors
 LOOKAHEAD = curve_length.LOOKAHEAD
 
@@ -26,7 +26,7 @@ PR_BEFORE, PR_LENGTH = 40, 16  # -111 to -67 ms: the baseline
 WIDEST_HALF = 54  # samples (150 ms) from the R wave
 EDGE_SLOPE = 0.11  # of the steepest slope: below this, the QRS has not begun or is over
 EDGE_QUIET = 6  # samples (17 ms): longer than the turn at a peak or in a notch
-SMEAR = 5  # samples that the filters and the slope's own span add to a QRS
+TOES = 4  # samples too gentle to see: the median gap to the QT Database's marked widths
 
 BLOCK_WIDTH_S = 0.12  # the clinical criterion for bundle branch block
 LATE_SHARE = 0.4  # of the QRS: the part that the blocked bundle's ventricle writes
@@ -42,6 +42,7 @@ def capture(lead: Record, centre: int, shape: Floats) -> None:
         shape[i] = ecg[at(centre - R_WAVE + i)] - baseline
     copy(lead.spline3, centre - QRS_BEFORE + SPLINE3_DELAY, shape, FINE, QRS_LENGTH)
     copy(lead.spline4, centre - QRS_BEFORE + SPLINE4_DELAY, shape, COARSE, QRS_LENGTH)
+    copy(lead.spline4, centre - ATRIAL_BEFORE + SPLINE4_DELAY, shape, ATRIAL, ATRIAL_LENGTH)
     curve_length.read(lead, centre, shape, LENGTHS)
 
 
@@ -90,7 +91,7 @@ def bounds(shape: Floats) -> tuple[int, int]:
 def width(shape: Floats) -> float:
     """QRS width in seconds."""
     onset, end = bounds(shape)
-    return max(end - onset - SMEAR, SMEAR) / ENGINE_HZ
+    return (end - onset + TOES) / ENGINE_HZ
 
 
 @kernel

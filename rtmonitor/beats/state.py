@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rtmonitor.beats import features, qrs, review, templates, timing
+from rtmonitor.beats import atria, features, qrs, review, templates, timing
 from rtmonitor.findings import FINDING
 from rtmonitor.models import network
 
@@ -17,6 +17,7 @@ BEATS = np.dtype(
         ("scanner", qrs.SCANNER),
         ("templates", templates.TEMPLATES),
         ("timing", timing.TIMING),
+        ("atria", atria.ATRIA),
         ("features", "f4", (features.COUNT,)),
         ("scratch", "f4", network.SCRATCH),
         ("revised", "f8", (review.CLASSES,)),  # the final verdict on `last`

@@ -29,7 +29,7 @@ REMEASURE_BEATS = 8
 # The normal shape is the common one, unless it is wide, early or looks ventricular. The
 # penalties are in natural logarithms of its share of the beats.
 RAREST = 0.03  # the share that even a vanished shape keeps, so that it outlasts a VT
-NARROW_S = 0.09
+NARROW_S = 0.11
 WIDTH_PENALTY = 15.0  # per second beyond NARROW_S
 EARLY_PENALTY = 8.0  # per unit of contrast with the interval before
 SLOW_V_PENALTY = 1.5  # small: a lasting new shape at a resting rate becomes the normal one

@@ -14,6 +14,10 @@ RATE_BEATS = 6
 JITTER_BEATS = 16
 SLOW_BEATS = 64
 LONG_RISE, LONG_FALL = 0.2, 0.02  # a tenth or so of the intervals are longer than `long`
+SUDDEN = 0.85  # of the anchor: the sinus node does not speed up more than this in one beat
+ANCHOR_BEATS = 4
+TACHYCARDIA_RR_S = 0.6
+TACHYCARDIA_BEATS = 3000  # the anchor outlasts a sudden tachycardia of about this length
 CALM_STEP = 1.1  # the factor by which `calm` moves towards the median
 CALMEST = 0.003  # contrast: one sample's uncertainty
 
@@ -27,6 +31,7 @@ TIMING = np.dtype(
         ("last_usual", "f8"),  # s, the latest such interval
         ("sinus", "f8"),  # s, between two beats labelled normal
         ("long", "f8"),  # s: the sinus rate shows here when atrial runs fill most of the time
+        ("anchor", "f8"),  # s: follows gradual changes, but not a sudden speeding up
         ("jitter", "f8"),  # mean contrast of successive usual intervals
         ("calm", "f8"),  # its median, which ectopy does not raise but AF does
         ("early_share", "f8"),  # of recent beats labelled anything but normal
@@ -40,7 +45,7 @@ def reset(timing: Record, rr: float) -> None:
     for i in range(RECENT):
         timing.rr[i] = rr
     timing.mean = timing.slow_mean = timing.usual = timing.last_usual = rr
-    timing.sinus = timing.long = rr
+    timing.sinus = timing.long = timing.anchor = rr
     timing.jitter = timing.calm = 10 * CALMEST
     timing.early_share = 0.0
     timing.count = 0
@@ -70,6 +75,11 @@ def note_interval(timing: Record, beat: Record, label: int, last: Record, last_l
         timing.usual += step * (rr - timing.usual)
         timing.last_usual = rr
         timing.long += (LONG_RISE if rr > timing.long else LONG_FALL) * (rr - timing.long)
+        if rr > SUDDEN * timing.anchor or timing.count < RATE_BEATS:
+            timing.anchor += (min(rr, timing.anchor / SUDDEN) - timing.anchor) / ANCHOR_BEATS
+        else:
+            lasting = TACHYCARDIA_BEATS if rr < TACHYCARDIA_RR_S else SLOW_BEATS
+            timing.anchor += (rr - timing.anchor) / lasting
     else:
         # In bigeminy no two normal beats meet, and the mean is the best guess.
         timing.usual += (timing.mean - timing.usual) / JITTER_BEATS

@@ -81,12 +81,11 @@ def end_frame(signal: Record) -> None:
         for series in (lead.raw, lead.wide, lead.ecg, lead.spline2, lead.spline3, lead.spline4):
             copy(series, HISTORY, series, 0, HISTORY)
         for row in range(len(lead.lengths)):
-            sums = lead.lengths[row]
-            for i in range(HISTORY):
-                sums[i] = sums[HISTORY + i]
-        for i in range(HISTORY // TICK):
-            lead.envelope[i] = lead.envelope[HISTORY // TICK + i]
-            lead.gap[i] = lead.gap[HISTORY // TICK + i]
-            lead.gap[HISTORY // TICK + i] = False
+            copy(lead.lengths[row], HISTORY, lead.lengths[row], 0, HISTORY)
+        ticks = HISTORY // TICK
+        copy(lead.envelope, ticks, lead.envelope, 0, ticks)
+        copy(lead.gap, ticks, lead.gap, 0, ticks)
+        for i in range(ticks):
+            lead.gap[ticks + i] = False
     if full:
         signal.base += HISTORY

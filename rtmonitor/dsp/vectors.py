@@ -1,18 +1,38 @@
 """Small vectorised loops over stretches of float32 arrays, given as start and length."""
 
 import math
+from typing import Any
 
 import numpy as np
+from numba.core import cgutils, types
+from numba.extending import intrinsic
 
-from rtmonitor.compiled import Floats, at, kernel, real, reduction
+from rtmonitor.compiled import Floats, Records, at, kernel, real, reduction
 
 _EMPTY = 1e-30  # keeps a ratio of two zeros at zero
 
 
+@intrinsic  # type: ignore[untyped-decorator]
+def _move(context: Any, source: Any, start: Any, target: Any, to: Any, length: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        size = context.get_abi_sizeof(context.get_data_type(source.dtype))
+        pointers = [
+            builder.gep(context.make_array(kind)(context, builder, array).data, [offset])
+            for kind, array, offset in ((target, *values[2:4]), (source, *values[:2]))
+        ]
+        cgutils.raw_memmove(builder, *pointers, values[4], size)
+
+    return types.void(source, types.intp, target, types.intp, types.intp), emit
+
+
 @kernel
-def copy(source: Floats, start: int, target: Floats, to: int, length: int) -> None:
-    for i in range(length):
-        target[at(to + i)] = source[at(start + i)]
+def copy(source: Records, start: int, target: Records, to: int, length: int) -> None:
+    """Between contiguous arrays of one type, which may overlap."""
+    if length > 0:
+        # These reads cost nothing unless bounds checks are on, and then they check the move.
+        _ = source[at(start)], source[at(start + length - 1)]
+        _ = target[at(to)], target[at(to + length - 1)]
+        _move(source, start, target, to, length)
 
 
 @reduction

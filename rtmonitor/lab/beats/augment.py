@@ -8,13 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from rtmonitor.compiled import Floats
-from rtmonitor.findings import ENGINE_HZ, S, V
-from rtmonitor.lab.beats import splice
+from rtmonitor.findings import ENGINE_HZ
 from rtmonitor.lab.beats.clips import Clip
 
 # How often each change is made.
-V_RUN, S_RUN, STANDSTILL = 0.3, 0.1, 0.15
 LEADS_MIXED = 0.6  # another projection of the heart's vector, so another lead
+POSTURE = 0.1  # the same, from some moment on
 ONE_LEAD = 0.35
 NOISY = 0.4
 FAULTY = 0.35
@@ -25,16 +24,17 @@ SNR_DB = (-8.0, 20.0)  # as the Noise Stress Test defines it: QRS height² / 8 o
 
 def vary(clip: Clip, noises: list[Floats], rng: np.random.Generator) -> Clip:
     """`noises` are real recordings without ECG, at 360 Hz."""
-    for label, chance in ((V, V_RUN), (V, V_RUN), (S, S_RUN)):
-        if rng.random() < chance:
-            clip = splice.add_run(clip, label, rng)
-    if rng.random() < STANDSTILL:
-        clip = splice.add_standstill(clip, rng)
     samples = clip.samples[:, rng.permutation(clip.samples.shape[1])]
     if samples.shape[1] == 2 and rng.random() < LEADS_MIXED:
         angles = rng.uniform(0, np.pi) + np.array([0, rng.uniform(0.5, np.pi - 0.5)])
         mixing = np.array([np.cos(angles), np.sin(angles)]) / _heights(samples, clip.fs)[:, None]
         samples = samples @ mixing.astype(np.float32)
+    if samples.shape[1] == 2 and rng.random() < POSTURE:
+        turn, start = rng.normal(0, 0.7), rng.integers(len(samples))
+        share = (np.arange(len(samples) - start) / clip.fs).clip(max=1)[:, None]
+        heights = _heights(samples, clip.fs)
+        crossed = samples[start:, ::-1] * (heights / heights[::-1]) * [1, -1]
+        samples[start:] = np.cos(turn * share) * samples[start:] + np.sin(turn * share) * crossed
     if rng.random() < ONE_LEAD:
         samples = samples[:, :1]
     clip = replace(clip, samples=samples, fs=clip.fs * np.exp(rng.uniform(-STRETCH, STRETCH)))

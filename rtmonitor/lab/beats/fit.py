@@ -14,15 +14,16 @@ from rtmonitor.beats.qrs import NO_BEAT
 from rtmonitor.compiled import Floats
 from rtmonitor.findings import N, V
 from rtmonitor.lab import databases
-from rtmonitor.lab.beats import augment, clips, lessons
+from rtmonitor.lab.beats import augment, clips, compose, lessons, parts
 from rtmonitor.lab.beats.clips import Clip
 from rtmonitor.lab.beats.lessons import Lessons
 from rtmonitor.models import file, network
 
 ROUNDS = 16
-CLIP_S = 180
+CLIP_S = (90, 120, 150, 180, 720)
+SCRIPTED = 1.0  # scripted rhythms in a clip, on average
 # Clips a round from each half hour. MIT-BIH has the surest labels and the most varied ectopy.
-CLIPS = {"mitdb": 10, "svdb": 4, "qtdb": 3, "cpsc2021": 4, "vfdb": 1}
+CLIPS = {"mitdb": 7, "svdb": 3, "qtdb": 4, "cpsc2021": 3, "vfdb": 1}
 NOISE_TEST_SOURCES = ("118", "119")  # nstdb is these plus noise, so they get none here
 HIDDEN = {"beats.network": (128, 48), "beats.review": (32,)}
 WEIGHT_DECAY = 0.02
@@ -109,14 +110,15 @@ def fit(
     }
     noises = [_noise(data, name) for name in ("em", "em", "ma", "bw")]
     rng = np.random.default_rng(seed)
+    cuts = {key: parts.cut(clip, rng) for key, clip in corpus.items()}
     arrays = untaught()
     students: dict[str, _Student] = {}
     earlier: dict[str, Lessons] = {}
     for done in range(1, rounds + 1):
         model = file.load(None) | arrays
-        found = [lessons.collect(clip, model) for clip in _varied(corpus, noises, rng)]
-        for name, parts in zip(HIDDEN, zip(*found, strict=True), strict=True):
-            taught = Lessons(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+        found = [lessons.collect(clip, model) for clip in _varied(corpus, cuts, noises, rng)]
+        for name, sets in zip(HIDDEN, zip(*found, strict=True), strict=True):
+            taught = Lessons(*(np.concatenate(column) for column in zip(*sets, strict=True)))
             if name not in students:
                 students[name] = _Student(HIDDEN[name], taught, seed)
             students[name].study(earlier.get(name, taught), rng)
@@ -137,17 +139,26 @@ def _noise(data: databases.Folder, name: str) -> Floats:
 
 
 def _varied(
-    corpus: dict[tuple[str, str], Clip], noises: list[Floats], rng: np.random.Generator
+    corpus: dict[tuple[str, str], Clip],
+    cuts: dict[tuple[str, str], parts.Parts | None],
+    noises: list[Floats],
+    rng: np.random.Generator,
 ) -> Iterator[Clip]:
+    foci = [cut.ventricular for cut in cuts.values() if cut and len(cut.ventricular) > 2]
     for (database, record), whole in corpus.items():
-        length = min(round(CLIP_S * whole.fs), len(whole.samples))
         share = CLIPS[database] * min(len(whole.samples) / whole.fs / 1800, 1)
         vt = np.flatnonzero(whole.vt[:: round(whole.fs)]) * round(whole.fs)
         for _ in range(int(share + rng.random())):
+            length = min(round(rng.choice(CLIP_S) * whole.fs), len(whole.samples))
             start = int(rng.integers(len(whole.samples) - length + 1))
             if database == "vfdb":
                 if not len(vt):
                     break
+                length = round(CLIP_S[0] * whole.fs)
                 start = max(0, int(rng.choice(vt)) - length * 3 // 4)
+            clip = whole.cut(start, start + length)
+            if (cut := cuts[database, record]) and foci:
+                for _ in range(rng.poisson(SCRIPTED)):
+                    clip = compose.add_rhythm(clip, cut, foci, rng)
             quiet = database == "mitdb" and record in NOISE_TEST_SOURCES
-            yield augment.vary(whole.cut(start, start + length), [] if quiet else noises, rng)
+            yield augment.vary(clip, [] if quiet else noises, rng)
