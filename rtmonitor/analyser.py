@@ -26,7 +26,7 @@ def _network(arrays: Arrays, name: str, inputs: int) -> Floats:
         raise InputError(
             f"the model's {name} is missing or damaged; refit it with `rtmonitor train`"
         )
-    return np.array(arrays[name]) if not arrays[name].flags.writeable else arrays[name]
+    return network.aligned(arrays[name])
 
 
 class Analyser:

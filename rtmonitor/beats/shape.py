@@ -2,9 +2,12 @@
 
 import math
 
+import numpy as np
+
 from rtmonitor.beats import curve_length
-from rtmonitor.compiled import Floats, Record, at, kernel
+from rtmonitor.compiled import Floats, Record, at, kernel, real, reduction
 from rtmonitor.dsp.atrous import SPLINE3_DELAY, SPLINE4_DELAY
+from rtmonitor.dsp.intrinsics import larger
 from rtmonitor.dsp.vectors import copy, extremes, mean
 from rtmonitor.findings import ENGINE_HZ, LBBB, PLAIN, RBBB
 
@@ -37,7 +40,7 @@ RBBB_SLOWING = 0.6  # late over early slope: right block starts briskly and ends
 def capture(lead: Record, centre: int, shape: Floats) -> None:
     """Fill `shape` with the beat at `centre`."""
     ecg = lead.ecg
-    baseline = mean(ecg, centre - PR_BEFORE, PR_LENGTH, 1e30)
+    baseline = np.float32(mean(ecg, centre - PR_BEFORE, PR_LENGTH, 1e30))
     for i in range(WAVE_LENGTH):
         shape[i] = ecg[at(centre - R_WAVE + i)] - baseline
     copy(lead.spline3, centre - QRS_BEFORE + SPLINE3_DELAY, shape, FINE, QRS_LENGTH)
@@ -58,12 +61,12 @@ def _slope(shape: Floats, i: int) -> float:
     return abs(float(shape[at(i + 2)] - shape[at(i - 2)]))
 
 
-@kernel
+@reduction
 def _steepest(shape: Floats, start: int, stop: int) -> float:
-    steepest = 0.0
+    steepest = np.float32(0)
     for i in range(start, stop):
-        steepest = max(steepest, _slope(shape, i))
-    return steepest
+        steepest = larger(steepest, abs(shape[at(i + 2)] - shape[at(i - 2)]))
+    return real(steepest)
 
 
 @kernel

@@ -14,6 +14,9 @@ from rtmonitor.findings import MAX_LEADS, V
 
 SLOTS = 8
 SHIFT = 16  # samples (44 ms) each way: from an R peak to its S peak
+COARSE_SHIFT = 4  # samples between first tries: well inside the correlation's main lobe
+NEAR_SHIFT = 2  # samples: where the normal beat nearly always fits
+SURE_MATCH = 0.97  # correlation that no other shift or template could usefully beat
 MATCH = 0.9  # correlation at which two beats have one origin
 MATCH_SIZE = 0.3  # contrast: up to about twice or half the size
 ALIGNED = 0.6  # correlation above which the normal template's fit is a better centre than a peak
@@ -68,22 +71,32 @@ TEMPLATES = np.dtype(
 
 
 @kernel
-def fit(template: Record, signal: Record, candidate: Record) -> tuple[int, float, float]:
+def _slide(template: Record, signal: Record, candidate: Record, low: int, high: int, step: int) -> int:
+    """The shift from the candidate's peak at which the template overlaps it most."""
+    start = candidate.peak - signal.base - shape.QRS_BEFORE + SPLINE4_DELAY
+    first, second = signal.lead[0].spline4, signal.lead[1].spline4
+    first_gain = candidate.weight[0] / (template.size[0] * template.size[0] + TINY * TINY)
+    second_gain = candidate.weight[1] / (template.size[1] * template.size[1] + TINY * TINY)
+    best, highest, shift = low, -math.inf, low
+    while shift <= high:
+        here = start + shift
+        overlap = first_gain * dot(first, here, template.shape[0], shape.COARSE, shape.QRS_LENGTH)
+        if second_gain > 0:
+            stored = template.shape[1]
+            overlap += second_gain * dot(second, here, stored, shape.COARSE, shape.QRS_LENGTH)
+        best, highest = (shift if overlap > highest else best), max(highest, overlap)
+        shift += step
+    return best
+
+
+@kernel
+def fit(template: Record, signal: Record, candidate: Record, reach: int) -> tuple[int, float, float]:
     """Slide a template over a candidate: the best centre, its correlation and size contrast."""
     start = candidate.peak - signal.base - shape.QRS_BEFORE + SPLINE4_DELAY
-    best, highest, low, high, step = 0, -math.inf, -SHIFT, SHIFT, 4
+    best, step = 0, 1 if reach < SHIFT else COARSE_SHIFT
     while step:
-        for shift in range(low, high + 1, step if step == 4 else 2 * step):
-            overlap = 0.0
-            for n in range(signal.leads):
-                if template.seen[n]:
-                    series, stored = signal.lead[n].spline4, template.shape[n]
-                    product = dot(series, start + shift, stored, shape.COARSE, shape.QRS_LENGTH)
-                    overlap += product * candidate.weight[n] / template.size[n] ** 2
-            if overlap > highest:
-                best, highest = shift, overlap
-        step //= 2
-        low, high = best - step, best + step
+        best = _slide(template, signal, candidate, best - reach, best + reach, step)
+        reach = step = step // 2
     correlation = mismatch = total = 0.0
     for n in range(signal.leads):
         if template.seen[n] and candidate.usable[n]:
@@ -100,7 +113,9 @@ def fit(template: Record, signal: Record, candidate: Record) -> tuple[int, float
 def match_normal(templates: Record, signal: Record, candidate: Record) -> float:
     """Align a candidate with the normal template. Returns the contrast of their sizes."""
     normal = templates.slot[templates.normal]
-    centre, likeness, mismatch = fit(normal, signal, candidate)
+    centre, likeness, mismatch = fit(normal, signal, candidate, NEAR_SHIFT)
+    if likeness < SURE_MATCH or abs(centre - candidate.peak) == NEAR_SHIFT:
+        centre, likeness, mismatch = fit(normal, signal, candidate, SHIFT)
     candidate.likeness = candidate.fit = likeness
     candidate.fit_centre, candidate.nearest = centre, templates.normal
     candidate.slot = templates.normal if likeness > MATCH and mismatch < MATCH_SIZE else -1
@@ -116,9 +131,9 @@ def match_others(templates: Record, signal: Record, candidate: Record) -> None:
     """After `match_normal`, look for a better match."""
     best = candidate.fit + (NORMAL_BONUS if candidate.slot >= 0 else 0.0)
     for slot in range(SLOTS):
-        if best >= 1 or slot == templates.normal or templates.slot[slot].count == 0:
+        if (best > SURE_MATCH and candidate.slot >= 0) or slot == templates.normal or templates.slot[slot].count == 0:
             continue
-        centre, correlation, mismatch = fit(templates.slot[slot], signal, candidate)
+        centre, correlation, mismatch = fit(templates.slot[slot], signal, candidate, SHIFT)
         matches = correlation > MATCH and mismatch < MATCH_SIZE
         taken = candidate.slot >= 0
         if (matches and not taken) or (correlation > best and matches == taken):

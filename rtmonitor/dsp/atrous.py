@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from rtmonitor.compiled import Floats, Record, at, kernel
-from rtmonitor.dsp.signal import FRAME, REACH, TICK
+from rtmonitor.dsp.intrinsics import larger
+from rtmonitor.dsp.signal import CARRIED, FRAME, REACH, STAGES, TICK
 
 _Taps = tuple[np.float32, ...]
 
@@ -32,7 +33,8 @@ SPLINE2_DELAY, SPLINE3_DELAY, SPLINE4_DELAY = 4, 6, 14
 COARSE_SHARE = np.float32(0.5)
 
 # Rows of `lead.scratch`.
-SMOOTH1, SMOOTH2, SMOOTH3, SMOOTH4, DETAIL3, DETAIL4, DETAIL5, ENERGY, SPLINE1, SPLINE3 = range(10)
+SMOOTH1, SMOOTH2, SMOOTH3, SMOOTH4, DETAIL3, DETAIL4, SPLINE1, SPLINE3 = range(CARRIED)
+DETAIL5, ENERGY, FOLDED = range(CARRIED, STAGES)
 
 
 @kernel
@@ -64,12 +66,15 @@ def symlet_bank(lead: Record, start: int, stop: int) -> None:
         middle = rows[DETAIL4, at(i - ENVELOPE_DELAY + SYMLET_DELAYS[1])]
         coarse = rows[DETAIL5, at(i)]
         energy[at(i)] = fine * fine + middle * middle + COARSE_SHARE * coarse * coarse
-    for tick in range(length // TICK):
-        largest = energy[at(here + tick * TICK)]
-        for i in range(1, TICK):
-            value = energy[at(here + tick * TICK + i)]
-            largest = value if value > largest else largest
-        lead.envelope[at(start // TICK + tick)] = np.sqrt(largest)
+    # Maxima over four neighbours vectorise, which those over a tick's own eight do not.
+    for i in range(here, here + length):
+        rows[FOLDED, at(i)] = larger(
+            larger(energy[at(i)], energy[at(i - 1)]), larger(energy[at(i - 2)], energy[at(i - 3)])
+        )
+    tick, folded = start // TICK, rows[FOLDED]
+    for i in range(here + TICK - 1, here + length, TICK):
+        lead.envelope[at(tick)] = np.sqrt(larger(folded[at(i)], folded[at(i - 4)]))
+        tick += 1
 
 
 @kernel

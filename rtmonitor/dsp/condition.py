@@ -13,7 +13,7 @@ PASS_HZ = 24.0  # flat to here and half at about 32 Hz: a monitor's usual bandwi
 STOP_HZ = 48.0
 STOP_WEIGHT = 4.0  # hum and muscle noise cost more than a slightly blunted R wave
 BASELINE_HZ = 0.5  # below the slowest heart rate, above breathing
-FADED = 1e-15  # a decaying output is zeroed here, before it turns into slow denormal numbers
+FADED = np.float32(1e-15)  # a decaying output is zeroed here, before it turns into slow denormal numbers
 
 
 def _mains_taps() -> Floats:
@@ -33,13 +33,22 @@ def _mains_taps() -> Floats:
 
 
 MAINS_TAPS = _mains_taps()
-BASELINE_POLE = np.float32(math.exp(-2 * math.pi * BASELINE_HZ / ENGINE_HZ))
+BASELINE_POLE = math.exp(-2 * math.pi * BASELINE_HZ / ENGINE_HZ)
+_POWERS = (BASELINE_POLE ** np.arange(TICK + 1)).astype(np.float32)
 
 
 @kernel
 def bridge_gaps(lead: Record, start: int, stop: int) -> None:
     """Hold `raw` level through NaN and resume without a step, which would look like a QRS."""
     raw, held, shift, in_gap = lead.raw, lead.held, lead.shift, lead.in_gap
+    missing = np.int32(0)
+    for i in range(start, stop):
+        missing |= raw[at(i)] != raw[at(i)]
+    if stop > start and not missing and not in_gap:
+        for i in range(start, stop):
+            raw[at(i)] += shift
+        lead.held = raw[at(stop - 1)]
+        return
     for i in range(start, stop):
         value = raw[at(i)]
         if value != value:
@@ -65,15 +74,13 @@ def remove_mains(lead: Record, start: int, stop: int) -> None:
 
 @kernel
 def remove_baseline(lead: Record, start: int, stop: int) -> None:
-    """A one-pole high-pass, unrolled by two because each output waits for the one before."""
+    """A one-pole high-pass. Each output builds on the one a tick before, so that it vectorises."""
     wide, ecg = lead.wide, lead.ecg
-    output = ecg[at(start - 1)]
-    for tick in range(start, stop, TICK):
-        for pair in range(TICK // 2):
-            i = tick + 2 * pair
-            first, second = wide[at(i)] - wide[at(i - 1)], wide[at(i + 1)] - wide[at(i)]
-            ecg[at(i)] = BASELINE_POLE * output + first
-            output = BASELINE_POLE * BASELINE_POLE * output + (BASELINE_POLE * first + second)
-            ecg[at(i + 1)] = output
-        if abs(output) < FADED:
-            ecg[at(tick + TICK - 1)] = output = np.float32(0)
+    for i in range(start, stop):
+        total = wide[at(i)] - wide[at(i - 1)]
+        for lag in range(1, TICK):
+            total += _POWERS[lag] * (wide[at(i - lag)] - wide[at(i - lag - 1)])
+        ecg[at(i)] = total
+    for i in range(start, stop):
+        total = ecg[at(i)] + _POWERS[TICK] * ecg[at(i - TICK)]
+        ecg[at(i)] = total if abs(total) > FADED else np.float32(0)

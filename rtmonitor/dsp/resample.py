@@ -14,6 +14,8 @@ from rtmonitor.compiled import Floats, Record, at, kernel
 from rtmonitor.dsp.vectors import copy, dot
 from rtmonitor.findings import ENGINE_HZ, MAX_LEADS
 
+Block = NDArray[np.float64]  # C-ordered, shape (n, leads)
+
 MIN_HZ = 100  # below this, the QRS band aliases
 MAX_HZ = 10_000
 HALF_WIDTH = 4  # zero crossings each side; longer filters delay every alarm
@@ -59,7 +61,7 @@ def needed(intake: Record, outputs: int) -> int:
 
 
 @kernel
-def take(intake: Record, block: NDArray[np.float64], start: int, outputs: int) -> int:
+def take(intake: Record, block: Block, start: int, outputs: int) -> int:
     """Take input from `block[start:]` towards `outputs`, and return where that ended."""
     if intake.count - intake.base == WINDOW:
         for lead in range(block.shape[1]):
@@ -69,23 +71,48 @@ def take(intake: Record, block: NDArray[np.float64], start: int, outputs: int) -
     length: int = max(
         0, min(needed(intake, outputs) - intake.count, len(block) - start, WINDOW - to)
     )
-    bridge = int(BRIDGE_S * intake.fs)
     for lead in range(block.shape[1]):
-        window, origin, missing = intake.window[lead], intake.origin[lead], intake.missing[lead]
-        started = bool(intake.started[lead])
-        for i in range(length):
-            value = block[at(start + i), lead]
-            if abs(value) < LARGEST:
-                if not started:
-                    origin, started = value, True
-                window[at(to + i)] = value - origin
-                missing = 0
-            else:
-                missing += 1
-                window[at(to + i)] = window[at(to + i - 1)] if missing <= bridge else np.nan
-        intake.origin[lead], intake.missing[lead], intake.started[lead] = origin, missing, started
+        if not (intake.started[lead] and _take_whole(intake, block, lead, start, to, length)):
+            _take_with_dropouts(intake, block, lead, start, to, length)
     intake.count += length
     return start + length
+
+
+@kernel
+def _take_whole(intake: Record, block: Block, lead: int, start: int, to: int, length: int) -> bool:
+    """The usual case, which vectorises. False if a sample is missing."""
+    window, origin, values, good = intake.window[lead], intake.origin[lead], block.flat, 0
+    if block.shape[1] == 1:
+        for i in range(length):
+            value = values[at(start + i)]
+            good += abs(value) < LARGEST
+            window[at(to + i)] = value - origin
+    else:
+        for i in range(length):
+            value = values[at(MAX_LEADS * (start + i) + lead)]
+            good += abs(value) < LARGEST
+            window[at(to + i)] = value - origin
+    if good == length > 0:
+        intake.missing[lead] = 0
+    return good == length
+
+
+@kernel
+def _take_with_dropouts(
+    intake: Record, block: Block, lead: int, start: int, to: int, length: int
+) -> None:
+    window = intake.window[lead]
+    for i in range(length):
+        value = block[at(start + i), lead]
+        if abs(value) < LARGEST:
+            if not intake.started[lead]:
+                intake.origin[lead], intake.started[lead] = value, True
+            window[at(to + i)] = value - intake.origin[lead]
+            intake.missing[lead] = 0
+        else:
+            intake.missing[lead] += 1
+            bridged = intake.missing[lead] <= BRIDGE_S * intake.fs
+            window[at(to + i)] = window[at(to + i - 1)] if bridged else np.nan
 
 
 @kernel

@@ -17,7 +17,8 @@ FRAME_TICKS = FRAME // TICK
 HISTORY = 13 * FRAME  # 5.2 s: the longest analysis window, and room for its delays
 SIZE = 2 * HISTORY
 DELAY = 12  # samples: half the mains filter
-REACH = 56  # samples: the furthest that a wavelet filter looks back
+REACH = 48  # samples: the furthest that a wavelet filter looks back
+STAGES, CARRIED = 11, 8  # inner stages of the banks, and those of them that are looked back on
 TINY = 1e-12  # below any signal in any unit; keeps ratios finite
 
 LEAD = np.dtype(
@@ -28,10 +29,10 @@ LEAD = np.dtype(
         ("spline2", "f4", (SIZE,)),  # quadratic-spline smoothing 2²
         ("spline3", "f4", (SIZE,)),  # detail 2³
         ("spline4", "f4", (SIZE,)),  # detail 2⁴
-        ("lengths", "u4", (4, SIZE)),  # running curve lengths
+        ("lengths", "u8", (2, SIZE)),  # running curve lengths, two to a number
         ("envelope", "f4", (SIZE // TICK,)),  # per tick, the largest symlet modulus
         ("gap", "u1", (SIZE // TICK,)),  # per tick of `raw`, whether samples were missing
-        ("scratch", "f4", (10, REACH + FRAME)),  # the banks' inner stages, for this frame
+        ("scratch", "f4", (STAGES, REACH + FRAME)),  # the banks' inner stages, for this frame
         ("held", "f4"),  # the last good value of `raw`
         ("shift", "f4"),  # added to the input so that `raw` has no step after a gap
         ("in_gap", "?"),
@@ -74,7 +75,7 @@ def end_frame(signal: Record) -> None:
     full = signal.now - signal.base == SIZE
     for number in range(signal.leads):
         lead = signal.lead[number]
-        for stage in range(len(lead.scratch)):
+        for stage in range(CARRIED):
             copy(lead.scratch[stage], FRAME, lead.scratch[stage], 0, REACH)
         if not full:
             continue

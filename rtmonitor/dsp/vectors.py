@@ -1,28 +1,13 @@
 """Small vectorised loops over stretches of float32 arrays, given as start and length."""
 
 import math
-from typing import Any
 
 import numpy as np
-from numba.core import cgutils, types
-from numba.extending import intrinsic
 
 from rtmonitor.compiled import Floats, Records, at, kernel, real, reduction
+from rtmonitor.dsp.intrinsics import larger, move
 
 _EMPTY = 1e-30  # keeps a ratio of two zeros at zero
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def _move(context: Any, source: Any, start: Any, target: Any, to: Any, length: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        size = context.get_abi_sizeof(context.get_data_type(source.dtype))
-        pointers = [
-            builder.gep(context.make_array(kind)(context, builder, array).data, [offset])
-            for kind, array, offset in ((target, *values[2:4]), (source, *values[:2]))
-        ]
-        cgutils.raw_memmove(builder, *pointers, values[4], size)
-
-    return types.void(source, types.intp, target, types.intp, types.intp), emit
 
 
 @kernel
@@ -32,7 +17,7 @@ def copy(source: Records, start: int, target: Records, to: int, length: int) -> 
         # These reads cost nothing unless bounds checks are on, and then they check the move.
         _ = source[at(start)], source[at(start + length - 1)]
         _ = target[at(to)], target[at(to + length - 1)]
-        _move(source, start, target, to, length)
+        move(source, start, target, to, length)
 
 
 @reduction
@@ -46,22 +31,21 @@ def dot(a: Floats, a_start: int, b: Floats, b_start: int, length: int) -> float:
 @reduction
 def mean(series: Floats, start: int, length: int, ceiling: float) -> float:
     """The mean, with values clipped to `ceiling`."""
-    total, clip = np.float32(0), np.float32(ceiling)
+    total, floor = np.float32(0), np.float32(-ceiling)
     for i in range(length):
-        value = series[at(start + i)]
-        total += value if value < clip else clip
+        total -= larger(-series[at(start + i)], floor)
     return real(total) / length
 
 
 @reduction
 def extremes(series: Floats, start: int, length: int) -> tuple[float, float]:
     """The lowest and the highest value."""
-    low = high = series[at(start)]
+    high = series[at(start)]
+    depth = -high
     for i in range(length):
         value = series[at(start + i)]
-        low = value if value < low else low
-        high = value if value > high else high
-    return real(low), real(high)
+        depth, high = larger(depth, -value), larger(high, value)
+    return real(-depth), real(high)
 
 
 @reduction

@@ -11,10 +11,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtmonitor.compiled import Floats, at, reduction
+from rtmonitor.dsp.intrinsics import accumulator
 
 WIDEST = 256
 HEADER = 16  # values, which keeps the weights aligned
 SCRATCH = (2, WIDEST)
+ALIGNMENT = 64  # bytes: a vector that straddles two cache lines takes twice as long to load
+
+_WIDE, _NARROW = 64, 16  # outputs summed at once; layers of such multiples are quickest
+_add_wide, _add_narrow = accumulator(_WIDE), accumulator(_NARROW)
 
 
 def pack(layers: Sequence[tuple[NDArray[np.floating], NDArray[np.floating]]]) -> Floats:
@@ -40,6 +45,14 @@ def is_sound(network: NDArray[np.generic], inputs: int, outputs: int) -> bool:
     )
 
 
+def aligned(network: Floats) -> Floats:
+    """A writable copy that starts on a cache line."""
+    room = np.empty(len(network) + ALIGNMENT, np.float32)
+    start = -room.ctypes.data % ALIGNMENT // room.itemsize
+    room[start : start + len(network)] = network
+    return room[start : start + len(network)]
+
+
 @reduction
 def predict(
     network: Floats, features: Floats, scratch: Floats, probability: NDArray[np.float64]
@@ -51,30 +64,31 @@ def predict(
         for j in range(width):
             target[j] = network[at(start + j)]
         start += width
-        # Four inputs a pass spare three quarters of the loads and stores of `target`.
-        for i in range(0, inputs - 3, 4):
-            a, b, c, d = source[at(i)], source[at(i + 1)], source[at(i + 2)], source[at(i + 3)]
-            if a == 0 and b == 0 and c == 0 and d == 0:  # as for a lead that is out
-                continue
-            row = start + i * width
-            for j in range(width):
-                target[j] += (a * network[at(row + j)] + b * network[at(row + width + j)]) + (
-                    c * network[at(row + 2 * width + j)] + d * network[at(row + 3 * width + j)]
-                )
-        for i in range(inputs - inputs % 4, inputs):
-            a = source[at(i)]
-            for j in range(width):
-                target[j] += a * network[at(start + i * width + j)]
+        used, done = inputs, 0
+        while used and source[at(used - 1)] == 0:  # as for a lead that is out
+            used -= 1
+        _ = network[at(start + inputs * width - 1)]  # for bounds checks, when they are on
+        while done + _WIDE <= width:
+            _add_wide(network, start + done, width, source, used, target, done)
+            done += _WIDE
+        while done + _NARROW <= width:
+            _add_narrow(network, start + done, width, source, used, target, done)
+            done += _NARROW
+        for j in range(done, width):
+            total = target[at(j)]
+            for i in range(used):
+                total += source[at(i)] * network[at(start + i * width + j)]
+            target[at(j)] = total
         start += inputs * width
         if layer < layers - 1:
             for j in range(width):
                 target[j] = target[j] if target[j] > 0 else np.float32(0)
         source = target
-    highest, total = source[0], 0.0
+    highest, odds = source[0], 0.0
     for j in range(width):
         highest = max(highest, source[j])
     for j in range(width):
         probability[j] = math.exp(source[j] - highest)
-        total += probability[j]
+        odds += probability[j]
     for j in range(width):
-        probability[j] /= total
+        probability[j] /= odds

@@ -4,20 +4,23 @@ Polarity and overall gain are left alone, because no feature depends on them.
 """
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 from rtmonitor.compiled import Floats
-from rtmonitor.findings import ENGINE_HZ
+from rtmonitor.findings import ENGINE_HZ, N
 from rtmonitor.lab.beats.clips import Clip
 
 # How often each change is made.
 LEADS_MIXED = 0.6  # another projection of the heart's vector, so another lead
 POSTURE = 0.1  # the same, from some moment on
 ONE_LEAD = 0.35
+ATRIAL_PACING = 0.1
 NOISY = 0.4
 FAULTY = 0.35
 
+SPIKES_NEED_HZ = 190  # sampled more slowly, a spike is as wide as a narrow QRS
 STRETCH = 0.16  # the largest natural log of the change in speed
 SNR_DB = (-8.0, 20.0)  # as the Noise Stress Test defines it: QRS height² / 8 over noise power
 
@@ -39,6 +42,8 @@ def vary(clip: Clip, noises: list[Floats], rng: np.random.Generator) -> Clip:
         samples = samples[:, :1]
     clip = replace(clip, samples=samples, fs=clip.fs * np.exp(rng.uniform(-STRETCH, STRETCH)))
     heights = _heights(samples, clip.fs)
+    if clip.fs > SPIKES_NEED_HZ and rng.random() < ATRIAL_PACING:
+        _add_pacing_spikes(clip, heights, rng)
     if noises and rng.random() < NOISY:
         _add_noise(clip, heights, noises, rng)
     if rng.random() < FAULTY:
@@ -60,6 +65,24 @@ def _stretch(clip: Clip, shortest: float, longest: float, rng: np.random.Generat
     length = round(float(np.exp(rng.uniform(np.log(shortest), np.log(longest)))) * clip.fs)
     start = int(rng.integers(-length // 2, len(clip.samples) - length // 2))
     return slice(max(start, 0), min(start + length, len(clip.samples)))
+
+
+def _add_pacing_spikes(clip: Clip, heights: Floats, rng: np.random.Generator) -> None:
+    """Spikes that are no beats: before each P wave, and on through any standstill."""
+    normal = clip.beats[clip.labels == N] - round(rng.uniform(0.15, 0.34) * clip.fs)
+    lost = [
+        np.arange(before + clip.fs, after - clip.fs / 2, 0.85 * clip.fs).astype(np.int64)
+        for before, after in pairwise(clip.beats)
+        if after - before > 2 * clip.fs
+    ]
+    lag = np.arange(-12, 13)
+    sizes = heights * rng.choice([-1, 1], len(heights)) * np.exp(rng.uniform(-1, 2.3, len(heights)))
+    part, bandwidth, undershoot = _stretch(clip, 30, 900, rng), rng.uniform(0.5, 1), rng.random()
+    for place in np.concatenate([normal, *lost]):
+        if part.start + len(lag) < place < part.stop - len(lag):
+            t = bandwidth * (lag + rng.random())
+            spike = (np.sinc(t) - undershoot * np.sinc(t - 1)) * np.hanning(len(lag))
+            clip.samples[place + lag] += spike[:, None] * sizes
 
 
 def _add_noise(clip: Clip, heights: Floats, noises: list[Floats], rng: np.random.Generator) -> None:

@@ -10,8 +10,9 @@ from rtmonitor.findings import Q
 from rtmonitor.lab import databases
 from rtmonitor.lab.annotations import Span
 
-UNKNOWN = -1  # a beat whose class the reference does not give
-DATABASES = ("mitdb", "svdb", "qtdb", "cpsc2021", "vfdb")
+UNKNOWN = -1  # nothing can be learned from it
+ANY_CLASS = -2  # surely a beat, but the reference gives no class
+DATABASES = ("mitdb", "svdb", "qtdb", "cpsc2021", "vfdb", "cudb")
 
 
 @dataclass(frozen=True)
@@ -51,12 +52,15 @@ def load(data: databases.Folder, database: str, record: str) -> Clip:
 
     # Class Q is taught by paced beats alone; the others in it were too noisy to label.
     unknown = (reference.labels == Q) & ~np.isin(reference.symbols, ["/", "f"])
+    labels = np.where(unknown, UNKNOWN, reference.labels)
+    if database == "cudb":  # it marks every beat N, also in VT
+        labels[:] = ANY_CLASS
     rhythms_only = database == "vfdb"
     return Clip(
         samples=np.nan_to_num(signal.samples - np.nanmedian(signal.samples[::16], axis=0)),
         fs=signal.fs,
         beats=np.round(reference.times * signal.fs).astype(np.int64),
-        labels=np.where(unknown, UNKNOWN, reference.labels).astype(np.int8),
+        labels=labels.astype(np.int8),
         unlabelled=mask(reference.vf + reference.unreadable) | rhythms_only,
         vt=mask(reference.spans("VT") if rhythms_only else []),
     )

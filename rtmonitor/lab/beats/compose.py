@@ -7,17 +7,19 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.ndimage import uniform_filter1d
 
 from rtmonitor.compiled import Floats
 from rtmonitor.findings import ENGINE_HZ, N
 from rtmonitor.lab.beats.clips import Clip
 from rtmonitor.lab.beats.parts import QRS, TIMES, Parts
-from rtmonitor.lab.beats.scripts import FASTEST_RR_S, SCRIPTS, Rng, Step, spread
+from rtmonitor.lab.beats.scripts import SCRIPTS, SHORTEST_RR_S, Rng, Step, spread
 
 ATRIAL = ((-0.06 - TIMES) / 0.04).clip(0, 1).astype(np.float32)[:, None]  # the P wave's share
 ONSET = ((TIMES + 0.14) / 0.04).clip(0, 1).astype(np.float32)[:, None]  # a wide QRS starts early
 QRS_END_S = 0.08  # only what follows is squeezed at fast rates
 OWN_ECTOPY = 0.5  # otherwise the V beats come from another patient
+WIDENED = 0.3  # in intensive care, V beats are often wider and smoother than in Holter records
 KIN = 6  # beats that stand for one focus: alike, but not copies
 CHANCES = np.array([*SCRIPTS.values()]) / sum(SCRIPTS.values())
 
@@ -30,7 +32,11 @@ def _focus(own: Floats, others: list[Floats], rng: Rng) -> Floats:
     kin = waves[np.argsort(distance)[: max(1, min(len(waves) // 3, KIN))]] * ONSET
     if borrowed:
         kin = kin[..., rng.permutation(2)] * rng.choice([-1, 1], 2)
-        kin *= spread(rng, 0.6, 2.2) / np.ptp(kin[0], axis=0).max()
+        kin *= spread(rng, 0.4, 3) / np.ptp(kin[0], axis=0).max()
+    if rng.random() < WIDENED:
+        places = np.searchsorted(TIMES, TIMES / rng.uniform(1, 1.7))
+        kin = uniform_filter1d(kin[:, places], rng.integers(3, 16), axis=1)
+        kin *= ((TIMES[-1] - TIMES) / 0.2).clip(0, 1)[:, None]
     return np.asarray(kin, np.float32)
 
 
@@ -51,6 +57,8 @@ def _play(steps: list[Step], parts: Parts, others: list[Floats], fs: float, rng:
     fusion = rng.uniform(0.3, 0.6)
     ventricles = {
         "normal": normal,
+        "aberrant": normal @ (np.eye(2) + rng.normal(0, 0.2, (2, 2)))
+        + rng.uniform(0, 0.25) * ectopic[:1] / np.ptp(ectopic[0], axis=0).max(),
         "ectopic": ectopic,
         "other ectopic": _focus(parts.ventricular, others, rng),
         "fused": (1 - fusion) * normal[:1] + fusion * ectopic,
@@ -93,7 +101,7 @@ def add_rhythm(clip: Clip, parts: Parts, others: list[Floats], rng: Rng) -> Clip
     rr = float(np.median(intervals[normal[np.abs(normal - after) < 5]]))
     script = [*SCRIPTS][rng.choice(len(SCRIPTS), p=CHANCES)]
     steps = [Step(rr), *script(rr, rng), Step(rr), Step(rr)]
-    steps = [step._replace(rr=max(step.rr, FASTEST_RR_S)) for step in steps]
+    steps = [step._replace(rr=max(step.rr, SHORTEST_RR_S)) for step in steps]
     middle = _play(steps, parts, others, clip.fs, rng)
     # Join between a T wave and the next P wave, where both signals are near their baseline.
     start, stop = clip.beats[after : after + 2]

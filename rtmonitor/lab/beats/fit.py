@@ -5,7 +5,6 @@ the engine with the networks so far over freshly varied clips, and learns from i
 """
 
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import numpy as np
 
@@ -17,67 +16,17 @@ from rtmonitor.lab import databases
 from rtmonitor.lab.beats import augment, clips, compose, lessons, parts
 from rtmonitor.lab.beats.clips import Clip
 from rtmonitor.lab.beats.lessons import Lessons
+from rtmonitor.lab.student import Student
 from rtmonitor.models import file, network
 
 ROUNDS = 16
 CLIP_S = (90, 120, 150, 180, 720)
 SCRIPTED = 1.0  # scripted rhythms in a clip, on average
 # Clips a round from each half hour. MIT-BIH has the surest labels and the most varied ectopy.
-CLIPS = {"mitdb": 7, "svdb": 3, "qtdb": 4, "cpsc2021": 3, "vfdb": 1}
+CLIPS = {"mitdb": 7, "svdb": 3, "qtdb": 4, "cpsc2021": 3, "vfdb": 2, "cudb": 4}
 NOISE_TEST_SOURCES = ("118", "119")  # nstdb is these plus noise, so they get none here
-HIDDEN = {"beats.network": (128, 48), "beats.review": (32,)}
+HIDDEN = {"beats.network": (128, 64), "beats.review": (32,)}
 WEIGHT_DECAY = 0.02
-LEARNING_RATE = 1.5e-3
-BATCH = 512
-STEP = 32 * BATCH  # lessons between looks at the weights
-AVERAGED_SHARE = 0.3  # of the steps so far: averaged weights generalise better than the last
-SMALLEST_SPREAD = 0.1
-
-
-class _Student:
-    """One network, learning round by round."""
-
-    def __init__(self, hidden: tuple[int, ...], first: Lessons, seed: int) -> None:
-        from sklearn.neural_network import MLPClassifier
-
-        self._mean = first.features.mean(axis=0)
-        self._spread = np.maximum(first.features.std(axis=0), SMALLEST_SPREAD)
-        self._estimator: Any = MLPClassifier(
-            hidden,
-            alpha=WEIGHT_DECAY,
-            batch_size=BATCH,
-            learning_rate_init=LEARNING_RATE,
-            shuffle=False,
-            random_state=seed,
-        )
-        self._average: list[Floats] = []
-        self._steps = 0
-
-    def study(self, taught: Lessons, rng: np.random.Generator) -> None:
-        order = rng.permutation(len(taught.answers))
-        for part in np.array_split(order, max(1, len(order) // STEP)):
-            if len(part) > BATCH:
-                part = part[: len(part) // BATCH * BATCH]
-            self._estimator.set_params(batch_size=min(BATCH, len(part)))
-            scaled = (taught.features[part] - self._mean) / self._spread
-            self._estimator.partial_fit(scaled, taught.answers[part], classes=range(review.CLASSES))
-            latest = [*self._estimator.coefs_, *self._estimator.intercepts_]
-            for weights in latest:  # weights that decay to denormal numbers are very slow
-                weights[np.abs(weights) < 1e-12] = 0
-            self._steps += 1
-            rate = 1 / max(1.0, AVERAGED_SHARE * self._steps)
-            self._average = [
-                old + np.float32(rate) * (new - old)
-                for old, new in zip(self._average or latest, latest, strict=True)
-            ]
-
-    def packed(self) -> Floats:
-        """The averaged network, with the scaling of its inputs folded into the first layer."""
-        half = len(self._average) // 2
-        layers = list(zip(self._average[:half], self._average[half:], strict=True))
-        weights = layers[0][0] / self._spread[:, None]
-        layers[0] = weights, layers[0][1] - self._mean @ weights
-        return network.pack(layers)
 
 
 def untaught() -> file.Arrays:
@@ -112,7 +61,7 @@ def fit(
     rng = np.random.default_rng(seed)
     cuts = {key: parts.cut(clip, rng) for key, clip in corpus.items()}
     arrays = untaught()
-    students: dict[str, _Student] = {}
+    students: dict[str, Student] = {}
     earlier: dict[str, Lessons] = {}
     for done in range(1, rounds + 1):
         model = file.load(None) | arrays
@@ -120,12 +69,23 @@ def fit(
         for name, sets in zip(HIDDEN, zip(*found, strict=True), strict=True):
             taught = Lessons(*(np.concatenate(column) for column in zip(*sets, strict=True)))
             if name not in students:
-                students[name] = _Student(HIDDEN[name], taught, seed)
-            students[name].study(earlier.get(name, taught), rng)
-            students[name].study(taught, rng)
+                students[name] = Student(HIDDEN[name], taught.features, review.CLASSES, seed, WEIGHT_DECAY)
+            taught = _model_labelled(taught, students[name] if done > 2 else None)
+            students[name].study(*earlier.get(name, taught), rng)
+            students[name].study(*taught, rng)
             arrays[name], earlier[name] = students[name].packed(), taught
         progress(done / rounds)
     return arrays
+
+
+def _model_labelled(taught: Lessons, student: Student | None) -> Lessons:
+    """Give beats without a class the one that the student so far finds likeliest."""
+    open_ended = taught.answers == clips.ANY_CLASS
+    if student is None:
+        return Lessons(taught.features[~open_ended], taught.answers[~open_ended])
+    probability = student.probabilities(taught.features[open_ended])
+    taught.answers[open_ended] = probability[:, :NO_BEAT].argmax(axis=1)
+    return taught
 
 
 def _noise(data: databases.Folder, name: str) -> Floats:

@@ -12,7 +12,7 @@ from rtmonitor.beats.state import FIRST_LOOK, LESSON_HEADER, SECOND_LOOK
 from rtmonitor.compiled import Floats
 from rtmonitor.dsp.signal import DELAY
 from rtmonitor.findings import BEAT, ENGINE_HZ, N, S, V
-from rtmonitor.lab.beats.clips import UNKNOWN, Clip
+from rtmonitor.lab.beats.clips import ANY_CLASS, UNKNOWN, Clip
 from rtmonitor.lab.scoring.beats import MATCH_S
 from rtmonitor.models.file import Arrays
 
@@ -32,6 +32,8 @@ def collect(clip: Clip, arrays: Arrays) -> tuple[Lessons, Lessons]:
     rows = analyser.analyse(clip.samples)
     seen = analyser.lessons
     answers = _answers(clip, (seen[:, 1].astype(np.float64) - DELAY) / ENGINE_HZ)
+    if (clip.labels == ANY_CLASS).any():  # such a reference also leaves beats out
+        answers[answers == NO_BEAT] = UNKNOWN
     # Where only the rhythm is known, the engine's own beats in VT are model-labelled V.
     places = ((seen[:, 1] - DELAY) * clip.fs / ENGINE_HZ).astype(np.intp)
     places = places.clip(0, len(clip.samples) - 1)

@@ -9,9 +9,10 @@ from rtmonitor.findings import F, N, Q, S, V
 
 Rng = np.random.Generator
 Atria = Literal["sinus", "ectopic", "fibrillating", "hidden"]
-Ventricles = Literal["normal", "ectopic", "other ectopic", "fused", "blocked", "paced", "still"]
+Ventricles = Literal["normal", "aberrant", "ectopic", "other ectopic", "fused", "blocked", "paced", "still"]
 
-FASTEST_RR_S = 0.27
+SHORTEST_RR_S = 0.22
+FASTEST_SVT_S = 0.28
 
 
 class Step(NamedTuple):
@@ -47,11 +48,9 @@ def _pattern(rr: float, rng: Rng, ectopy: Callable[[], list[Step]]) -> list[Step
 
 def ventricular_ectopy(rr: float, rng: Rng) -> list[Step]:
     coupling, longest = max(0.33, min(rr, 1.0) * rng.uniform(0.5, 0.9)), rng.choice([1, 1, 2, 4])
-    multiform = rng.choice([0, 0.4])
+    multiform, fusing = rng.choice([0, 0.4]), rng.choice([0, 0, 0, 0.5])
 
     def ectopy() -> list[Step]:
-        if rng.random() < 0.04:
-            return [Step(rr * rng.uniform(0.9, 1), "sinus", "fused", F), Step(rr)]
         run = [
             Step(
                 coupling * (rng.uniform(0.75, 1.25) if i else rng.normal(1, 0.04)),
@@ -61,6 +60,8 @@ def ventricular_ectopy(rr: float, rng: Rng) -> list[Step]:
             )
             for i in range(rng.integers(longest) + 1)
         ]
+        if rng.random() < fusing:
+            run = [Step(rr * rng.uniform(0.9, 1), "sinus", "fused", F), *run[1:]]
         pause = rr - sum(step.rr for step in run) % rr  # the sinus node keeps its own time
         return [*run, Step(pause if pause > 0.5 else pause + rr)]
 
@@ -82,7 +83,7 @@ def atrial_ectopy(rr: float, rng: Rng) -> list[Step]:
 def ventricular_run(rr: float, rng: Rng) -> list[Step]:
     """VT or, one time in six, a slower ventricular rhythm."""
     slow, multiform = rng.random() < 1 / 6, rng.choice([0, 0, 0, 0.5])
-    pace = rng.uniform(0.62, 1.5) if slow else rng.uniform(FASTEST_RR_S, 0.6)
+    pace = rng.uniform(0.62, 1.5) if slow else rng.uniform(SHORTEST_RR_S, 0.6)
     jitter = spread(rng, 0.005, 0.08)
     run = [
         Step(
@@ -97,9 +98,10 @@ def ventricular_run(rr: float, rng: Rng) -> list[Step]:
 
 
 def atrial_run(rr: float, rng: Rng) -> list[Step]:
-    pace, jitter = rng.uniform(FASTEST_RR_S, min(0.75 * rr, 0.7)), spread(rng, 0.004, 0.05)
+    pace, jitter = rng.uniform(FASTEST_SVT_S, min(0.75 * rr, 0.7)), spread(rng, 0.004, 0.05)
     count = round(spread(rng, 3, 300))
-    run = [Step(pace * rng.normal(1, jitter), "ectopic", label=S) for _ in range(count)]
+    shape: Ventricles = "aberrant" if rng.random() < 0.5 else "normal"
+    run = [Step(pace * rng.normal(1, jitter), "ectopic", shape, S) for _ in range(count)]
     return [*run, Step(rr * rng.uniform(1, 1.8))]
 
 
@@ -107,10 +109,11 @@ def atrial_fibrillation(rr: float, rng: Rng) -> list[Step]:
     """Its beats are N, as the databases label them, however early they come."""
     count, ectopy = round(spread(rng, 40, 200)), rng.choice([0, 0.08])
     intervals = spread(rng, 0.31, 1.0) * rng.lognormal(0, rng.uniform(0.12, 0.28), count)
+    aberrant_below = rng.uniform(0.2, 0.5)
     return [
         Step(0.8 * step, "fibrillating", "ectopic", V)
         if rng.random() < ectopy
-        else Step(step, "fibrillating")
+        else Step(step, "fibrillating", "aberrant" if step < aberrant_below else "normal")
         for step in intervals
     ]
 
@@ -142,7 +145,7 @@ SCRIPTS: dict[Callable[[float, Rng], list[Step]], float] = {
     ventricular_ectopy: 3,
     atrial_ectopy: 3,
     ventricular_run: 2.5,
-    atrial_run: 1.2,
+    atrial_run: 1.5,
     atrial_fibrillation: 1,
     bundle_branch_block: 0.6,
     pacing: 0.4,
