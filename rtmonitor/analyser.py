@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 from rtmonitor import engine
 from rtmonitor.beats import features, review, stage
 from rtmonitor.beats.state import LESSON_SIZE
-from rtmonitor.compiled import Floats, Records
+from rtmonitor.compiled import Floats, Records, zeros
 from rtmonitor.dsp import resample
 from rtmonitor.dsp.signal import HISTORY
 from rtmonitor.findings import MISSING, STATUS
@@ -26,7 +27,15 @@ def _network(arrays: Arrays, name: str, inputs: int) -> Floats:
         raise InputError(
             f"the model's {name} is missing or damaged; refit it with `rtmonitor train`"
         )
-    return network.aligned(arrays[name])
+    return _shared(arrays[name].tobytes())
+
+
+@lru_cache(maxsize=12)
+def _shared(weights: bytes) -> Floats:
+    """One aligned copy for all the beds that use these weights, so that it stays in cache."""
+    copy = zeros(len(weights) // 4, np.float32)
+    copy[:] = np.frombuffer(weights, np.float32)
+    return copy
 
 
 class Analyser:
@@ -51,10 +60,10 @@ class Analyser:
             resample.design(fs),
             _network(arrays, "beats.network", features.COUNT),
             _network(arrays, "beats.review", review.COUNT),
-            rhythm.pack(arrays),
+            _shared(rhythm.pack(arrays).tobytes()),
             self._lessons,
         )
-        self._state = np.zeros(1, engine.ENGINE)
+        self._state = zeros(1, engine.ENGINE)
         self.state = self._state[0]
         self._rows = self.state["output"]["row"]
         signal, intake = self.state["signal"], self.state["intake"]
@@ -99,6 +108,8 @@ class Analyser:
         made = beats["templates"]["made"]
         beats["templates"] = np.zeros((), beats.dtype["templates"])
         beats["templates"]["made"] = made
+        beats["sinus"] = np.zeros((), beats.dtype["sinus"])
+        beats["timing"]["count"] = 0
         beats["phase"], beats["in_reserve"] = stage.SCANNING, False
         self.state["signal"]["lead"]["proven_level"] = 0
         rhythm.relearn(self.state["rhythm"])

@@ -7,6 +7,7 @@ because numba itself misses a change to a callee in another file.
 
 import hashlib
 import os
+import pickle
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -16,7 +17,7 @@ import numba
 import numpy as np
 import platformdirs
 from numba.core.compiler import Compiler
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 Record: TypeAlias = Any  # one element of a structured array; its dtype documents the fields
 Records: TypeAlias = NDArray[Any]
@@ -25,7 +26,9 @@ Floats: TypeAlias = NDArray[np.float32]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _PACKAGE = Path(__file__).parent
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-_LINK_ONLY_NUMBA = {(0, 68)}
+CACHE_LINE = 64  # bytes: a vector that straddles two takes twice as long to load or store
+# Two shortcuts below reach into numba. Other versions take the slower, public way.
+_KNOWN_NUMBA = {(0, 68)}
 
 # Indexing with an unsigned number skips the test for a negative index, which blocks vectorising.
 at = np.uint64
@@ -37,7 +40,7 @@ class _LinkOnly(Compiler):  # type: ignore[misc]
     """Leaves optimisation and machine code to the entry point that links the kernel in.
 
     numba would do both for each kernel and again for each of its callers, which doubles the
-    first run's wait. This reaches into numba, so only versions known to allow it use it.
+    first run's wait.
     """
 
     def compile_extra(self, function: Any) -> Any:
@@ -53,7 +56,7 @@ class _LinkOnly(Compiler):  # type: ignore[misc]
 
 
 def _inner(function: _Function, **options: Any) -> _Function:
-    if numba.version_info.short in _LINK_ONLY_NUMBA:
+    if numba.version_info.short in _KNOWN_NUMBA:
         options["pipeline_class"] = _LinkOnly
     # `register_jitable` leaves the function callable as plain Python, which unit tests use.
     return cast(_Function, numba.extending.register_jitable(**_OPTIONS, **options)(function))
@@ -80,11 +83,45 @@ def entry(*sources: str) -> Callable[[_Function], _Function]:
         # numba reads its cache folder when it decorates, so other users of numba keep theirs.
         theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
         try:
-            return cast(_Function, numba.njit(cache=folder is not None, **_OPTIONS)(function))
+            compiled = numba.njit(cache=folder is not None, **_OPTIONS)(function)
         finally:
             numba.config.CACHE_DIR = theirs
+        if folder is not None and numba.version_info.short in _KNOWN_NUMBA:
+            _load_without_the_compiler(compiled._cache)
+        return cast(_Function, compiled)
 
     return compile_cached
+
+
+def _load_without_the_compiler(cache: Any) -> None:
+    """numba imports its whole compiler before it loads cached code: 0.5 s on every start."""
+
+    def load(signature: Any, context: Any) -> Any:
+        try:
+            return cache._load_overload(signature, context)
+        except (OSError, EOFError, pickle.UnpicklingError):  # a damaged cache is compiled anew
+            cache.flush()
+            return None
+
+    cache.load_overload = load
+
+
+def padded(layout: np.dtype[np.void]) -> np.dtype[np.void]:
+    """The same fields, in a record of whole cache lines."""
+    names = list(layout.names or ())
+    formats, offsets = [layout[name] for name in names], [layout.fields[name][1] for name in names]  # type: ignore[index]
+    size = -(-layout.itemsize // CACHE_LINE) * CACHE_LINE
+    return np.dtype(
+        {"names": names, "formats": formats, "offsets": offsets, "itemsize": size}, align=True
+    )
+
+
+def zeros(length: int, layout: DTypeLike) -> Records:
+    """An array that starts on a cache line."""
+    size = length * np.dtype(layout).itemsize
+    room = np.zeros(size + CACHE_LINE, np.uint8)
+    start = -room.ctypes.data % CACHE_LINE
+    return room[start : start + size].view(layout)
 
 
 def is_cached(function: Any) -> bool:

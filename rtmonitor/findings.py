@@ -42,7 +42,11 @@ FINDING = np.dtype(
         # BEAT and STATUS
         ("quality", "f4", (MAX_LEADS,)),  # 0 unreadable or off, 1 clean; VF also reads low
         # STATUS
-        ("lead_state", "i1", (MAX_LEADS,)),  # LIVE, FLAT (constant or railed) or MISSING (NaN)
+        (
+            "lead_state",
+            "i1",
+            (MAX_LEADS,),
+        ),  # LIVE, FLAT (constant, railed, only hum) or MISSING (NaN)
         ("vf", "?"),  # the VF detector's verdict, steady within an episode
         ("flutter", "?"),  # the VF is regular enough to be flutter
         ("wide_fast", "?"),  # the waveform looks like VT, whatever the beat labels say

@@ -1,9 +1,9 @@
 """The engine's public face."""
 
-import math
 import numbers
 from collections.abc import Sequence
 from operator import attrgetter
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,11 +13,16 @@ from rtmonitor.alarms import judge
 from rtmonitor.analyser import Analyser
 from rtmonitor.compiled import Records, is_cached
 from rtmonitor.dsp.resample import MAX_HZ, MIN_HZ
-from rtmonitor.events import Beat, Event, Relabel, Status
-from rtmonitor.findings import BEAT, LABELS, MAX_LEADS, MORPHOLOGIES, RELABEL
+from rtmonitor.events import Event, Status
+from rtmonitor.findings import MAX_LEADS
 from rtmonitor.models import file
+from rtmonitor.models.published.names import BEAT_PART, RHYTHM_PART
+from rtmonitor.reading import beat_events
 from rtmonitor.settings import Settings
 from rtmonitor_drivers.errors import InputError
+
+if TYPE_CHECKING:
+    from rtmonitor.models.published.reviser import Reviser
 
 _emitted = attrgetter("emitted")
 
@@ -25,6 +30,14 @@ _emitted = attrgetter("emitted")
 def is_compiled() -> bool:
     """Whether a Monitor starts at once, or must first compile its kernels."""
     return is_cached(engine.run) and judge.is_compiled()
+
+
+def _reviser(arrays: file.Arrays, calibrated: bool) -> "Reviser | None":
+    if not {BEAT_PART, RHYTHM_PART} & {file.part_of(name) for name in arrays}:
+        return None
+    from rtmonitor.models.published.reviser import Reviser
+
+    return Reviser(arrays, calibrated=calibrated)
 
 
 class Monitor:
@@ -51,7 +64,16 @@ class Monitor:
         if leads not in range(1, MAX_LEADS + 1):
             raise InputError(f"cannot analyse {leads!r} leads: choose 1 or {MAX_LEADS}")
         self._leads = int(leads)
-        self._analyser = Analyser(float(fs), self._leads, file.load(model), calibrated=calibrated)
+        arrays = file.load(model)
+        self._reviser = _reviser(arrays, calibrated)
+        self._analyser = Analyser(
+            float(fs),
+            self._leads,
+            arrays,
+            calibrated=calibrated,
+            thorough=self._reviser is not None,
+            lessons=self._reviser.lessons if self._reviser else 0,
+        )
         self._judge = judge.Judge(settings or Settings(), self._leads, calibrated)
         self._finished = False
         self.push(np.empty((0, self._leads)))  # compiles now, not when the first samples come
@@ -74,9 +96,16 @@ class Monitor:
         """Analyse the next samples: mV, shape (n,) or (n, leads), NaN where missing."""
         if self._finished:
             raise InputError("this Monitor has finished; make a new one for more samples")
+        samples = self._checked(block)
+        # A published method reads the recent signal, so it must see it before it slides away.
+        second = int(self._analyser.fs)
+        pieces = (
+            np.split(samples, range(second, len(samples), second)) if self._reviser else [samples]
+        )
         events: list[Event] = []
-        for rows in self._analyser.feed(self._checked(block)):
-            events += self._events(rows)
+        for piece in pieces:
+            for rows in self._analyser.feed(piece):
+                events += self._events(rows)
         return events
 
     def finish(self) -> list[Event]:
@@ -111,30 +140,11 @@ class Monitor:
         return samples if samples.flags.carray else samples.copy()
 
     def _events(self, rows: Records) -> list[Event]:
-        alarms = self._judge.judge(rows)
-        events: list[Event] = []
-        for kind, time, emitted, label, confidence, rr, width, looks, lengths in zip(
-            *(rows[name].tolist() for name in _COLUMNS), strict=True
-        ):
-            if kind == BEAT:
-                events.append(
-                    Beat(
-                        time,
-                        emitted,
-                        LABELS[label],
-                        confidence,
-                        None if math.isnan(rr) else rr,
-                        width,
-                        MORPHOLOGIES[looks],
-                        tuple(lengths),
-                    )
-                )
-            elif kind == RELABEL:
-                events.append(Relabel(time, emitted, LABELS[label], confidence))
+        if self._reviser:
+            self._reviser.revise(rows, self._analyser)
+        alarms = self._judge.judge(rows)  # first, because it withholds the beats of VF
+        events = beat_events(rows)
         if alarms:
             events += alarms
             events.sort(key=_emitted)
         return events
-
-
-_COLUMNS = "kind time emitted label confidence rr qrs_width morphology curve_lengths".split()

@@ -44,7 +44,9 @@ def _step(series: Floats, i: int, gain: np.float32) -> np.uint64:
 
 
 @kernel
-def _steps(low: Floats, high: Floats, steps: Records, start: int, stop: int, gain: np.float32) -> None:
+def _steps(
+    low: Floats, high: Floats, steps: Records, start: int, stop: int, gain: np.float32
+) -> None:
     for i in range(start, stop):
         steps[at(i)] = _step(low, i, gain) | _step(high, i, gain) << _HALF
 

@@ -6,7 +6,7 @@ own. The better lead comes first; a lead that is out is all zeros.
 
 import numpy as np
 
-from rtmonitor.beats import atria, curve_length, qrs, shape
+from rtmonitor.beats import curve_length, qrs, shape, sinus
 from rtmonitor.beats.timing import LONGEST_RR_S, RECENT, RESTING_RR_S
 from rtmonitor.compiled import Floats, Record, at, kernel, real, reduction
 from rtmonitor.dsp.intrinsics import larger
@@ -24,8 +24,8 @@ P_GAIN = 4.0  # brings P waves up to the range of the other features
 SPIKE_BEFORE = 48  # samples: a pacing spike leads the R wave by up to 130 ms
 SPIKE_HALF = 8  # samples: or the candidate is itself a spike
 
-PER_LEAD = len(OUTLINE) + len(DEPARTURE) + 2 * curve_length.COUNT + 40
-CONTEXT = 46
+PER_LEAD = len(OUTLINE) + len(DEPARTURE) + 2 * curve_length.COUNT + 44
+CONTEXT = 48
 COUNT = CONTEXT + MAX_LEADS * PER_LEAD
 # Where the features that the lab's first, unfitted classifier reads are.
 STRENGTH, LIKENESS = 0, 1
@@ -50,6 +50,7 @@ def describe(beats: Record, signal: Record, candidate: Record, features: Floats)
         if candidate.usable[number]:
             to = _waveform(beats, signal, candidate, number, features, to)
             to = _kinship(beats, candidate, number, features, to)
+            to = _departures(beats, candidate, number, features, to)
             to = _prominence(signal, candidate, number, features, to)
 
 
@@ -99,6 +100,8 @@ def _context(beats: Record, signal: Record, candidate: Record, features: Floats)
         shorter / RECENT,
         contrast(timing.jitter, 0.03),
         contrast(timing.calm, 0.03),
+        contrast(timing.alternation, timing.jitter),
+        contrast(timing.triplets, timing.jitter),
     )
     kin = (
         last.likeness,
@@ -142,9 +145,10 @@ def _waveform(
         gain = P_GAIN if offset < -shape.QRS_BEFORE else 1.0
         features[to] = clamp(gain * change, -TALLEST, TALLEST)
         to += 1
+    scaled_height = height * signal.lead[number].gain
     for i in range(curve_length.COUNT):
         length = real(own[shape.LENGTHS + i])
-        features[to] = length / (length + (4.0 if i % 3 == 1 else 0.5))
+        features[to] = contrast(length, (2.0 if i % 3 == 1 else 0.3) * scaled_height)
         features[to + 1] = contrast(length, real(normal[shape.LENGTHS + i]))
         to += 2
     return to
@@ -162,7 +166,6 @@ def _kinship(beats: Record, candidate: Record, number: int, features: Floats, to
     coarse, coarse_size = compare(own, normal, shape.COARSE, shape.QRS_LENGTH)
     fine, fine_size = compare(own, normal, shape.FINE, shape.QRS_LENGTH)
     whole, whole_size = compare(own, normal, shape.QRS, shape.QRS_LENGTH)
-    p_wave, p_size = compare(own, beats.atria.sinus[number], shape.ATRIAL, shape.ATRIAL_LENGTH)
     t_wave, t_size = compare(own, normal, shape.ST_T, shape.QRS_LENGTH)
     last_qrs, last_size = compare(own, last, shape.COARSE, shape.QRS_LENGTH)
     width = candidate.width[number]
@@ -175,24 +178,39 @@ def _kinship(beats: Record, candidate: Record, number: int, features: Floats, to
         coarse_size,
         fine_size,
         whole_size,
-        p_wave,
-        p_size,
         t_wave,
         t_size,
         contrast(1 - last_qrs, 0.1),
         last_size,
-        compare(own, last, shape.ATRIAL, shape.ATRIAL_LENGTH)[0],
-        candidate.departure[number],
-        beats.last.departure[number],
-        beats.atria.lately[number],
-        beats.atria.steady[number],
-        atria.presence(beats.atria, number),
-        compare(own, nearest, shape.ATRIAL, shape.ATRIAL_LENGTH)[0],
-        compare(nearest, normal, shape.ATRIAL, shape.ATRIAL_LENGTH)[0],
+        compare(own, last, shape.ATRIAL, shape.QRS_LENGTH)[0],
+        compare(own, nearest, shape.ATRIAL, shape.QRS_LENGTH)[0],
+        compare(nearest, normal, shape.ATRIAL, shape.QRS_LENGTH)[0],
         contrast(1 - compare(nearest, normal, shape.QRS, shape.QRS_LENGTH)[0], 0.1),
         contrast(width, 0.1),
         contrast(template.width[number] if template.seen[number] else width, 0.1),
         contrast(kind.width[number] if kind.seen[number] else width, 0.1),
+    )
+    return put(features, to, values)
+
+
+@kernel
+def _departures(beats: Record, candidate: Record, number: int, features: Floats, to: int) -> int:
+    """How the beat differs from the on-time beat, in units of that one's own scatter."""
+    own, on_time = candidate.shape[number], beats.sinus.shape[number]
+    p_wave, p_size = compare(own, on_time, shape.ATRIAL, shape.QRS_LENGTH)
+    departure, scatter = candidate.departure[number], beats.sinus.scatter[number]
+    values = (
+        p_wave,
+        p_size,
+        departure[sinus.P_WAVE],
+        departure[sinus.QRS_COMPLEX],
+        departure[sinus.T_WAVE],
+        contrast(candidate.distance[number, sinus.QRS_COMPLEX], 12 * scatter[sinus.QRS_COMPLEX]),
+        clamp(4 * compare(own, on_time, shape.QRS, shape.QRS_LENGTH)[1], -1.0, 1.0),
+        beats.last.departure[number, sinus.P_WAVE],
+        beats.sinus.lately[number],
+        beats.sinus.steady[number],
+        sinus.p_wave_presence(beats.sinus, number),
     )
     return put(features, to, values)
 

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from rtmonitor.beats import shape
+from rtmonitor.beats import shape, sinus
 from rtmonitor.compiled import Record, at, kernel
 from rtmonitor.dsp.atrous import ENVELOPE_DELAY
 from rtmonitor.dsp.signal import DELAY, TICK, TINY
@@ -29,6 +29,8 @@ P_WAVE_SHARE = 0.3  # of a maximum that follows within REFRACTORY: weaker ones a
 SILENCE = 90  # 2 s since the last beat's R wave
 LATEST = 54  # 1.2 s
 SMALLEST_MV = 0.06  # peak to peak: below this, calibrated input is electrode noise
+LARGEST_MV = 12.0  # no heart writes more, so a slow wave this large is motion
+SHARP = 0.2  # envelope over height: a real QRS that large has only been given the wrong unit
 
 PEAK_SEARCH = 14  # samples (39 ms) each side of the maximum
 PEAK_SHOULDER = 18  # samples (50 ms): a peak stands out from the signal this far each side
@@ -45,7 +47,8 @@ CANDIDATE = np.dtype(
         ("usable", "u1", (MAX_LEADS,)),
         ("weight", "f8", (MAX_LEADS,)),  # among the usable leads
         ("width", "f8", (MAX_LEADS,)),  # s
-        ("departure", "f8", (MAX_LEADS,)),  # of its P wave from the sinus one
+        ("distance", "f8", (MAX_LEADS, len(sinus.WAVES))),  # from the on-time beat
+        ("departure", "f8", (MAX_LEADS, len(sinus.WAVES))),  # its contrast with the usual one
         ("tick", "i8"),
         ("strength", "f8"),
         ("lead", "i8"),  # the best usable lead
@@ -155,6 +158,8 @@ def locate(scanner: Record, signal: Record, candidate: Record) -> bool:
         usable = lead.level > 0 and high > low
         for i in range(here - RAW_LAG - GAP_MARGIN, here - RAW_LAG + GAP_MARGIN + 1):
             usable &= not lead.gap[i]
+        if signal.calibrated and high - low > LARGEST_MV:
+            usable &= lead.envelope[here] > SHARP * (high - low)
         candidate.usable[number] = usable
         candidate.weight[number] = lead.weight if usable else 0.0
         if usable:

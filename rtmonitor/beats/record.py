@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from rtmonitor.beats import atria, curve_length, qrs, review, shape, templates, timing
+from rtmonitor.beats import curve_length, qrs, review, shape, sinus, templates, timing
 from rtmonitor.beats.qrs import NO_BEAT
-from rtmonitor.beats.state import LESSON_HEADER, SECOND_LOOK
+from rtmonitor.beats.state import LESSON_HEADER, MARK_WRAP, SECOND_LOOK
 from rtmonitor.compiled import Floats, Record, kernel, real
 from rtmonitor.dsp.vectors import contrast, copy
 from rtmonitor.findings import BEAT, MAX_LEADS, PACED, PLAIN, RELABEL, N, Q, V
@@ -32,7 +32,7 @@ def accept(
         on_time = beat.rr > timing.SUDDEN * beats.timing.anchor
         for n in range(signal.leads):
             if beat.usable[n] and beat.likeness > templates.SAME_MARK:
-                atria.learn(beats.atria, n, beat, beats.last, on_time)
+                sinus.learn(beats.sinus, n, beat, beats.last, on_time)
     timing.note_interval(beats.timing, beat, label, beats.last, beats.last_label)
     qrs.note_beat(beats.scanner, signal, beat)
     normal = beats.templates.normal
@@ -105,7 +105,7 @@ def keep_lesson(look: int, beat: Record, features: Floats, output: Record, lesso
     """Keep a classifier's input if the caller has given room for lessons."""
     if output.lessons < len(lessons):
         lesson = lessons[output.lessons]
-        lesson[0], lesson[1] = look, real(beat.mark)
+        lesson[0], lesson[1] = look, real(beat.mark % MARK_WRAP)
         for i in range(len(features)):
             lesson[LESSON_HEADER + i] = features[i]
         output.lessons += 1

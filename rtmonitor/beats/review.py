@@ -6,7 +6,7 @@ own shape cannot.
 
 import math
 
-from rtmonitor.beats import atria, shape
+from rtmonitor.beats import shape, sinus
 from rtmonitor.beats.features import put
 from rtmonitor.beats.qrs import NO_BEAT
 from rtmonitor.beats.timing import LONGEST_RR_S, RESTING_RR_S
@@ -15,7 +15,7 @@ from rtmonitor.dsp.vectors import clamp, compare, contrast
 from rtmonitor.findings import MAX_LEADS
 
 CLASSES = NO_BEAT + 1
-COUNT = 6 * CLASSES + 40
+COUNT = 6 * CLASSES + 43
 SUREST = 1e-3  # probabilities are not told apart below this
 
 
@@ -35,10 +35,10 @@ def describe(beats: Record, following: Record, features: Floats) -> None:
     own, other = beat.shape[beat.lead], following.shape[beat.lead]
     departure = next_departure = steady = presence = 0.0
     for n in range(MAX_LEADS):
-        departure += beat.weight[n] * beat.departure[n]
-        next_departure += following.weight[n] * following.departure[n]
-        steady += beat.weight[n] * beats.atria.steady[n]
-        presence += beat.weight[n] * atria.presence(beats.atria, n)
+        departure += beat.weight[n] * beat.departure[n, sinus.P_WAVE]
+        next_departure += following.weight[n] * following.departure[n, sinus.P_WAVE]
+        steady += beat.weight[n] * beats.sinus.steady[n]
+        presence += beat.weight[n] * sinus.p_wave_presence(beats.sinus, n)
     intervals = (
         contrast(before, RESTING_RR_S),
         contrast(after, RESTING_RR_S),
@@ -62,11 +62,14 @@ def describe(beats: Record, following: Record, features: Floats) -> None:
         clamp(8 * contrast(before + after, 2 * timing.sinus), -1.0, 1.0),
         contrast(timing.jitter, 0.03),
         contrast(timing.calm, 0.03),
+        contrast(timing.alternation, timing.jitter),
+        contrast(timing.triplets, timing.jitter),
         timing.early_share,
     )
     shapes = (
         departure,
         next_departure,
+        beat.departure[beat.lead, sinus.QRS_COMPLEX],
         steady,
         presence,
         contrast(beat.width[beat.lead], 0.1),
@@ -74,7 +77,7 @@ def describe(beats: Record, following: Record, features: Floats) -> None:
         contrast(1 - following.likeness, 0.1),
         contrast(1 - beat.fit, 0.1),
         contrast(1 - compare(own, other, shape.COARSE, shape.QRS_LENGTH)[0], 0.1),
-        compare(own, other, shape.ATRIAL, shape.ATRIAL_LENGTH)[0],
+        compare(own, other, shape.ATRIAL, shape.QRS_LENGTH)[0],
         real(following.slot == beat.slot),
         real(beat.slot == beats.templates.normal),
         contrast(real(kind.count), 4.0),

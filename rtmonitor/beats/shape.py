@@ -19,8 +19,8 @@ QRS = R_WAVE - QRS_BEFORE
 ST_T = WAVE_LENGTH - QRS_LENGTH  # 22 to 200 ms
 FINE = WAVE_LENGTH  # spline detail 2³ over the QRS
 COARSE = FINE + QRS_LENGTH  # spline detail 2⁴ over the QRS
-ATRIAL, ATRIAL_BEFORE, ATRIAL_LENGTH = COARSE + QRS_LENGTH, 92, 64  # detail 2⁴, -256 to -78 ms
-LENGTHS = ATRIAL + ATRIAL_LENGTH
+ATRIAL, ATRIAL_BEFORE = COARSE + QRS_LENGTH, 92  # detail 2⁴, -256 to -78 ms
+LENGTHS = ATRIAL + QRS_LENGTH
 SIZE = LENGTHS + 16  # whole vectors
 LOOKAHEAD = curve_length.LOOKAHEAD
 
@@ -45,7 +45,7 @@ def capture(lead: Record, centre: int, shape: Floats) -> None:
         shape[i] = ecg[at(centre - R_WAVE + i)] - baseline
     copy(lead.spline3, centre - QRS_BEFORE + SPLINE3_DELAY, shape, FINE, QRS_LENGTH)
     copy(lead.spline4, centre - QRS_BEFORE + SPLINE4_DELAY, shape, COARSE, QRS_LENGTH)
-    copy(lead.spline4, centre - ATRIAL_BEFORE + SPLINE4_DELAY, shape, ATRIAL, ATRIAL_LENGTH)
+    copy(lead.spline4, centre - ATRIAL_BEFORE + SPLINE4_DELAY, shape, ATRIAL, QRS_LENGTH)
     curve_length.read(lead, centre, shape, LENGTHS)
 
 

@@ -5,7 +5,7 @@ known. Any other waits for its T wave and goes to the classifier. Each decision 
 sample, `clock`, that depends on the signal alone, and reads nothing later than that.
 """
 
-from rtmonitor.beats import atria, features, qrs, record, shape, templates, timing
+from rtmonitor.beats import features, qrs, record, shape, sinus, templates, timing
 from rtmonitor.beats.qrs import NO_BEAT
 from rtmonitor.beats.state import FIRST_LOOK
 from rtmonitor.compiled import Floats, Record, kernel
@@ -20,7 +20,7 @@ PLAIN_LEAD_WEIGHT = 0.3
 PLAIN_SIZE = 0.12  # contrast: within about a quarter of the normal size
 PLAIN_RR = 0.94  # of the sinus interval: anything earlier may be an atrial premature beat
 PLAIN_STEP = 0.92  # of the interval before
-PLAIN_P_WAVE = 0.7  # departure: under six times the usual squared distance from the sinus P wave
+PLAIN_DEPARTURE = 0.75  # P and QRS: under 7 times the usual squared distance from the on-time beat
 PLAIN_CERTAINTY = 0.85  # the classifier's mean verdict on the normal template
 PLAIN_AFTER_BEATS = 8  # in the template
 AUDIT_BEATS = 16  # the classifier still sees one plain beat in this many
@@ -140,10 +140,13 @@ def _is_plain(beats: Record, signal: Record) -> bool:
         if candidate.usable[n]:
             shape.capture(signal.lead[n], candidate.centre - signal.base, candidate.shape[n])
             candidate.width[n] = normal.width[n]
-            candidate.departure[n] = atria.departure(beats.atria, n, candidate.shape[n])
+            sinus.measure(beats.sinus, n, candidate)
             if plain and candidate.weight[n] > PLAIN_LEAD_WEIGHT:
                 same = compare(candidate.shape[n], normal.shape[n], shape.QRS, shape.QRS_LENGTH)[0]
-                plain = same > PLAIN_IN_EACH_LEAD and candidate.departure[n] < PLAIN_P_WAVE
+                odd = max(
+                    candidate.departure[n, sinus.P_WAVE], candidate.departure[n, sinus.QRS_COMPLEX]
+                )
+                plain = same > PLAIN_IN_EACH_LEAD and odd < PLAIN_DEPARTURE
     for label in range(NO_BEAT + 1):
         candidate.probability[label] = normal.labels[label]
     return bool(plain)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rtmonitor.beats import atria, features, qrs, review, templates, timing
+from rtmonitor.beats import features, qrs, review, sinus, templates, timing
 from rtmonitor.findings import FINDING
 from rtmonitor.models import network
 
@@ -17,7 +17,7 @@ BEATS = np.dtype(
         ("scanner", qrs.SCANNER),
         ("templates", templates.TEMPLATES),
         ("timing", timing.TIMING),
-        ("atria", atria.ATRIA),
+        ("sinus", sinus.SINUS),
         ("features", "f4", (features.COUNT,)),
         ("scratch", "f4", network.SCRATCH),
         ("revised", "f8", (review.CLASSES,)),  # the final verdict on `last`
@@ -43,4 +43,5 @@ OUTPUT = np.dtype([("row", FINDING, (ROWS,)), ("count", "i8"), ("lessons", "i8")
 # A lesson is one input of a classifier, kept for training: which one, the R mark, the features.
 FIRST_LOOK, SECOND_LOOK = range(2)
 LESSON_HEADER = 2
+MARK_WRAP = 2**24  # a float32 holds no larger whole number
 LESSON_SIZE = LESSON_HEADER + features.COUNT

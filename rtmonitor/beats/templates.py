@@ -28,6 +28,8 @@ TRAIT_BEATS = 8  # and its timing and labels this many
 SHARE_BEATS = 24  # the memory of how common each shape is
 AGREEMENT_BEATS = 6
 REMEASURE_BEATS = 8
+ASTRAY = 6  # samples (17 ms): a template that began as an artefact may be this far off centre
+ASTRAY_BEATS = 12
 
 # The normal shape is the common one, unless it is wide, early or looks ventricular. The
 # penalties are in natural logarithms of its share of the beats.
@@ -48,6 +50,7 @@ TEMPLATE = np.dtype(
         ("width", "f8", (MAX_LEADS,)),  # s
         ("labels", "f8", (NO_BEAT + 1,)),  # the classifier's mean verdict
         ("verdicts", "i8"),
+        ("astray", "i8"),  # beats in a row whose peak lay away from its centre
         ("count", "i8"),  # 0 for a free slot
         ("number", "i8"),
         ("share", "f8"),
@@ -71,7 +74,9 @@ TEMPLATES = np.dtype(
 
 
 @kernel
-def _slide(template: Record, signal: Record, candidate: Record, low: int, high: int, step: int) -> int:
+def _slide(
+    template: Record, signal: Record, candidate: Record, low: int, high: int, step: int
+) -> int:
     """The shift from the candidate's peak at which the template overlaps it most."""
     start = candidate.peak - signal.base - shape.QRS_BEFORE + SPLINE4_DELAY
     first, second = signal.lead[0].spline4, signal.lead[1].spline4
@@ -90,7 +95,9 @@ def _slide(template: Record, signal: Record, candidate: Record, low: int, high: 
 
 
 @kernel
-def fit(template: Record, signal: Record, candidate: Record, reach: int) -> tuple[int, float, float]:
+def fit(
+    template: Record, signal: Record, candidate: Record, reach: int
+) -> tuple[int, float, float]:
     """Slide a template over a candidate: the best centre, its correlation and size contrast."""
     start = candidate.peak - signal.base - shape.QRS_BEFORE + SPLINE4_DELAY
     best, step = 0, 1 if reach < SHIFT else COARSE_SHIFT
@@ -131,7 +138,11 @@ def match_others(templates: Record, signal: Record, candidate: Record) -> None:
     """After `match_normal`, look for a better match."""
     best = candidate.fit + (NORMAL_BONUS if candidate.slot >= 0 else 0.0)
     for slot in range(SLOTS):
-        if (best > SURE_MATCH and candidate.slot >= 0) or slot == templates.normal or templates.slot[slot].count == 0:
+        if (
+            (best > SURE_MATCH and candidate.slot >= 0)
+            or slot == templates.normal
+            or templates.slot[slot].count == 0
+        ):
             continue
         centre, correlation, mismatch = fit(templates.slot[slot], signal, candidate, SHIFT)
         matches = correlation > MATCH and mismatch < MATCH_SIZE
@@ -150,6 +161,11 @@ def learn(templates: Record, signal: Record, beat: Record, early: float, judged:
     if not known:
         beat.slot = _free_slot(templates)
     template = templates.slot[beat.slot]
+    astray = known and abs(beat.fit_centre - beat.peak) > ASTRAY
+    template.astray = template.astray + 1 if astray else 0
+    if template.astray == ASTRAY_BEATS:  # start its average again, centred on the R wave
+        template.astray = template.seen[0] = template.seen[1] = 0
+        beat.fit_centre = beat.peak
     for n in range(signal.leads):
         if not beat.usable[n]:
             continue

@@ -19,6 +19,7 @@ ANCHOR_BEATS = 4
 TACHYCARDIA_RR_S = 0.6
 TACHYCARDIA_BEATS = 3000  # the anchor outlasts a sudden tachycardia of about this length
 CALM_STEP = 1.1  # the factor by which `calm` moves towards the median
+WILDEST = 0.2  # contrast: a pause should not count for more than this
 CALMEST = 0.003  # contrast: one sample's uncertainty
 
 TIMING = np.dtype(
@@ -33,6 +34,8 @@ TIMING = np.dtype(
         ("long", "f8"),  # s: the sinus rate shows here when atrial runs fill most of the time
         ("anchor", "f8"),  # s: follows gradual changes, but not a sudden speeding up
         ("jitter", "f8"),  # mean contrast of successive usual intervals
+        ("alternation", "f8"),  # the same of intervals two apart: small in bigeminy
+        ("triplets", "f8"),  # and three apart: small in trigeminy
         ("calm", "f8"),  # its median, which ectopy does not raise but AF does
         ("early_share", "f8"),  # of recent beats labelled anything but normal
     ],
@@ -46,7 +49,7 @@ def reset(timing: Record, rr: float) -> None:
         timing.rr[i] = rr
     timing.mean = timing.slow_mean = timing.usual = timing.last_usual = rr
     timing.sinus = timing.long = timing.anchor = rr
-    timing.jitter = timing.calm = 10 * CALMEST
+    timing.jitter = timing.alternation = timing.triplets = timing.calm = 10 * CALMEST
     timing.early_share = 0.0
     timing.count = 0
 
@@ -69,7 +72,11 @@ def note_interval(timing: Record, beat: Record, label: int, last: Record, last_l
     timing.early_share += ((not conducted) - timing.early_share) / JITTER_BEATS
     if beat.likeness > SAME_MARK and last.likeness > SAME_MARK:
         change = abs(contrast(rr, timing.last_usual))
-        timing.jitter += (min(change, 0.2) - timing.jitter) / min(timing.count, JITTER_BEATS)
+        memory = min(timing.count, JITTER_BEATS)
+        timing.jitter += (min(change, WILDEST) - timing.jitter) / memory
+        two_apart, three_apart = abs(contrast(rr, timing.rr[2])), abs(contrast(rr, timing.rr[3]))
+        timing.alternation += (min(two_apart, WILDEST) - timing.alternation) / memory
+        timing.triplets += (min(three_apart, WILDEST) - timing.triplets) / memory
         timing.calm *= CALM_STEP if change > timing.calm else 1 / CALM_STEP
         timing.calm = max(timing.calm, CALMEST)
         timing.usual += step * (rr - timing.usual)

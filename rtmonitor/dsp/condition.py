@@ -13,7 +13,9 @@ PASS_HZ = 24.0  # flat to here and half at about 32 Hz: a monitor's usual bandwi
 STOP_HZ = 48.0
 STOP_WEIGHT = 4.0  # hum and muscle noise cost more than a slightly blunted R wave
 BASELINE_HZ = 0.5  # below the slowest heart rate, above breathing
-FADED = np.float32(1e-15)  # a decaying output is zeroed here, before it turns into slow denormal numbers
+FADED = np.float32(
+    1e-15
+)  # a decaying output is zeroed here, before it turns into slow denormal numbers
 
 
 def _mains_taps() -> Floats:

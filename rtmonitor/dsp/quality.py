@@ -1,13 +1,17 @@
 """Once a frame: is each lead connected, how large are its beats, and how far can it be trusted?"""
 
-from rtmonitor.compiled import Record, kernel
-from rtmonitor.dsp.signal import FRAME, FRAME_TICKS, TICK, TINY
+from rtmonitor.compiled import Record, at, kernel
+from rtmonitor.dsp.signal import DELAY, FRAME, FRAME_TICKS, TICK, TINY
 from rtmonitor.dsp.vectors import clamp, extremes, mean
 from rtmonitor.findings import FLAT, LIVE, MISSING
 
 LEARN_FRAMES = 5  # 2 s holds a beat at any rate from 30 bpm
 FLAT_FRAMES = 4  # 1.6 s: longer than a coarse converter sits still between slow beats
 FLAT_RIPPLE = 2e-6  # of the value itself: the rounding that resampling leaves on a constant
+SETTLING_FRAMES = 2
+HUM_PEAKS = 3.14  # a sine wave peak to peak, over its mean size
+OPEN_HUM = 4.0  # times all the rest of the signal, peak to peak
+DAMPED = 0.1  # of that hum: the electrode has found skin
 BACKGROUND_FRAMES = 4
 BACKGROUND_CLIP = 2.0  # times the last background: keeps the beats out of its mean
 QUIETEST = 0.01  # of the beat level: a floor from which the background can grow again
@@ -50,17 +54,38 @@ def assess_leads(signal: Record, ending: bool) -> None:
 def _check_contact(lead: Record, end: int) -> None:
     low, high = extremes(lead.raw, end - FRAME, FRAME)
     still = high - low <= FLAT_RIPPLE * (abs(high) + abs(lead.shift))
+    low, high = extremes(lead.ecg, end - FRAME, FRAME)
+    lead.swing = high - low
     lead.flat_frames = lead.flat_frames + 1 if still and not lead.in_gap else 0
     lead.live_frames += not still
+    if lead.flat_frames >= FLAT_FRAMES:  # the step off a rail must not set the levels
+        lead.live_frames = -SETTLING_FRAMES
+    floating = _is_floating(lead, end)
     missing = 0
     for tick in range((end - FRAME) // TICK, end // TICK):
         missing += lead.gap[tick]
     if 2 * missing > FRAME_TICKS:
         lead.state = MISSING
     else:
-        lead.state = FLAT if lead.flat_frames >= FLAT_FRAMES else LIVE
-    low, high = extremes(lead.ecg, end - FRAME, FRAME)
-    lead.swing = high - low
+        lead.state = FLAT if floating or lead.flat_frames >= FLAT_FRAMES else LIVE
+
+
+@kernel
+def _is_floating(lead: Record, end: int) -> bool:
+    """An open electrode picks up hum and little else, until skin damps it or a beat repeats."""
+    if lead.proven_level > 0:
+        return False
+    hum = 0.0
+    for i in range(end - FRAME, end):
+        hum += HUM_PEAKS * abs(lead.raw[at(i - DELAY)] - lead.wide[at(i)]) / FRAME
+    if lead.hum_frames < FLAT_FRAMES:
+        lead.hum_frames = lead.hum_frames + 1 if hum > OPEN_HUM * lead.swing else 0
+        lead.open_hum, lead.damped_frames = hum, 0
+    else:
+        lead.damped_frames = lead.damped_frames + 1 if hum < DAMPED * lead.open_hum else 0
+    if lead.damped_frames >= FLAT_FRAMES:
+        lead.hum_frames = 0
+    return bool(lead.hum_frames >= FLAT_FRAMES)
 
 
 @kernel

@@ -7,7 +7,7 @@ before `signal.now` are there, zero before the start, and none is ever NaN.
 
 import numpy as np
 
-from rtmonitor.compiled import Record, kernel
+from rtmonitor.compiled import Record, kernel, padded
 from rtmonitor.dsp.vectors import copy
 from rtmonitor.findings import MAX_LEADS, STATUS_SAMPLES
 
@@ -30,15 +30,18 @@ LEAD = np.dtype(
         ("spline3", "f4", (SIZE,)),  # detail 2³
         ("spline4", "f4", (SIZE,)),  # detail 2⁴
         ("lengths", "u8", (2, SIZE)),  # running curve lengths, two to a number
+        ("scratch", "f4", (STAGES, REACH + FRAME)),  # the banks' inner stages, for this frame
         ("envelope", "f4", (SIZE // TICK,)),  # per tick, the largest symlet modulus
         ("gap", "u1", (SIZE // TICK,)),  # per tick of `raw`, whether samples were missing
-        ("scratch", "f4", (STAGES, REACH + FRAME)),  # the banks' inner stages, for this frame
         ("held", "f4"),  # the last good value of `raw`
         ("shift", "f4"),  # added to the input so that `raw` has no step after a gap
         ("in_gap", "?"),
         ("state", "i1"),  # LIVE, FLAT or MISSING
         ("flat_frames", "i8"),
         ("live_frames", "i8"),
+        ("hum_frames", "i8"),  # in a row with little but hum
+        ("damped_frames", "i8"),  # in a row since then with much less of it
+        ("open_hum", "f8"),
         ("measured", "i8"),  # the sample that `lengths` has reached
         ("level", "f8"),  # the envelope of a usual beat; 0 until learned
         ("proven_level", "f8"),  # `level` when the normal beat last repeated; 0 until it has
@@ -57,7 +60,7 @@ LEAD = np.dtype(
 
 SIGNAL = np.dtype(
     [
-        ("lead", LEAD, (MAX_LEADS,)),
+        ("lead", padded(LEAD), (MAX_LEADS,)),
         ("leads", "i8"),
         ("best", "i8"),  # the lead of highest quality
         ("calibrated", "?"),  # the unit is mV

@@ -16,6 +16,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from rtmonitor.models.published.names import BEAT_PART, RHYTHM_PART
 from rtmonitor_drivers.errors import InputError
 
 Arrays: TypeAlias = dict[str, NDArray[Any]]
@@ -24,6 +25,7 @@ ModelPath: TypeAlias = str | os.PathLike[str]
 FORMAT_KEY = "rtmonitor_model"
 FORMAT_VERSION = 1
 LARGEST_BYTES = 256 * 2**20  # unpacked; far beyond any real model
+PARTS = {"beats", "vf", "af", BEAT_PART, RHYTHM_PART}
 SHIPPED = Path(__file__).parent / "shipped"
 
 
@@ -80,5 +82,7 @@ def load(paths: ModelPath | Sequence[ModelPath] | None) -> Arrays:
     for path in [paths] if isinstance(paths, str | os.PathLike) else paths or []:
         own = read(path)
         replaced = {part_of(name) for name in own}
+        if not replaced & PARTS:
+            raise InputError(f"{path} has no part that this rtmonitor knows; upgrade it, or refit")
         arrays = {name: a for name, a in arrays.items() if part_of(name) not in replaced} | own
     return dict(arrays)

@@ -16,7 +16,6 @@ from rtmonitor.dsp.intrinsics import accumulator
 WIDEST = 256
 HEADER = 16  # values, which keeps the weights aligned
 SCRATCH = (2, WIDEST)
-ALIGNMENT = 64  # bytes: a vector that straddles two cache lines takes twice as long to load
 
 _WIDE, _NARROW = 64, 16  # outputs summed at once; layers of such multiples are quickest
 _add_wide, _add_narrow = accumulator(_WIDE), accumulator(_NARROW)
@@ -43,14 +42,6 @@ def is_sound(network: NDArray[np.generic], inputs: int, outputs: int) -> bool:
         and widths[1:].max() <= WIDEST
         and len(network) == HEADER + ((widths[:-1] + 1) * widths[1:]).sum()
     )
-
-
-def aligned(network: Floats) -> Floats:
-    """A writable copy that starts on a cache line."""
-    room = np.empty(len(network) + ALIGNMENT, np.float32)
-    start = -room.ctypes.data % ALIGNMENT // room.itemsize
-    room[start : start + len(network)] = network
-    return room[start : start + len(network)]
 
 
 @reduction

@@ -9,16 +9,18 @@ from itertools import pairwise
 import numpy as np
 
 from rtmonitor.compiled import Floats
-from rtmonitor.findings import ENGINE_HZ, N
+from rtmonitor.findings import ENGINE_HZ, N, S
 from rtmonitor.lab.beats.clips import Clip
 
 # How often each change is made.
 LEADS_MIXED = 0.6  # another projection of the heart's vector, so another lead
 POSTURE = 0.1  # the same, from some moment on
 ONE_LEAD = 0.35
+TALL_T = 0.12
 ATRIAL_PACING = 0.1
 NOISY = 0.4
 FAULTY = 0.35
+DETACHED = 0.06  # a lead that shows only noise
 
 SPIKES_NEED_HZ = 190  # sampled more slowly, a spike is as wide as a narrow QRS
 STRETCH = 0.16  # the largest natural log of the change in speed
@@ -42,8 +44,13 @@ def vary(clip: Clip, noises: list[Floats], rng: np.random.Generator) -> Clip:
         samples = samples[:, :1]
     clip = replace(clip, samples=samples, fs=clip.fs * np.exp(rng.uniform(-STRETCH, STRETCH)))
     heights = _heights(samples, clip.fs)
+    if rng.random() < TALL_T:
+        _add_tall_t_waves(clip, heights, rng)
     if clip.fs > SPIKES_NEED_HZ and rng.random() < ATRIAL_PACING:
         _add_pacing_spikes(clip, heights, rng)
+    if noises and rng.random() < DETACHED:
+        _detach(clip, heights, rng)
+        _add_noise(clip, heights, noises, rng)
     if noises and rng.random() < NOISY:
         _add_noise(clip, heights, noises, rng)
     if rng.random() < FAULTY:
@@ -67,6 +74,18 @@ def _stretch(clip: Clip, shortest: float, longest: float, rng: np.random.Generat
     return slice(max(start, 0), min(start + length, len(clip.samples)))
 
 
+def _add_tall_t_waves(clip: Clip, heights: Floats, rng: np.random.Generator) -> None:
+    """Peaked T waves up to twice the QRS, as in high potassium or some chest leads."""
+    peak, width = rng.uniform(0.2, 0.36), rng.uniform(0.028, 0.06)
+    lag = np.arange(round(0.07 * clip.fs), round(0.55 * clip.fs))
+    room = np.diff(clip.beats, append=len(clip.samples)) / clip.fs
+    wave = np.exp(-0.5 * ((lag / clip.fs - peak) / width) ** 2)[:, None]
+    sizes = heights * rng.uniform(0.3, 2, len(heights)) * rng.choice([-1, 1], len(heights))
+    for beat in clip.beats[(clip.labels <= S) & (room > peak + 2 * width)]:
+        if beat + lag[-1] < len(clip.samples):
+            clip.samples[beat + lag] += wave * sizes
+
+
 def _add_pacing_spikes(clip: Clip, heights: Floats, rng: np.random.Generator) -> None:
     """Spikes that are no beats: before each P wave, and on through any standstill."""
     normal = clip.beats[clip.labels == N] - round(rng.uniform(0.15, 0.34) * clip.fs)
@@ -83,6 +102,18 @@ def _add_pacing_spikes(clip: Clip, heights: Floats, rng: np.random.Generator) ->
             t = bandwidth * (lag + rng.random())
             spike = (np.sinc(t) - undershoot * np.sinc(t - 1)) * np.hanning(len(lag))
             clip.samples[place + lag] += spike[:, None] * sizes
+
+
+def _forget_beats(clip: Clip, part: slice) -> None:
+    """Move the beats of a stretch that no longer shows them out of every candidate's reach."""
+    clip.beats[(part.start <= clip.beats) & (clip.beats < part.stop)] = -len(clip.samples)
+
+
+def _detach(clip: Clip, heights: Floats, rng: np.random.Generator) -> None:
+    """No patient, from the start or from some moment on."""
+    part = slice(int(rng.integers(len(clip.samples)) * rng.integers(2)), len(clip.samples))
+    clip.samples[part] = heights * 0.01 * rng.standard_normal(clip.samples[part].shape)
+    _forget_beats(clip, part)
 
 
 def _add_noise(clip: Clip, heights: Floats, noises: list[Floats], rng: np.random.Generator) -> None:
@@ -112,8 +143,7 @@ def _add_fault(clip: Clip, heights: Floats, rng: np.random.Generator) -> None:
     elif kind == "rail":
         samples[:] = height * rng.uniform(-8, 8)
         if everywhere:
-            kept = (clip.beats < part.start) | (clip.beats >= part.stop)
-            clip.beats[~kept] = -len(clip.samples)  # out of every candidate's reach
+            _forget_beats(clip, part)
     elif kind == "gain":
         samples *= np.exp(rng.uniform(-1.8, 1.5) * np.minimum(t, t[::-1]).clip(max=0.2) / 0.2)
     elif kind == "swings":

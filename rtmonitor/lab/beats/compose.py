@@ -74,7 +74,9 @@ def _play(steps: list[Step], parts: Parts, others: list[Floats], fs: float, rng:
     signal = np.zeros((marks[-1] + len(t), 2), np.float32)
     usual = float(np.median(intervals[-2:]))
     pace = np.minimum(np.r_[intervals[1:], usual], 2 * np.r_[usual, intervals[1:]])
-    for step, mark, rr, draw in zip(steps, marks, pace, rng.integers(2**30, size=len(steps)), strict=True):
+    for step, mark, rr, draw in zip(
+        steps, marks, pace, rng.integers(2**30, size=len(steps)), strict=True
+    ):
         qrs, p_wave = ventricles[step.ventricles], atria.get(step.atria, nothing)
         wave = qrs[draw % len(qrs)] + p_wave[draw % len(p_wave)]
         squeezed = t + (t - QRS_END_S).clip(min=0) * (max(1.0, (usual / rr) ** 0.5) - 1)
@@ -93,7 +95,9 @@ def _play(steps: list[Step], parts: Parts, others: list[Floats], fs: float, rng:
 def add_rhythm(clip: Clip, parts: Parts, others: list[Floats], rng: Rng) -> Clip:
     """Replace one normal interval by a scripted rhythm. `others`: other patients' V beats."""
     intervals = np.diff(clip.beats) / clip.fs
-    normal = (clip.labels[:-1] == N) & (clip.labels[1:] == N) & (intervals > 0.5) & (intervals < 1.6)
+    normal = (
+        (clip.labels[:-1] == N) & (clip.labels[1:] == N) & (intervals > 0.5) & (intervals < 1.6)
+    )
     normal = np.flatnonzero(normal)
     if not len(normal):
         return clip
@@ -110,7 +114,9 @@ def add_rhythm(clip: Clip, parts: Parts, others: list[Floats], rng: Rng) -> Clip
     join, middle = start + lead_in, middle[lead_in : len(middle) - lead_out]
     level = clip.samples[join]
     middle += np.linspace(level - middle[0], level - middle[-1], len(middle), dtype=np.float32)
-    marks: NDArray[np.int64] = start + np.round(np.cumsum([s.rr for s in steps]) * clip.fs).astype(np.int64)
+    marks: NDArray[np.int64] = start + np.round(np.cumsum([s.rr for s in steps]) * clip.fs).astype(
+        np.int64
+    )
     beating = [i for i, step in enumerate(steps[:-1]) if step.ventricles != "still"]
     blank = np.zeros(len(middle), bool)
     return replace(

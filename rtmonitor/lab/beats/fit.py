@@ -18,6 +18,7 @@ from rtmonitor.lab.beats.clips import Clip
 from rtmonitor.lab.beats.lessons import Lessons
 from rtmonitor.lab.student import Student
 from rtmonitor.models import file, network
+from rtmonitor.rhythm.stage import NETWORKS
 
 ROUNDS = 16
 CLIP_S = (90, 120, 150, 180, 720)
@@ -43,6 +44,14 @@ def untaught() -> file.Arrays:
     }
 
 
+def _without_rhythms() -> file.Arrays:
+    """Rhythm networks that always give their first answer, none, so that they sway no lesson."""
+    return {
+        name: network.pack([(np.zeros((inputs, outputs)), 20 * np.eye(outputs)[0])])
+        for name, (inputs, outputs) in NETWORKS.items()
+    }
+
+
 def fit(
     data: databases.Folder,
     held_out: int | None = None,
@@ -64,12 +73,14 @@ def fit(
     students: dict[str, Student] = {}
     earlier: dict[str, Lessons] = {}
     for done in range(1, rounds + 1):
-        model = file.load(None) | arrays
+        model = _without_rhythms() | arrays
         found = [lessons.collect(clip, model) for clip in _varied(corpus, cuts, noises, rng)]
         for name, sets in zip(HIDDEN, zip(*found, strict=True), strict=True):
             taught = Lessons(*(np.concatenate(column) for column in zip(*sets, strict=True)))
             if name not in students:
-                students[name] = Student(HIDDEN[name], taught.features, review.CLASSES, seed, WEIGHT_DECAY)
+                students[name] = Student(
+                    HIDDEN[name], taught.features, review.CLASSES, seed, WEIGHT_DECAY
+                )
             taught = _model_labelled(taught, students[name] if done > 2 else None)
             students[name].study(*earlier.get(name, taught), rng)
             students[name].study(*taught, rng)

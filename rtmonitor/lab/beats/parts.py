@@ -66,7 +66,9 @@ def cut(clip: Clip, rng: np.random.Generator) -> Parts | None:
 
     def likeness(waves: Floats) -> Floats:
         a, b = np.diff(waves[:, QRS] / heights, axis=1), np.diff(typical / heights, axis=0)
-        return np.asarray((a * b).sum((1, 2)) / np.sqrt((a * a).sum((1, 2)) * (b * b).sum() + 1e-12))
+        return np.asarray(
+            (a * b).sum((1, 2)) / np.sqrt((a * a).sum((1, 2)) * (b * b).sum() + 1e-12)
+        )
 
     return Parts(
         normal[likeness(normal) >= np.quantile(likeness(normal), 0.25)] / heights,

@@ -9,7 +9,9 @@ from rtmonitor.findings import F, N, Q, S, V
 
 Rng = np.random.Generator
 Atria = Literal["sinus", "ectopic", "fibrillating", "hidden"]
-Ventricles = Literal["normal", "aberrant", "ectopic", "other ectopic", "fused", "blocked", "paced", "still"]
+Ventricles = Literal[
+    "normal", "aberrant", "ectopic", "other ectopic", "fused", "blocked", "paced", "still"
+]
 
 SHORTEST_RR_S = 0.22
 FASTEST_SVT_S = 0.28
@@ -39,8 +41,8 @@ def sinus(rr: float, rng: Rng) -> list[Step]:
 
 def _pattern(rr: float, rng: Rng, ectopy: Callable[[], list[Step]]) -> list[Step]:
     between = int(rng.choice([0, 0, 1, 2, -1, -1, -1]))  # bigeminy, trigeminy, ..., scattered
-    jitter, steps = spread(rng, 0.004, 0.035), []
-    for _ in range(round(spread(rng, 2, 40 if between == 0 else 14))):
+    jitter, steps = spread(rng, 0.004, 0.05), []
+    for _ in range(round(spread(rng, 2, 100 if between == 0 else 20))):
         count = rng.integers(7) if between < 0 else between
         steps += [*ectopy(), *[Step(rr)] * count]
     return [step._replace(rr=step.rr * rng.normal(1, jitter)) for step in steps]
@@ -69,8 +71,8 @@ def ventricular_ectopy(rr: float, rng: Rng) -> list[Step]:
 
 
 def atrial_ectopy(rr: float, rng: Rng) -> list[Step]:
-    coupling, longest = max(0.33, rr * rng.uniform(0.52, 0.88)), rng.choice([1, 1, 2, 6])
-    reset = rng.uniform(1.0, 1.25)
+    coupling, longest = max(0.33, rr * rng.uniform(0.52, 0.9)), rng.choice([1, 1, 2, 6])
+    reset = rng.uniform(1.02, 1.25)
 
     def ectopy() -> list[Step]:
         count = rng.integers(longest) + 1
