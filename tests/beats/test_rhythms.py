@@ -1,0 +1,126 @@
+"""What the beat stage must make of plain, drawn rhythms. No accuracy figure comes from these."""
+
+import numpy as np
+import pytest
+
+from rtmonitor import Monitor
+from tests.signals import (
+    PVC,
+    SINUS,
+    alarms,
+    assert_beats_at,
+    beat_times,
+    beats,
+    clean,
+    draw,
+    labels,
+    run,
+)
+
+P_WAVE = SINUS[0]
+LEFT_BLOCK = [(-0.2, 0.022, 0.12), (-0.025, 0.02, 0.75), (0.025, 0.017, 0.9), (0.32, 0.06, -0.35)]
+RIGHT_BLOCK = [P_WAVE, (-0.022, 0.008, -0.1), (0, 0.011, 1), (0.06, 0.025, -0.5), (0.3, 0.05, 0.25)]
+
+
+def play(steps):
+    """`steps` are (interval before, waves) pairs."""
+    moments = np.cumsum([rr for rr, _ in steps])
+    return draw(
+        [(t, waves) for t, (_, waves) in zip(moments, steps, strict=True)], moments[-1] + 0.45
+    )
+
+
+def test_premature_beats_are_told_apart_by_shape():
+    early_p = [(-0.14, 0.018, -0.1), *SINUS[1:]]
+    rest = [(0.8, SINUS)] * 12
+    steps = [*rest, (0.5, PVC), (1.1, SINUS), *rest, (0.5, early_p), (0.9, SINUS), *rest]
+    assert labels(run(play(steps))) == "N" * 12 + "V" + "N" * 13 + "S" + "N" * 13
+
+
+def test_bigeminy_from_the_first_beat_does_not_make_v_normal():
+    assert labels(run(play([(0.5, PVC), (1.1, SINUS)] * 30))).endswith("VN" * 28)
+
+
+def test_vt_from_the_first_beat_is_v_and_the_sinus_rhythm_after_it_is_not():
+    events = run(play([(0.36, PVC)] * 100 + [(0.8, SINUS)] * 20))
+    assert labels(events)[:100].count("V") >= 90
+    assert set(labels(events)[101:]) == {"N"}
+    assert "vt" in alarms(events)
+
+
+def test_a_long_vt_never_becomes_normal():
+    events = run(play([(0.8, SINUS)] * 20 + [(0.4, PVC)] * 1500 + [(0.8, SINUS)] * 5))
+    assert labels(events) == "N" * 20 + "V" * 1500 + "N" * 5
+
+
+@pytest.mark.parametrize(
+    ("waves", "looks"), [(LEFT_BLOCK, "lbbb"), (RIGHT_BLOCK, "rbbb"), (SINUS, None)]
+)
+def test_bundle_branch_block_is_normal_and_named(waves, looks):
+    events = run(clean(waves=waves))
+    assert set(labels(events)[2:]) == {"N"}
+    assert {beat.morphology for beat in beats(events)[10:]} == {looks}
+
+
+def test_pacing_is_not_v():
+    paced = [(-0.07, 0.0015, 1.5), *PVC]
+    events = run(play([(0.85, SINUS)] * 20 + [(0.857, paced)] * 40))
+    assert set(labels(events)[22:]) == {"Q"}
+    assert beats(events)[-1].morphology == "paced"
+
+
+def test_fast_atrial_fibrillation_is_not_v():
+    intervals = np.random.default_rng(0).lognormal(np.log(0.45), 0.22, 200).clip(min=0.3)
+    found = labels(run(play([(0.8, SINUS)] * 20 + [(rr, SINUS[1:]) for rr in intervals])))
+    assert len(found) == 220
+    assert found.count("V") <= 2
+
+
+def test_a_lasting_change_of_shape_is_learned():
+    assert set(labels(run(play([(0.8, SINUS)] * 40 + [(0.8, LEFT_BLOCK)] * 80)))[-50:]) == {"N"}
+
+
+def test_relearning_takes_the_next_beats_as_normal():
+    monitor = Monitor(360)
+    monitor.push(clean(30))
+    monitor.relearn()
+    events = monitor.push(clean(10, waves=LEFT_BLOCK) * 0.5)
+    assert set(labels(events)[3:]) == {"N"}
+    assert beats(events)[-1].emitted - beats(events)[-1].time < 0.45
+    assert monitor._analyser.state["beats"]["last"]["likeness"] > 0.98
+
+
+@pytest.mark.parametrize("failing", [0, 1])
+@pytest.mark.parametrize("fault", ["gap", "rail", "noise"])
+def test_one_lead_carries_on_when_the_other_fails(failing, fault):
+    both = np.column_stack([clean(), -0.6 * clean()])
+    noise = np.random.default_rng(2).normal(0, 1, 7200)
+    both[7200:14_400, failing] = {"gap": np.nan, "rail": 5.0, "noise": noise}[fault]
+    events = run(both)
+    assert_beats_at(events, beat_times(), within=0.03)
+    assert "V" not in labels(events)
+    assert not alarms(events)
+
+
+def test_a_sudden_fall_in_size_loses_few_beats():
+    ecg = clean()
+    ecg[round(30.1 * 360) :] *= 0.2
+    events = run(ecg)
+    assert_beats_at(events, beat_times(), since=32.5)
+    assert "asystole" not in alarms(events)
+
+
+def test_p_waves_alone_are_asystole():
+    events = run(play([(0.8, SINUS)] * 30 + [(0.8, [P_WAVE])] * 30))
+    assert len(beats(events)) == 30
+    assert "asystole" in alarms(events)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_noise_is_called_noise_and_not_pvcs(seed):
+    ecg = clean()
+    wander = np.convolve(np.random.default_rng(seed).normal(0, 0.8, 7200), np.hanning(18), "same")
+    ecg[7200:14_400] += wander
+    events = run(ecg)
+    assert "noise" in alarms(events)
+    assert not alarms(events) & {"vt", "vf", "asystole", "nsvt", "pvc_rate"}
