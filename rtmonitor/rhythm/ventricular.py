@@ -13,22 +13,22 @@ from rtmonitor.rhythm.waveform import ARTEFACT, FIBRILLATION, ORGANISED, TACHYCA
 FRAME_S = STATUS_SAMPLES / ENGINE_HZ
 NOTICED_S = 1.8  # of a rhythm, before the network sees it
 
-VF_BAR, VF_EVIDENCE = 0.5, 2.2  # five frames of plain VF
+VF_BAR, VF_EVIDENCE = 0.5, 2.0  # five frames of plain VF
 VT_BAR, VT_EVIDENCE = 0.6, 1.3
 
 # What a frame of each kind adds towards the end of VF, which comes at 1.
 PLAINLY_ORGANISED = 0.97
-PLAIN_ENDS = 0.15
+PLAIN_ENDS = 0.23
 STILLNESS_ENDS = 0.08
 FIBRILLATION_ENDS = -0.33
 # A short run often stops by itself, but lasting VF is only hidden by resuscitation or grows slow.
 # So these count for less as the episode ages.
-ORGANISED_ENDS = 0.2
+ORGANISED_ENDS = 0.09
 TACHYCARDIA_ENDS = 0.8
-SLUGGISH_ENDS = 0.2
-ARTEFACT_ENDS = 0.05
+SLUGGISH_ENDS = 0.04
+ARTEFACT_ENDS = 0.02
 AGEING_FRAMES = 15
-OLDEST = 10.0
+OLDEST = 7.0
 
 FLUTTER_REGULARITY = 0.8
 FLUTTER_BPM = 330
@@ -66,9 +66,12 @@ def follow(state: Record, waveform: Record, time: float, row: Record) -> None:
         share = 1 if fresh else 1 / TRAIT_FRAMES
         state.rate += share * (waveform.rate - state.rate)
         state.regularity += share * (waveform.regularity - state.regularity)
+    gathered = state.vf_evidence
     state.vf_evidence = _add(state.vf_evidence, vf - VF_BAR, waveform.coarseness, VF_EVIDENCE)
     state.vt_evidence = _add(state.vt_evidence, vf + vt - VT_BAR, waveform.coarseness, VT_EVIDENCE)
-    state.vt = state.vt_evidence > 0 if state.vt else state.vt_evidence >= VT_EVIDENCE
+    # While VF is gathering evidence, a moment of VT first would only be one more alarm.
+    begins = state.vt_evidence >= VT_EVIDENCE and (state.vf or state.vf_evidence <= gathered)
+    state.vt = state.vt_evidence > 0 if state.vt else begins
     if state.vf:
         organised, sluggish = probability[ORGANISED], waveform.sluggish
         state.age = min(state.age + vf / AGEING_FRAMES, OLDEST)
@@ -84,8 +87,7 @@ def follow(state: Record, waveform: Record, time: float, row: Record) -> None:
         state.vf, state.recovery, state.age = True, 0.0, 1.0
     row.vf, row.wave_rate = state.vf, state.rate
     row.vf_onset = state.vf_onset if state.vf else state.vt_onset
-    # While VF is gathering evidence, a moment of `vt` first would only be one more alarm.
-    row.wide_fast = state.vt and not state.vf and vf < VF_BAR
+    row.wide_fast = state.vt and not state.vf
     row.flutter = state.vf and state.regularity > FLUTTER_REGULARITY and state.rate < FLUTTER_BPM
     row.vf_probability, row.vt_probability, row.artefact_probability = vf, vt, artefact
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from rtmonitor.compiled import Floats, Record, at, kernel, real, reduction
 from rtmonitor.dsp.signal import FRAME, TINY
-from rtmonitor.dsp.vectors import contrast, dot, extremes
+from rtmonitor.dsp.vectors import contrast, extremes
 from rtmonitor.findings import ENGINE_HZ
 
 FRAMES = 8
@@ -22,6 +22,7 @@ RUN_IN = 16  # samples in which the high-pass settles
 INPUTS = 2 * (RUN_IN + LENGTH) + 2
 POLE = np.float32(math.exp(-2 * math.pi * 1.2 / HZ))  # most motion is slower, and VF faster
 LAGS = 64  # 1.07 s
+OVERLAPS = LENGTH / (LENGTH - np.arange(LAGS))  # makes up for the samples that a lag loses
 FIRST_PEAK = 0.7  # of the highest: an earlier peak this high is the period, and that its multiple
 GRID = 16  # boxes along each side of the phase plane
 PHASE_LAG = 5  # samples: a quarter of a wave at 3 Hz
@@ -77,7 +78,7 @@ COSINES = _cosines()
 @kernel
 def describe(waves: Record, ecg: Floats, start: int, stride: int) -> None:
     """Fill `waves` from INPUTS samples of `ecg`, `stride` apart."""
-    series, features = waves.series, waves.features
+    series = waves.series
     older, old = ecg[at(start)], ecg[at(start + stride)]
     wave, power = np.float32(0), np.float32(0)
     for i in range(RUN_IN + LENGTH):
@@ -92,12 +93,17 @@ def describe(waves: Record, ecg: Floats, start: int, stride: int) -> None:
     _fill_phase_plane(waves)
     for row in (BEND, WAVE):
         _repeats(waves, series[row], REPEATS + REPEAT_COUNT * (row == WAVE))
+    _spectrum(waves)
+
+
+@reduction
+def _spectrum(waves: Record) -> None:
     weighted = total = 0.0
     for band in range(BANDS):
-        share = real(0)
+        share = np.float32(0)
         for lag in range(LAGS):
-            share += COSINES[band * LAGS + lag] * waves.correlation[lag]
-        features[SPECTRUM + band] = math.sqrt(abs(share))
+            share += COSINES[at(band * LAGS + lag)] * waves.correlation[lag]
+        waves.features[SPECTRUM + band] = math.sqrt(abs(share))
         if band < PACE_BANDS:
             weighted += share * share * BAND_HZ[band]
             total += share * share
@@ -169,12 +175,22 @@ def _repeats(waves: Record, series: Floats, to: int) -> None:
         total += series[at(i)]
     for i in range(RUN_IN, RUN_IN + LENGTH):
         series[at(i)] -= total / np.float32(LENGTH)
-    power = dot(series, RUN_IN, series, RUN_IN, LENGTH) + TINY
+    # All lags advance together, so that no sum has to be added across a vector.
+    for lag in range(LAGS):
+        correlation[lag] = 0
+    for i in range(RUN_IN, RUN_IN + LENGTH, 4):
+        a, b, c, d = series[at(i)], series[at(i + 1)], series[at(i + 2)], series[at(i + 3)]
+        for lag in range(LAGS):
+            n = i + lag
+            correlation[lag] += (a * series[at(n)] + b * series[at(n + 1)]) + (
+                c * series[at(n + 2)] + d * series[at(n + 3)]
+            )
+    scale = 1 / (correlation[0] + TINY)
     lowest, highest, best, strays = 0.0, 0.0, LAGS - 1, 0.0
     for lag in range(LAGS):
-        value = dot(series, RUN_IN, series, RUN_IN + lag, LENGTH) / power
+        value = correlation[lag] * scale
         correlation[lag] = value
-        value *= LENGTH / (LENGTH - lag)
+        value *= OVERLAPS[lag]
         lowest = min(lowest, value)
         strays += value * value * (2 * lag >= LAGS)
         if lowest < 0 and value > highest:

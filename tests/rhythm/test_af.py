@@ -8,7 +8,9 @@ from tests.rhythm.watching import between, episodes, simulate, statuses
 @pytest.mark.parametrize("leads", [[0], [0, 1]])
 @pytest.mark.parametrize("rate", [60, 100, 140])
 def test_onset_and_end_are_dated_back(rate, leads):
-    rows = statuses(simulate(Scene("sinus", 60), Scene("af", 90, rate), Scene("sinus", 60))[:, leads])
+    rows = statuses(
+        simulate(Scene("sinus", 60), Scene("af", 90, rate), Scene("sinus", 60))[:, leads]
+    )
     [(on, off)] = episodes(rows, "af")
     assert 60 < on < 105
     assert 150 < off < 185

@@ -53,6 +53,34 @@ def test_fine_vf_is_believed_later_than_coarse():
     assert episodes(coarse, "vf")[0][0] < episodes(fine, "vf")[0][0] < 15
 
 
+@pytest.mark.parametrize("calibrated", [True, False])
+def test_a_gain_that_leaps_only_delays_vf(calibrated):
+    samples = simulate(*ARREST)[: 50 * FS]
+    samples[20 * FS :] *= 500
+    [(on, _)] = episodes(statuses(samples, calibrated=calibrated), "vf")
+    assert on < 31
+
+
+def test_counts_taken_for_millivolts_still_show_vf():
+    [(on, _)] = episodes(statuses(200 * simulate(*ARREST)), "vf")
+    assert on < 26
+
+
+@pytest.mark.parametrize("hz", [3.3, 4, 5, 7])
+def test_a_generator_s_pure_sine_is_flutter(hz):
+    rows = between(statuses(np.sin(2 * np.pi * hz * np.arange(15 * FS) / FS)), 6)
+    assert rows["vf"].all()
+    assert rows["wave_rate"] == pytest.approx(60 * hz, rel=0.02)
+
+
+@pytest.mark.parametrize("hz", [3, 5, 8])
+def test_tremor_under_the_beats_is_not_vf(hz):
+    samples = simulate(Scene("sinus", 40))[:, 0]
+    samples += 0.2 * np.sin(2 * np.pi * hz * np.arange(len(samples)) / FS)
+    rows = statuses(samples)
+    assert not (rows["vf"] | rows["wide_fast"]).any()
+
+
 def test_vf_outlasts_a_jolt_and_a_dropout():
     samples = simulate(*ARREST)
     samples[32 * FS : 34 * FS] += 15

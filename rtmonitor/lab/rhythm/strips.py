@@ -15,6 +15,7 @@ from rtmonitor.lab.scoring.runs import stretches
 from rtmonitor.rhythm.waves import INPUT_HZ
 
 DATABASES = ("mitdb", "svdb", "cudb", "vfdb", "icu-alarms", "qtdb", "cpsc2021")
+NOISE_TEST_SOURCES = ("118", "119")  # nstdb is these plus noise, so they get none here
 
 # A reference often rules classes out without naming one, so a label is a set of bits.
 ORGANISED, TACHYCARDIA, FIBRILLATION, ARTEFACT = 1, 2, 4, 8

@@ -24,7 +24,6 @@ CLASSES = 4
 HIDDEN = (96, 32)
 WEIGHT_DECAY = 0.05
 PASSES = 2
-NOISE_TEST_SOURCES = ("118", "119")  # nstdb is these plus noise, so they get none here
 
 # Windows a round. A record gives the square root of its seconds in a rhythm times this, so that
 # no long episode drowns the other patients.
@@ -114,7 +113,7 @@ def _draw(
 ) -> Lessons:
     quiet, others = [artefacts.alone(noises, ARTEFACTS, rng)], [oscillations.flutter(FLUTTERS, rng)]
     for strip, places in zip(corpus, ends, strict=True):
-        spared = strip.database == "mitdb" and strip.record in NOISE_TEST_SOURCES
+        spared = strip.database == "mitdb" and strip.record in strips.NOISE_TEST_SOURCES
         (quiet if spared else others).extend(_windows(strip, places, student, rng))
     varied = windows.joined(others)
     windows.add_changes(varied, rng)
