@@ -57,7 +57,10 @@ def fit(
     found: list[Lessons] = []
     for done, (database, record) in enumerate(records, 1):
         if rhythm:
-            found.append(windows.collect(data, [(database, record)], MOST_WINDOWS, rng)[:2])
+            rows, labels, _ = windows.collect(data, [(database, record)], MOST_WINDOWS, rng)
+            # Much of vfdb's VT looks like VF, and would teach the model to call VF by that name.
+            taught = (labels != "VT") | (database != "vfdb")
+            found.append((rows[taught], labels[taught]))
         else:
             found += beat_lessons(data, record, features, rng)
         progress(READING_SHARE * done / len(records))

@@ -32,7 +32,9 @@ def _running_mean(values: NDArray[np.float64], length: int) -> NDArray[np.float6
 
 def _complexes(envelope: NDArray[np.float64]) -> NDArray[np.intp]:
     around = sliding_window_view(np.pad(envelope, REFRACTORY), 2 * REFRACTORY + 1)
-    peaks = np.flatnonzero(around.argmax(axis=1) == REFRACTORY)
+    slope = np.diff(envelope, prepend=0, append=0)
+    peaks = np.flatnonzero((slope[:-1] > 0) & (slope[1:] <= 0))
+    peaks = peaks[around[peaks].argmax(axis=1) == REFRACTORY]
     if not len(peaks):
         return np.array([len(envelope) // 2])
     second = np.sort(envelope[peaks])[-2:][0]  # the largest may be an artefact or a PVC

@@ -16,10 +16,11 @@ HIGH = (2.0, -2.0)
 def filtered(rows: Matrix, taps: Sequence[float], holes: int = 1) -> Matrix:
     """Each row convolved with centred taps that are `holes` samples apart. The ends are held."""
     reach, length = (len(taps) - 1) * holes, rows.shape[1]
-    padded = rows[:, (np.arange(length + reach) - reach // 2).clip(0, length - 1)]
+    before, after = rows[:, :1].repeat(reach // 2, 1), rows[:, -1:].repeat(reach - reach // 2, 1)
+    padded = np.concatenate([before, rows, after], axis=1)
     total = np.zeros(rows.shape)
     for lag, tap in enumerate(taps):
-        total += tap * padded[:, reach - lag * holes :][:, :length]
+        total += tap * padded[:, reach - lag * holes : reach - lag * holes + length]
     return total
 
 
