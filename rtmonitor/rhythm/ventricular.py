@@ -13,21 +13,21 @@ from rtmonitor.rhythm.waveform import ARTEFACT, FIBRILLATION, ORGANISED, TACHYCA
 FRAME_S = STATUS_SAMPLES / ENGINE_HZ
 NOTICED_S = 1.8  # of a rhythm, before the network sees it
 
-VF_BAR, VF_EVIDENCE = 0.5, 2.0  # five frames of plain VF
+VF_BAR, VF_EVIDENCE = 0.5, 2.2  # five frames of plain VF
 VT_BAR, VT_EVIDENCE = 0.6, 1.3
 
 # What a frame of each kind adds towards the end of VF, which comes at 1.
 PLAINLY_ORGANISED = 0.97
 PLAIN_ENDS = 0.23
 STILLNESS_ENDS = 0.08
-FIBRILLATION_ENDS = -0.33
+FIBRILLATION_ENDS = -0.22
 # A short run often stops by itself, but lasting VF is only hidden by resuscitation or grows slow.
 # So these count for less as the episode ages.
 ORGANISED_ENDS = 0.09
 TACHYCARDIA_ENDS = 0.8
 SLUGGISH_ENDS = 0.04
-ARTEFACT_ENDS = 0.02
-AGEING_FRAMES = 15
+ARTEFACT_ENDS = 0.008
+AGEING_FRAMES = 10
 OLDEST = 7.0
 
 FLUTTER_REGULARITY = 0.8

@@ -38,8 +38,8 @@ USUAL_FRAMES = 25
 HIDDEN = 0.3  # the chance of each rhythm under a lead's artefact
 DOUBT = 0.01  # that a lead's verdict is plain wrong
 
-SLOWEST_VF_BPM = 140
-FASTEST_VT_BPM = 200  # any faster is flutter
+SLOWEST_VF_BPM = 152
+FASTEST_VT_BPM = 210  # any faster is flutter
 PACE_BLUR_BPM = 40
 REPEATING = 0.5  # regularity at which the waveform has a period
 
