@@ -14,7 +14,6 @@ from rtmonitor.dsp.vectors import copy
 # The average beat has its R wave where `shape` has, and runs from -156 to 244 ms.
 R_WAVE = shape.R_WAVE
 FIRST, LENGTH = R_WAVE - 56, R_WAVE + 88
-AHEAD = LENGTH - R_WAVE
 
 # In samples.
 PR_SEGMENT = 28  # before the R wave, until the QRS onset is known
@@ -24,6 +23,10 @@ EARLIEST_J, LATEST_J = 12, 50  # after the R wave
 ST_POINT, FAST_ST_POINT = 29, 22  # J + 80 ms; J + 60 ms, where the T wave comes sooner
 ST_START = 7  # J + 20 ms: the filter has stopped ringing
 FAST_RR_S = 0.5
+QRS_REACH = 24  # each side of the R wave
+
+MISFIT = 0.3
+MISFITS_A_SEARCH = 3
 
 REFERENCE_S = 30.0
 REFERENCE_BEATS = 12  # fewer make no reference, so a noisy start prolongs it
@@ -33,7 +36,7 @@ STEEPEST_DRIFT_MV = 0.4  # between the PR segments of two beats
 STALE_S = 15.0
 
 # Monitoring may begin during an episode. A reference this far from the isoelectric line
-# follows an early return to it, so that the recovery is not taken for the episode.
+# follows an early return of over half the way, so that the recovery is not taken for an episode.
 DEVIANT_MV = 0.15
 SETTLING_S = 120.0
 
@@ -47,12 +50,14 @@ ST = np.dtype(
         ("first", "f4", (LENGTH,)),  # the average when the reference was taken
         ("isoelectric", "i8"),  # samples before the R wave
         ("j_point", "i8"),  # index in `average`; 0 until the reference is taken
+        ("shift", "i8"),  # samples from a beat's R mark to that of `average`
         ("beats", "i8"),
+        ("misfits", "i8"),
         ("began", "f8"),  # s
         ("measured", "f8"),  # s
         ("rr", "f8"),  # s, mean
         ("shape", "i8"),
-        ("deviant", "?"),  # the reference lay beyond DEVIANT_MV
+        ("recovering", "?"),  # from an episode that the reference was taken in
     ],
     align=True,
 )
@@ -64,10 +69,44 @@ def _level(series: Floats, i: int) -> float:
 
 
 @reduction
+def _misfit(average: Floats, wide: Floats, r_wave: int) -> float:
+    """The variance of a QRS about the average one, over that one's power."""
+    offset = wide[at(r_wave)]
+    total = squares = power = np.float32(1e-9)
+    for i in range(-QRS_REACH, QRS_REACH):
+        usual = average[at(R_WAVE + i)]
+        difference = wide[at(r_wave + i)] - offset - usual
+        total += difference
+        squares += difference * difference
+        power += usual * usual
+    return real(squares - total * total / (2 * QRS_REACH)) / real(power)
+
+
+@kernel
+def _line_up(st: Record, wide: Floats, r_wave: int) -> bool:
+    """Whether to use a beat. Follows the R mark when it moves to another peak of the QRS."""
+    least = _misfit(st.average, wide, r_wave + st.shift)
+    if least < MISFIT:
+        return True
+    st.misfits += 1
+    if st.misfits % MISFITS_A_SEARCH:
+        return False
+    least = min(least / 2, MISFIT)
+    for shift in range(-QRS_REACH, QRS_REACH + 1):
+        misfit = _misfit(st.average, wide, r_wave + shift)
+        if misfit < least:
+            least, st.shift = misfit, shift
+    return True  # even if nothing fits, so that the average follows a lasting change of shape
+
+
+@reduction
 def note_beat(
     st: Record, wide: Floats, r_wave: int, next_r_wave: int, rr: float, time: float
 ) -> None:
     """Average a normal beat in, above the line from its PR segment to the next beat's."""
+    if st.beats and not _line_up(st, wide, r_wave):
+        return
+    r_wave, next_r_wave = r_wave + st.shift, next_r_wave + st.shift
     back = st.isoelectric if st.j_point else PR_SEGMENT
     baseline = _level(wide, r_wave - back)
     drift = _level(wide, next_r_wave - back) - baseline
@@ -88,8 +127,11 @@ def note_beat(
 
 
 @kernel
-def measure(st: Record, time: float) -> float:
-    """The deviation in mV, or NaN if it is unknown. Also names its shape."""
+def measure(st: Record, time: float, other_deviates: bool) -> float:
+    """The deviation in mV, or NaN if it is unknown. Also names its shape.
+
+    A return to the isoelectric line while the other lead deviates is its mirror image.
+    """
     average, first = st.average, st.first
     if not st.j_point:
         if st.beats < REFERENCE_BEATS or time - st.began < REFERENCE_S:
@@ -105,9 +147,10 @@ def measure(st: Record, time: float) -> float:
     isoelectric, at_point = _level(average, R_WAVE - st.isoelectric), _level(average, point)
     level = at_point - isoelectric
     reference = _level(first, point) - _level(first, R_WAVE - st.isoelectric)
-    st.deviant |= abs(reference) > DEVIANT_MV
-    if st.deviant and time - st.began < SETTLING_S and 0 < level / reference < 1:
-        copy(average, 0, first, 0, LENGTH)
+    if time - st.began < SETTLING_S and not other_deviates and 0 < level / reference < 1:
+        st.recovering |= abs(reference) > DEVIANT_MV and level / reference < 0.5
+        if st.recovering:
+            copy(average, 0, first, 0, LENGTH)
     deviation, at_start = level - reference, _level(average, start)
     slope = (at_point - at_start) / (point - start)
     if deviation >= SHAPED_MV:

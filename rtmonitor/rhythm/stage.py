@@ -22,7 +22,6 @@ ALIGNMENT = 16  # values
 SUSPECT_V_BEATS = 2  # in a row: from here the alarms need to know what the waveform says
 CONDUCTED_LIKENESS = 0.6  # to the normal beat: below it, a beat is aberrant, ectopic or noise
 NORMAL_LIKENESS = 0.8
-QRS_REACH = 24  # samples each side of the R wave
 SHORTEST_RR_S = 0.27  # any shorter, and the next beat lies in the ST segment
 
 RHYTHM = np.dtype(
@@ -90,7 +89,8 @@ def take(rhythm: Record, signal: Record, models: Floats, row: Record) -> None:
         row.af, row.af_change = rhythm.af.on, rhythm.af.change
         for n in range(MAX_LEADS):
             known = signal.calibrated and n < signal.leads
-            row.st[n] = st.measure(rhythm.st[n], row.time) if known else math.nan
+            other_deviates = rhythm.st[1 - n].shape != st.NORMAL
+            row.st[n] = st.measure(rhythm.st[n], row.time, other_deviates) if known else math.nan
             row.st_shape[n] = rhythm.st[n].shape
 
 
@@ -110,7 +110,7 @@ def _study_last_beat(rhythm: Record, signal: Record, following: Record) -> None:
     for n in range(signal.leads):
         if rhythm.quality[n] > 0:
             lead = signal.lead[n]
-            low, high = extremes(lead.ecg, r_wave - QRS_REACH, 2 * QRS_REACH)
+            low, high = extremes(lead.ecg, r_wave - st.QRS_REACH, 2 * st.QRS_REACH)
             af.note_p_wave(rhythm.af, n, lead.ecg, r_wave, high - low)
             if clearest < 0 or rhythm.af.coherence[n] > rhythm.af.coherence[clearest]:
                 clearest = n

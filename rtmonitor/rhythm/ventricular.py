@@ -18,8 +18,9 @@ VT_BAR, VT_EVIDENCE = 0.6, 1.3
 
 # What a frame of each kind adds towards the end of VF, which comes at 1.
 PLAINLY_ORGANISED = 0.97
-PLAIN_ENDS = 0.23
-STILLNESS_ENDS = 0.08
+PLAIN_ENDS = 0.25  # less amid artefact, whose spikes can pass for beats
+DISTURBANCE_FRAMES = 8
+STILLNESS_ENDS = 0.05  # 8 s: an amplifier stays railed for some seconds after a shock
 FIBRILLATION_ENDS = -0.22
 # A short run often stops by itself, but lasting VF is only hidden by resuscitation or grows slow.
 # So these count for less as the episode ages.
@@ -40,6 +41,7 @@ VENTRICULAR = np.dtype(
         ("vt_evidence", "f8"),
         ("recovery", "f8"),
         ("age", "f8"),  # 1 to OLDEST
+        ("disturbance", "f8"),  # running share of artefact and stillness within VF
         ("vf_onset", "f8"),  # s
         ("vt_onset", "f8"),
         ("ended", "f8"),  # the last VF
@@ -77,14 +79,17 @@ def follow(state: Record, waveform: Record, time: float, row: Record) -> None:
         state.age = min(state.age + vf / AGEING_FRAMES, OLDEST)
         ending = ORGANISED_ENDS * organised + ARTEFACT_ENDS * artefact
         ending += TACHYCARDIA_ENDS * (vt - sluggish) + SLUGGISH_ENDS * sluggish
-        ending = ending / state.age + PLAIN_ENDS * (organised > PLAINLY_ORGANISED)
-        ending += STILLNESS_ENDS * (1 - organised - vt - vf - artefact) + FIBRILLATION_ENDS * vf
+        still = 1 - organised - vt - vf - artefact
+        state.disturbance += (artefact + still - state.disturbance) / DISTURBANCE_FRAMES
+        plain = (organised > PLAINLY_ORGANISED) * (1 - state.disturbance) ** 2
+        ending = ending / state.age + PLAIN_ENDS * plain
+        ending += STILLNESS_ENDS * still + FIBRILLATION_ENDS * vf
         state.recovery = max(state.recovery + ending, 0.0)
         if state.recovery >= 1:
             state.vf, state.vf_evidence = False, 0.0
             state.vt_onset = state.ended = time
     elif state.vf_evidence >= VF_EVIDENCE:
-        state.vf, state.recovery, state.age = True, 0.0, 1.0
+        state.vf, state.recovery, state.age, state.disturbance = True, 0.0, 1.0, 0.0
     row.vf, row.wave_rate = state.vf, state.rate
     row.vf_onset = state.vf_onset if state.vf else state.vt_onset
     row.wide_fast = state.vt and not state.vf

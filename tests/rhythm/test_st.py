@@ -4,6 +4,7 @@ import pytest
 from rtmonitor.alarms.wording import ST_SHAPES
 from rtmonitor.findings import STATUS
 from rtmonitor.lab import databases
+from rtmonitor.rhythm import st
 from rtmonitor_replay.simulator import Scene
 from tests.rhythm.watching import FS, analyser_for, between, simulate, statuses
 
@@ -14,8 +15,8 @@ def drawn(*stretches):
     """Beats at 60 bpm. A stretch is its seconds and the mV at J + 10, 50, 80 and 120 ms."""
     ms = [0, 100, 140, 180, 260, 280, 300, 320, 340, 350, 390, 420, 460, 560, 680, 1000]
     parts = []
-    for seconds, st in stretches:
-        beat = [0, 0, 0.12, 0, 0, -0.1, 1.2, -0.3, st[0], *st, 0.3, 0, 0]
+    for seconds, levels in stretches:
+        beat = [0, 0, 0.12, 0, 0, -0.1, 1.2, -0.3, levels[0], *levels, 0.3, 0, 0]
         parts.append(np.tile(np.interp(np.arange(FS) * 1000 / FS, ms, beat), seconds))
     return np.concatenate(parts)
 
@@ -24,7 +25,7 @@ FLAT = (0, 0, 0, 0)
 
 
 @pytest.mark.parametrize(
-    ("st", "shape"),
+    ("levels", "shape"),
     [
         ((0.03, 0.03, 0.03, 0.03), "normal"),
         ((-0.1, -0.16, -0.2, -0.25), "downsloping depression"),
@@ -34,9 +35,9 @@ FLAT = (0, 0, 0, 0)
         ((0.12, 0.28, 0.32, 0.33), "convex elevation"),
     ],
 )
-def test_level_and_the_six_shapes(st, shape):
-    last = statuses(drawn((40, FLAT), (40, st)))[-1]
-    assert last["st"][0] == pytest.approx(st[2], abs=0.025)
+def test_level_and_the_six_shapes(levels, shape):
+    last = statuses(drawn((40, FLAT), (40, levels)))[-1]
+    assert last["st"][0] == pytest.approx(levels[2], abs=0.025)
     assert ST_SHAPES[last["st_shape"][0]] == shape
     assert np.isnan(last["st"][1])
 
@@ -55,6 +56,17 @@ def test_wander_hum_and_ectopy_leave_the_level_alone():
     assert between(statuses(samples), 36)["st"] == pytest.approx(0, abs=0.04)
 
 
+def test_the_average_follows_an_r_mark_that_moves():
+    state = np.zeros(1, st.ST).view(np.recarray)[0]
+    wide = drawn((70, (0.1,) * 4)).astype(np.float32)
+    for second in range(1, 68):
+        mark = second * FS + 108 + (8 if second > 40 else 0)
+        st.note_beat(state, wide, mark, mark + FS, 1.0, float(second))
+        deviation = st.measure(state, float(second), False)
+        assert second < 31 or abs(deviation) < 0.01
+    assert state.shift == -8
+
+
 def test_a_lasting_offset_is_the_reference():
     assert statuses(drawn((80, (0.25,) * 4)))[-1]["st"][0] == pytest.approx(0, abs=0.01)
 
@@ -62,7 +74,7 @@ def test_a_lasting_offset_is_the_reference():
 def test_an_early_recovery_is_no_episode_and_a_relapse_is_one():
     raised = (0.25,) * 4
     rows = statuses(drawn((40, raised), (100, FLAT), (40, raised)))
-    assert between(rows, 34, 140)["st"][:, 0] == pytest.approx(0, abs=0.06)
+    assert between(rows, 50, 140)["st"][:, 0] == pytest.approx(0, abs=0.03)
     assert rows[-1]["st"][0] == pytest.approx(0.25, abs=0.03)
 
 
