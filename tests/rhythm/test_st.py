@@ -1,3 +1,4 @@
+import numba
 import numpy as np
 import pytest
 
@@ -57,14 +58,18 @@ def test_wander_hum_and_ectopy_leave_the_level_alone():
 
 
 def test_the_average_follows_an_r_mark_that_moves():
-    state = np.zeros(1, st.ST).view(np.recarray)[0]
+    @numba.njit
+    def take(state, wide, mark, time):
+        st.note_beat(state[0], wide, mark, mark + FS, 1.0, time)
+        return st.measure(state[0], time, False)
+
+    state = np.zeros(1, st.ST)
     wide = drawn((70, (0.1,) * 4)).astype(np.float32)
     for second in range(1, 68):
         mark = second * FS + 108 + (8 if second > 40 else 0)
-        st.note_beat(state, wide, mark, mark + FS, 1.0, float(second))
-        deviation = st.measure(state, float(second), False)
+        deviation = take(state, wide, mark, float(second))
         assert second < 31 or abs(deviation) < 0.01
-    assert state.shift == -8
+    assert state[0]["shift"] == -8
 
 
 def test_a_lasting_offset_is_the_reference():

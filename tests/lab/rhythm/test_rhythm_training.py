@@ -1,3 +1,4 @@
+import numba
 import numpy as np
 import pytest
 
@@ -13,9 +14,14 @@ from rtmonitor_replay.simulator import Scene
 from tests.rhythm.watching import FS, analyser_for, simulate
 
 
+@numba.njit
+def predict(weights, features, scratch, probability):
+    network.predict(weights, features, scratch, probability)
+
+
 def answer(weights, features, classes):
     probability, scratch = np.zeros(classes), np.zeros(network.SCRATCH, np.float32)
-    network.predict(weights, features, scratch, probability)
+    predict(weights, features, scratch, probability)
     return probability
 
 
