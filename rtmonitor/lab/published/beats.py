@@ -13,6 +13,7 @@ from rtmonitor.dsp.signal import DELAY
 from rtmonitor.findings import BEAT, ENGINE_HZ
 from rtmonitor.lab import databases
 from rtmonitor.lab.annotations import CLASS_OF
+from rtmonitor.lab.beats.lessons import MOST_PER_SECOND
 from rtmonitor.lab.scoring.beats import match_beats
 from rtmonitor.models import file
 from rtmonitor.models.published.beat_features import AFTER, BEFORE, FEATURE_SETS, Beats
@@ -23,7 +24,6 @@ from rtmonitor_drivers.errors import InputError
 from rtmonitor_replay.annotations import read_annotations
 
 FLUTTER_WAVE = "!"
-LESSONS_PER_SECOND = 14  # more candidates and reviews than the engine can have
 CHUNK = 500  # beats described at a time, which keeps the work in the cache
 SWAPPED = ("114",)  # records whose MLII is the second signal
 
@@ -40,7 +40,7 @@ def load_samples(data: databases.Folder, record: str) -> Floats:
 
 def detect(samples: Floats) -> tuple[Records, dict[int, Floats]]:
     """The engine's beats, and its own features of every candidate by its mark."""
-    room = LESSONS_PER_SECOND * (len(samples) // ENGINE_HZ + 1)
+    room = MOST_PER_SECOND * (len(samples) // ENGINE_HZ + 1)
     analyser = Analyser(ENGINE_HZ, samples.shape[1], file.load(None), thorough=True, lessons=room)
     rows = analyser.analyse(samples)
     return rows[rows["kind"] == BEAT], first_looks(analyser)

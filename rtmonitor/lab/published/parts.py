@@ -13,6 +13,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import MinMaxScaler, StandardScaler
 from sklearn.svm import SVC
 
+from rtmonitor.lab.beats.fit import HIDDEN, WEIGHT_DECAY
 from rtmonitor.lab.published.estimators import Anfis, Discriminants, Pnn
 from rtmonitor.models.published import steps
 from rtmonitor.models.published.method import Method
@@ -26,7 +27,13 @@ GDA_LANDMARKS = 500  # the exact kernel matrix of 10,000 beats would need 800 MB
 
 def _classifier(name: str) -> Any:
     if name == DEFAULT:  # the shape of the engine's own network
-        return MLPClassifier((128, 48), alpha=0.02, max_iter=40, batch_size=64, random_state=SEED)
+        return MLPClassifier(
+            HIDDEN["beats.network"],
+            alpha=WEIGHT_DECAY,
+            max_iter=40,
+            batch_size=64,
+            random_state=SEED,
+        )
     if name == "mlp":  # Naghsh-Nilchi's 90 hidden units
         return MLPClassifier(
             (90,), activation="tanh", solver="lbfgs", alpha=1.0, max_iter=300, random_state=SEED

@@ -12,10 +12,10 @@ from rtmonitor.findings import ENGINE_HZ
 from rtmonitor.models.published.wavelets import Matrix, filtered, transform
 
 BEFORE = 288  # samples before the R wave: half a heart cycle, down to 38 bpm
-AFTER = 128  # as far as the engine waits for a beat's T wave
+AFTER = 112  # the least that the engine has waited for a beat's T wave
 TINY = 1e-12  # keeps the ratios of a flat window finite
 
-LEVEL_BEFORE = 180  # with AFTER, 856 ms: Ghaffari removes the mean of 600 to 1000 ms
+LEVEL_BEFORE = 180  # with AFTER, 811 ms: Ghaffari removes the mean of 600 to 1000 ms
 WAVES = {"P": (-68, -32), "QRS": (-32, 32), "T": (32, 68)}  # 100, 180 and 100 ms
 SCALES = (3, 4)
 

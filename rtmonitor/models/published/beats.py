@@ -4,7 +4,7 @@ import numpy as np
 
 from rtmonitor.analyser import Analyser
 from rtmonitor.beats import features
-from rtmonitor.beats.state import FIRST_LOOK, LESSON_HEADER
+from rtmonitor.beats.state import FIRST_LOOK, LESSON_HEADER, MARK_WRAP
 from rtmonitor.compiled import Floats, Records
 from rtmonitor.dsp.signal import DELAY
 from rtmonitor.findings import BEAT, LBBB, PACED, PLAIN, RBBB, RELABEL, F, N, Q, S, V
@@ -27,7 +27,6 @@ MEANINGS = {
 WIDTHS = {DEFAULT: features.COUNT} | {name: len(s.names) for name, s in FEATURE_SETS.items()}
 DROPPED = -1  # a kind of row that the alarm logic passes over
 CANDIDATES = 256  # far more than the engine weighs between seeing a beat and reporting it
-MARK_WRAP = 2**24  # a lesson holds its mark as a float32, which is exact up to here
 
 
 def first_looks(analyser: Analyser) -> dict[int, Floats]:
@@ -64,7 +63,7 @@ class BeatReviser:
         sample = int(row["sample"])
         if self._method.features == DEFAULT:
             return self._candidates[sample % MARK_WRAP][None].astype(np.float64)
-        if analysed_without_first_lead(row):
+        if row["quality"][0] == 0 and row["quality"][1] > 0:
             return None
         window = tape.window(sample - DELAY + AFTER, BEFORE + AFTER)
         beat = Beats(window, np.array([row["rr"]], np.float64))
@@ -75,7 +74,3 @@ class BeatReviser:
         row["label"], row["morphology"] = self._labels[best], self._looks[best]
         row["confidence"] = scores[self._labels == self._labels[best]].sum()
         row["v_probability"] = scores[self._labels == V].sum()
-
-
-def analysed_without_first_lead(row: np.void) -> bool:
-    return bool(row["quality"][0] == 0 and row["quality"][1] > 0)
