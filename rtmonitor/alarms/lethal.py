@@ -17,18 +17,19 @@ from rtmonitor.findings import F, N, Q, S, V
 
 FOREIGN = 0.8  # likeness to the normal beat: below it, a beat may belong to VT whatever its label
 SURE_V = 0.9  # mean V probability at which the labels alone are enough
+ALIEN = 0.5  # mean likeness so low that less is asked of the labels
 CONFIRMED_WAVEFORM = 0.7  # probability of VT or VF that confirms less certain labels
 CONFIRMED_LIKENESS = 0.75  # their mean likeness must be lower, or it is SVT with aberrancy
 CONFIRM_WITHIN_S = 1.2  # the waveform's verdict lags the beats
 SUSTAINED_BEATS = 16  # V labels in a row that are VT if the beats are wide or foreign
-WIDE_S = 0.12
+WIDE_S = 0.14
 ARTEFACT = 0.5  # probability above which V labels are not believed
 REGULAR = 0.2  # of the mean interval
 VT_HOLD_S = 2.5  # bridges a capture beat or a missed one, so that one episode is one alarm
 
 # Beats of the patient's own shape cannot march through VT or VF.
 OWN_LIKENESS = 0.9
-OWN_NARROW_S = 0.11
+OWN_NARROW_S = 0.12
 OWN_RESTING_BPM = 90  # a wide shape is the patient's own if it has been the normal one below this
 OWN_WITHIN_S = 3.0
 OWN_BEATS_AGAINST_VT = 2
@@ -63,14 +64,15 @@ def judge_vt_beats(s: Record) -> None:
         certainty += (1.0 if s.labels[i] == F else s.v_probability[i]) / beats
         likeness += s.likeness[i] / beats
     rate = rate_over(s, beats - 1)
-    if rate < s.vt_bpm or 2 * ventricular <= beats:
+    alien = likeness < ALIEN
+    if rate < s.vt_bpm or ventricular <= (0 if alien else beats // 2):
         return
     monomorphic = certainty >= SURE_V and _is_monomorphic(s, beats, 60 / rate)
     if s.artefact > ARTEFACT and not monomorphic:
         return
     aberrant = likeness >= CONFIRMED_LIKENESS
     sustained = s.run >= SUSTAINED_BEATS and (s.widths[latest] >= WIDE_S or not aberrant)
-    sure = certainty >= SURE_V and ventricular >= beats - 1
+    sure = (certainty >= SURE_V or alien) and ventricular >= beats - 1
     if sure or sustained or not aberrant:
         s.suspect_start = min(time_of(s, beats - 1), s.run_start if sustained else s.last_beat)
         s.suspect_end, s.suspect_rate = s.last_beat, rate

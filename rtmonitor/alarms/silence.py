@@ -25,7 +25,9 @@ SEARCH_BACK_DELAY_S = 0.9  # the same for a small beat, found on a second look
 STILL_SWING = 0.35  # of the usual QRS; P waves and drift stay below it
 STIRRING_STATUSES = 2  # allowed in a still stretch: the last T wave, and the beat that ends it
 SURE_BEAT = 0.8  # probability; a less certain beat must stir the trace
-BLOCKED_S = 1.2  # a doubtful last beat may be a jolt, from which the amplifier must recover
+NO_JOLT = 0.95  # probability that the last beat was one
+JOLT_FROM_S = 1.0  # after a beat, when its T wave is over
+BLOCKED_S = 1.2  # for the amplifier to recover from a jolt, which a doubtful beat may also be
 COMMOTION_BITS = (1 << 32) - 1
 
 
@@ -70,6 +72,8 @@ def judge_silence(s: Record, row: Record) -> None:
         return
     if s.commotion & 1 and 0 <= now - s.faint_beat < 2 * STATUS_S:
         _heart_beats(s, s.faint_beat)
+    if s.commotion & 1 and JOLT_FROM_S < now - s.watched_since < 2 * JOLT_FROM_S:
+        s.jolt = now
     _judge_wait(s, now, BEAT_DELAY_S, SEARCH_BACK_DELAY_S)
     judge_noise(s, now)
 
@@ -105,7 +109,7 @@ def _heart_beats(s: Record, time: float) -> None:
 def _judge_wait(s: Record, now: float, asystole_delay: float, pause_delay: float) -> None:
     """The delays allow for a beat that has happened and is not yet reported."""
     waited = now - s.watched_since
-    if s.beat_probability < SURE_BEAT:
+    if s.beat_probability < NO_JOLT or s.jolt > s.watched_since:
         asystole_delay += BLOCKED_S
     if waited >= s.asystole_s + asystole_delay and (s.on[ASYSTOLE] or _is_still(s, s.asystole_s)):
         begin(s, ASYSTOLE, s.watched_since, 0, waited)

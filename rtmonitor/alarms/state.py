@@ -91,6 +91,7 @@ STATE = np.dtype(
         ("watched_since", "f8"),  # the last beat, moved on by the gaps since
         ("explained", "f8"),  # the last beat, or alarm that says why there is none
         ("faint_beat", "f8"),  # a doubtful beat that the trace has not borne out
+        ("jolt", "f8"),  # a swing that was no beat, early in a wait
         ("commotion", "i8"),  # a bit a status, set unless it was still; the latest is bit 0
         ("quality", "f4", (MAX_LEADS,)),
         # noise.py

@@ -239,6 +239,7 @@ def test_after_a_jolt_the_amplifier_gets_time_to_recover():
         return sinus().beats("Q", beat_probability=0.5).beats("N", 60 / seconds).raised()
 
     assert ("asystole" in after_jolt(4.5), "asystole" in after_jolt(6)) == (False, True)
+    assert "asystole" not in sinus().wait(1.5, swing=2).beats("N", 60 / 3.5).raised()
 
 
 def test_in_artefact_noise_takes_the_place_of_pvcs_and_vt():
@@ -265,7 +266,7 @@ def test_vt_is_caught_while_noise_lingers():
 
 @pytest.mark.parametrize(("waveform", "raised"), [(0.9, True), (0.0, False)])
 def test_badly_labelled_vt_needs_the_waveform(waveform, raised):
-    script = sinus().beats("VVQVV", 130, likeness=0.3, status={"vt_probability": waveform})
+    script = sinus().beats("VVQVV", 130, likeness=0.6, status={"vt_probability": waveform})
     assert ("vt" in script.beats("NNNN").raised()) == raised
 
 
@@ -275,13 +276,18 @@ def test_an_early_beat_may_open_vt_if_the_waveform_agrees(first, name):
     assert script.beats("NNNN").raised() == [name]
 
 
+def test_less_is_asked_of_the_labels_of_beats_quite_unlike_the_normal_one():
+    assert sinus().beats("VVNVV", 130, likeness=0.2, v_probability=0.6).raised()[-1] == "vt"
+    assert "vt" in sinus().beats("QQNQV", 130, likeness=0.2, status={"vt_probability": 1}).raised()
+
+
 def test_a_fusion_beat_may_open_vt():
     assert sinus().beats("FVVVV", 130, likeness=0.5).beats("NNNN").raised() == ["vt"]
 
 
 @pytest.mark.parametrize(("beats", "names"), [(8, {"nsvt"}), (20, {"nsvt", "vt"})])
 def test_a_doubtful_run_is_nsvt_until_it_is_sustained(beats, names):
-    script = sinus().beats("V" * beats, 110, v_probability=0.6).beats("NNNN")
+    script = sinus().beats("V" * beats, 110, v_probability=0.6, likeness=0.6).beats("NNNN")
     assert set(script.raised()) - {"pvc_rate"} == names
 
 
