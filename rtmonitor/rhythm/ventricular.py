@@ -24,12 +24,12 @@ STILLNESS_ENDS = 0.05  # 8 s: an amplifier stays railed for some seconds after a
 FIBRILLATION_ENDS = -0.22
 # A short run often stops by itself, but lasting VF is only hidden by resuscitation or grows slow.
 # So these count for less as the episode ages.
-ORGANISED_ENDS = 0.09
+ORGANISED_ENDS = 0.12
 TACHYCARDIA_ENDS = 0.8
 SLUGGISH_ENDS = 0.04
-ARTEFACT_ENDS = 0.008
-AGEING_FRAMES = 10
-OLDEST = 7.0
+ARTEFACT_ENDS = 0.015
+AGEING_FRAMES = 7
+OLDEST = 14.0
 
 FLUTTER_REGULARITY = 0.8
 FLUTTER_BPM = 330

@@ -107,7 +107,8 @@ def assess(state: Record, signal: Record, weights: Floats, suspect: bool) -> Non
         fibrillating += brisk * verdict[FIBRILLATION] + racing * verdict[TACHYCARDIA]
         sluggish += (1 - brisk) * verdict[FIBRILLATION]
         total += either
-        state.coarseness = clamp(coarseness, state.coarseness, 1.0)
+        if either > verdict[ARTEFACT]:
+            state.coarseness = clamp(coarseness, state.coarseness, 1.0)
         if either > likeliest:
             likeliest, state.regularity = either, seen.regularity
             state.rate = seen.rate if seen.regularity > REPEATING else seen.pace
@@ -115,10 +116,8 @@ def assess(state: Record, signal: Record, weights: Floats, suspect: bool) -> Non
     organised += doubt * (heard > 1) - hidden
     ventricular, artefact = ventricular - hidden, hidden / HIDDEN
     scale = 1 / (organised + ventricular + artefact + TINY) if heard else 0.0
-    probability[ORGANISED], probability[ARTEFACT] = (
-        organised * scale if busy else 1.0,
-        artefact * scale,
-    )
+    probability[ORGANISED] = organised * scale if busy else 1.0
+    probability[ARTEFACT] = artefact * scale
     scale *= ventricular / (total + TINY)
     probability[FIBRILLATION], state.sluggish = fibrillating * scale, sluggish * scale
     probability[TACHYCARDIA] = max(total - fibrillating, 0.0) * scale

@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from rtmonitor.compiled import Floats, Record, at, kernel, real, reduction
+from rtmonitor.dsp.intrinsics import accumulator
 from rtmonitor.dsp.signal import FRAME, TINY
 from rtmonitor.dsp.vectors import contrast, extremes
 from rtmonitor.findings import ENGINE_HZ
@@ -73,6 +74,7 @@ def _cosines() -> Floats:
 
 
 COSINES = _cosines()
+_correlate = accumulator(LAGS)
 
 
 @kernel
@@ -105,8 +107,8 @@ def _spectrum(waves: Record) -> None:
             share += COSINES[at(band * LAGS + lag)] * waves.correlation[lag]
         waves.features[SPECTRUM + band] = math.sqrt(abs(share))
         if band < PACE_BANDS:
-            weighted += share * share * BAND_HZ[band]
-            total += share * share
+            weighted += real(share * share) * BAND_HZ[band]
+            total += real(share * share)
     waves.pace = 60 * weighted / (total + TINY)
 
 
@@ -141,7 +143,7 @@ def _spreads(waves: Record, unfiltered: float) -> None:
             features[to + 4], features[to + 5] = quarter / HALF, middle / HALF
             features[to + 6] = peak
             # Each series against the one that it was made from, which gives their frequencies.
-            size_here = rms * peak * largest
+            size_here = rms * real(peak) * largest
             features[to + 7] = contrast(size_here, waves.sizes[half] if row else unfiltered)
             waves.sizes[half] = size_here
         if row == WAVE:
@@ -175,16 +177,9 @@ def _repeats(waves: Record, series: Floats, to: int) -> None:
         total += series[at(i)]
     for i in range(RUN_IN, RUN_IN + LENGTH):
         series[at(i)] -= total / np.float32(LENGTH)
-    # All lags advance together, so that no sum has to be added across a vector.
     for lag in range(LAGS):
         correlation[lag] = 0
-    for i in range(RUN_IN, RUN_IN + LENGTH, 4):
-        a, b, c, d = series[at(i)], series[at(i + 1)], series[at(i + 2)], series[at(i + 3)]
-        for lag in range(LAGS):
-            n = i + lag
-            correlation[lag] += (a * series[at(n)] + b * series[at(n + 1)]) + (
-                c * series[at(n + 2)] + d * series[at(n + 3)]
-            )
+    _correlate(series, RUN_IN, 1, series[RUN_IN:], LENGTH, correlation, 0)
     scale = 1 / (correlation[0] + TINY)
     lowest, highest, best, strays = 0.0, 0.0, LAGS - 1, 0.0
     for lag in range(LAGS):

@@ -47,6 +47,21 @@ def test_beats_in_one_lead_show_that_waves_in_the_other_are_no_vf():
     assert not statuses(samples)["vf"].any()
 
 
+@pytest.mark.parametrize("hz", [50, 60])
+def test_vf_is_seen_under_hum(hz):
+    samples = simulate(*ARREST)[:, 0]
+    samples += np.sin(2 * np.pi * hz * np.arange(len(samples)) / FS)
+    [(on, _)] = episodes(statuses(samples), "vf")
+    assert on < 26
+
+
+def test_vf_is_seen_between_pacing_spikes():
+    samples = simulate(*ARREST)[:, 0]
+    samples[20 * FS : 50 * FS : 300] += 5
+    [(on, _)] = episodes(statuses(samples), "vf")
+    assert on < 28
+
+
 def test_fine_vf_is_believed_later_than_coarse():
     samples = simulate(Scene("vf", 30))[:, 0]
     coarse, fine = (statuses(samples * rms / samples.std()) for rms in (0.4, 0.05))

@@ -84,7 +84,7 @@ def spoil(windows: Windows, noises: list[Floats], rng: np.random.Generator) -> N
     ecg, allowed = windows
     chosen = rng.permutation(len(ecg))[: int(NOISY * len(ecg))]
     noise = alone(noises, len(chosen), rng).ecg
-    ratio = np.exp(rng.uniform(*np.log(NOISE_RATIO), len(chosen)))
+    ratio = np.exp(rng.uniform(np.log(NOISE_RATIO[0]), np.log(NOISE_RATIO[1]), len(chosen)))
     start = rng.uniform(-5, TIMES[-1] - 1, (len(chosen), 1))
     noise *= ((TIMES - start) / 0.2).clip(0, 1) * ratio[:, None] * size(ecg[chosen])
     ecg[chosen] += noise

@@ -93,7 +93,8 @@ def teach(
         student.study(lessons.features[sure], np.bitwise_count(lessons.allowed[sure] - 1), rng)
     for done in range(1, rounds + 1):
         earlier, lessons = lessons, _draw(corpus, ends, noises, student, rng)
-        features, allowed = (np.concatenate(pair) for pair in zip(earlier, lessons, strict=True))
+        features = np.concatenate([earlier.features, lessons.features])
+        allowed = np.concatenate([earlier.allowed, lessons.allowed])
         probability = student.probabilities(features)
         possible = allowed[:, None] >> np.arange(CLASSES) & 1
         answers = ((probability + LEANING + 1) * possible).argmax(axis=1)
