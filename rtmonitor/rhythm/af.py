@@ -88,7 +88,7 @@ def note_interval(af: Record, interval: float) -> None:
     signs[10] = clamp(0.5 + (step + last_step) * abs(step + last_step) / DIFFERENT, 0.0, 1.0)
     signs[11] = min(interval / CLEAR_RR_S, 1.0)
     af.fresh = True
-    remember(af, signs, 0)
+    remember(af, signs[:], 0)
 
 
 @reduction
@@ -130,7 +130,7 @@ def weigh(af: Record, weights: Floats, scratch: Floats, time: float) -> None:
     if not af.fresh:  # as in bigeminy
         return
     af.fresh, af.heard = False, time
-    network.predict(weights, af.features, scratch, af.verdict)
+    network.predict(weights, af.features[:], scratch, af.verdict[:])
     odds = clamp(math.log((af.verdict[1] + TINY) / (af.verdict[0] + TINY)), -SUREST, SUREST)
     if af.evidence == 0:
         late = LAG_BEATS + VERDICT_BEATS / 2 if af.beats > FIRST_BEATS else FIRST_BEATS

@@ -132,7 +132,7 @@ def measure(st: Record, time: float, other_deviates: bool) -> float:
 
     A return to the isoelectric line while the other lead deviates is its mirror image.
     """
-    average, first = st.average, st.first
+    average, first = st.average[:], st.first[:]
     if not st.j_point:
         if st.beats < REFERENCE_BEATS or time - st.began < REFERENCE_S:
             return math.nan

@@ -116,6 +116,6 @@ def _study_last_beat(rhythm: Record, signal: Record, following: Record) -> None:
                 clearest = n
             if normal and following.quality[n] > 0:
                 rr = following.time - rhythm.time
-                st.note_beat(rhythm.st[n], lead.wide, r_wave, next_r_wave, rr, rhythm.time)
+                st.note_beat(rhythm.st[n], lead.wide[:], r_wave, next_r_wave, rr, rhythm.time)
     if clearest >= 0:
         af.remember(rhythm.af, rhythm.af.atrial[clearest], af.INTERVAL_SIGNS)

@@ -89,7 +89,8 @@ def assess(state: Record, signal: Record, weights: Floats, suspect: bool) -> Non
         if coarseness < FINEST:
             state.usual[n] *= FORGETTING
             continue
-        network.predict(weights, seen.features, state.scratch, verdict)
+        # Slices share one type, and so one compilation; a record's arrays differ by length.
+        network.predict(weights, seen.features[:], state.scratch, verdict[:])
         oversized = seen.height > max(LARGEST_MV * signal.calibrated, LARGEST * usual) > 0
         state.oversized[n] = state.oversized[n] + 1 if oversized else 0
         if 0 < state.oversized[n] <= OVERSIZED_LOOKS:

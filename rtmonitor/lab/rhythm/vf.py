@@ -18,9 +18,9 @@ from rtmonitor.lab.rhythm.windows import Windows
 from rtmonitor.lab.student import Student
 from rtmonitor.models.file import Arrays
 from rtmonitor.rhythm import waves
+from rtmonitor.rhythm.waveform import CLASSES
 
 ROUNDS = 10
-CLASSES = 4
 HIDDEN = (96, 32)
 WEIGHT_DECAY = 0.05
 PASSES = 2
