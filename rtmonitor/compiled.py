@@ -58,7 +58,6 @@ class _LinkOnly(Compiler):  # type: ignore[misc]
 def _inner(function: _Function, **options: Any) -> _Function:
     if numba.version_info.short in _KNOWN_NUMBA:
         options["pipeline_class"] = _LinkOnly
-    # `register_jitable` leaves the function callable as plain Python, which unit tests use.
     return cast(_Function, numba.extending.register_jitable(**_OPTIONS, **options)(function))
 
 

@@ -1,4 +1,6 @@
 import os
+import warnings
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +13,16 @@ TESTS = Path(__file__).parent
 os.environ["LSLAPICFG"] = str(TESTS / "lsl_api.cfg")
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
 os.environ["RTMONITOR_PHYSIONET_URL"] = "off"
+os.environ["PYTEST_QT_API"] = "pyside6"
+
+# Without Qt's system libraries, pytest-qt would stop the whole run.
+try:
+    import_module("PySide6.QtWidgets")
+except ImportError as error:
+    warnings.warn(f"the display tests are left out, as Qt cannot load: {error}", stacklevel=1)
+    collect_ignore = ["display"]
+else:
+    pytest_plugins = ["pytestqt.plugin"]
 
 settings.register_profile(
     "seeded",

@@ -1,7 +1,5 @@
 """One lead's picture of one beat, as a flat array, and what can be measured on it."""
 
-import math
-
 import numpy as np
 
 from rtmonitor.beats import curve_length
@@ -9,7 +7,7 @@ from rtmonitor.compiled import Floats, Record, at, kernel, real, reduction
 from rtmonitor.dsp.atrous import SPLINE3_DELAY, SPLINE4_DELAY
 from rtmonitor.dsp.intrinsics import larger
 from rtmonitor.dsp.vectors import copy, extremes, mean
-from rtmonitor.findings import ENGINE_HZ, LBBB, PLAIN, RBBB
+from rtmonitor.findings import ENGINE_HZ
 
 # Layout, in samples. The ECG runs from 289 ms before the R wave to 200 ms after it.
 R_WAVE = 104
@@ -29,11 +27,8 @@ PR_BEFORE, PR_LENGTH = 40, 16  # -111 to -67 ms: the baseline
 WIDEST_HALF = 54  # samples (150 ms) from the R wave
 EDGE_SLOPE = 0.11  # of the steepest slope: below this, the QRS has not begun or is over
 EDGE_QUIET = 6  # samples (17 ms): longer than the turn at a peak or in a notch
+EDGE_FAR = 0.55  # of the largest deflection: further from the baseline than an ST segment lies
 TOES = 4  # samples too gentle to see: the median gap to the QT Database's marked widths
-
-BLOCK_WIDTH_S = 0.12  # the clinical criterion for bundle branch block
-LATE_SHARE = 0.4  # of the QRS: the part that the blocked bundle's ventricle writes
-RBBB_SLOWING = 0.6  # late over early slope: right block starts briskly and ends slurred
 
 
 @kernel
@@ -70,15 +65,15 @@ def _steepest(shape: Floats, start: int, stop: int) -> float:
 
 
 @kernel
-def _edge(shape: Floats, direction: int, threshold: float) -> int:
+def _edge(shape: Floats, direction: int, threshold: float, far: float) -> int:
     """The last steep sample, walking from the R wave in one direction."""
-    edge, allowed = R_WAVE, 3 * EDGE_QUIET  # a broad peak is flat for longer than a notch
+    edge = R_WAVE
     for distance in range(WIDEST_HALF):
         i = R_WAVE + direction * distance
         if _slope(shape, i) > threshold:
             edge = i
-            allowed = EDGE_QUIET if distance > EDGE_QUIET else allowed
-        elif abs(i - edge) > allowed:
+        # A broad peak, or a slurred S wave, stays flat for longer than a notch does.
+        elif abs(i - edge) > (3 if edge == R_WAVE or abs(shape[at(i)]) > far else 1) * EDGE_QUIET:
             break
     return edge
 
@@ -87,7 +82,8 @@ def _edge(shape: Floats, direction: int, threshold: float) -> int:
 def bounds(shape: Floats) -> tuple[int, int]:
     """Where the QRS begins and ends."""
     threshold = EDGE_SLOPE * _steepest(shape, QRS, QRS + QRS_LENGTH)
-    return _edge(shape, -1, threshold), _edge(shape, 1, threshold)
+    far = EDGE_FAR * abs(height(shape)[1])
+    return _edge(shape, -1, threshold, far), _edge(shape, 1, threshold, far)
 
 
 @kernel
@@ -98,11 +94,9 @@ def width(shape: Floats) -> float:
 
 
 @kernel
-def conduction(shape: Floats, qrs_width: float) -> int:
-    """Whether a normal beat looks like left or right bundle branch block, in an unknown lead."""
-    if qrs_width < BLOCK_WIDTH_S:
-        return PLAIN
-    onset, end = bounds(shape)
-    late = end - math.ceil(LATE_SHARE * (end - onset))
-    slurred = _steepest(shape, late, end) < RBBB_SLOWING * _steepest(shape, onset, late)
-    return RBBB if slurred else LBBB
+def main_wave_width(shape: Floats) -> float:
+    """Seconds for which the largest deflection stays over half its height."""
+    deflection, samples = height(shape)[1], 0
+    for i in range(QRS, QRS + QRS_LENGTH):
+        samples += shape[at(i)] * deflection > deflection * deflection / 2
+    return samples / ENGINE_HZ

@@ -10,7 +10,7 @@ from rtmonitor.compiled import Record, kernel
 from rtmonitor.dsp.atrous import SPLINE4_DELAY
 from rtmonitor.dsp.signal import TINY
 from rtmonitor.dsp.vectors import clamp, compare, contrast, dot
-from rtmonitor.findings import MAX_LEADS, V
+from rtmonitor.findings import LBBB, MAX_LEADS, PLAIN, RBBB, V
 
 SLOTS = 8
 SHIFT = 16  # samples (44 ms) each way: from an R peak to its S peak
@@ -30,6 +30,11 @@ AGREEMENT_BEATS = 6
 REMEASURE_BEATS = 8
 ASTRAY = 6  # samples (17 ms): a template that began as an artefact may be this far off centre
 ASTRAY_BEATS = 12
+
+BLOCK_WIDTH_S = 0.12  # the clinical criterion for bundle branch block, in the widest lead
+BLOCK_LEAD_WEIGHT = 0.4  # noise widens the QRS of a poorer lead
+# With the right bundle blocked, the left ventricle still writes a brisk main wave.
+RBBB_MAIN_WAVE = 0.23  # of the QRS width
 
 # The normal shape is the common one, unless it is wide, early or looks ventricular. The
 # penalties are in natural logarithms of its share of the beats.
@@ -226,12 +231,17 @@ def _free_slot(templates: Record) -> int:
 
 @kernel
 def _measure(template: Record, signal: Record, beat: Record) -> None:
-    template.qrs_width = 0.0
+    template.qrs_width, widest, sharpest = 0.0, 0.0, math.inf
     for n in range(signal.leads):
         if beat.usable[n]:
             template.width[n] = shape.width(template.shape[n])
             template.qrs_width += beat.weight[n] * template.width[n]
-    template.conduction = shape.conduction(template.shape[beat.lead], template.qrs_width)
+            if beat.weight[n] > BLOCK_LEAD_WEIGHT:
+                widest = max(widest, template.width[n])
+                sharpest = min(sharpest, shape.main_wave_width(template.shape[n]))
+    template.conduction = PLAIN
+    if widest >= BLOCK_WIDTH_S:
+        template.conduction = RBBB if sharpest < RBBB_MAIN_WAVE * widest else LBBB
 
 
 @kernel

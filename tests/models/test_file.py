@@ -58,3 +58,10 @@ def test_a_wrong_file_gets_a_clear_error(tmp_path, make, message):
     make(tmp_path / "model.npz")
     with pytest.raises(InputError, match=message):
         Monitor(360, model=tmp_path / "model.npz")
+
+
+def test_the_inputs_of_format_1_have_not_changed():
+    """Users' models depend on them. A change needs a new format, and a way to run the old one."""
+    inputs = {name: int(weights[1]) for name, weights in file.load(None).items()}
+    assert file.FORMAT_VERSION == 1
+    assert (inputs["beats.network"], inputs["beats.review"]) == (276, 79)

@@ -5,14 +5,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from rtmonitor.analyser import Analyser
 from rtmonitor.compiled import Floats
-from rtmonitor.findings import Q
+from rtmonitor.findings import BEAT, N, Q
 from rtmonitor.lab import databases
 from rtmonitor.lab.annotations import Span
+from rtmonitor.models.file import Arrays
 
 UNKNOWN = -1  # nothing can be learned from it
 ANY_CLASS = -2  # surely a beat, but the reference gives no class
 DATABASES = ("mitdb", "svdb", "qtdb", "cpsc2021", "vfdb", "cudb")
+
+CALM_S = 70  # of an ICU clip: before whatever raised its alarm
+SURE = 0.9  # probability
+STEADY = 0.25  # of the median interval: a missed or extra beat would stray further
 
 
 @dataclass(frozen=True)
@@ -64,3 +70,26 @@ def load(data: databases.Folder, database: str, record: str) -> Clip:
         unlabelled=mask(reference.vf + reference.unreadable) | rhythms_only,
         vt=mask(reference.spans("VT") if rhythms_only else []),
     )
+
+
+def model_labelled(data: databases.Folder, record: str, model: Arrays) -> Clip | None:
+    """The start of an ICU clip, if the model finds a steady normal rhythm there.
+
+    These have no reference beats, but bring hundreds more patients and a bedside monitor's leads.
+    """
+    signal = databases.load_signal(data, "icu-alarms", record)
+    samples = signal.samples[: round(CALM_S * signal.fs)]
+    rows = Analyser(signal.fs, samples.shape[1], model).analyse(samples)
+    beats = rows[rows["kind"] == BEAT]
+    intervals = np.diff(np.r_[0, beats["time"], CALM_S])
+    usual = np.median(intervals)
+    steady = intervals.max() < usual * (1 + STEADY) and intervals[1:-1].min(
+        initial=usual
+    ) > usual * (1 - STEADY)
+    normal = (beats["label"] == N) & (beats["confidence"] * beats["beat_probability"] > SURE)
+    if not len(beats) or not steady or normal.mean() < SURE or np.isnan(samples).any():
+        return None
+    nowhere = np.zeros(len(samples), bool)
+    marks = np.round(beats["time"] * signal.fs).astype(np.int64)
+    labels = np.where(normal, N, UNKNOWN).astype(np.int8)
+    return Clip(samples - np.median(samples, axis=0), signal.fs, marks, labels, nowhere, nowhere)

@@ -20,14 +20,15 @@ from rtmonitor.lab.student import Student
 from rtmonitor.models import file, network
 from rtmonitor.rhythm.stage import NETWORKS
 
-ROUNDS = 16
+ROUNDS = 22
+ICU_ROUND = 5  # from here on, the model is good enough to label the calm ICU clips
 CLIP_S = (90, 120, 150, 180, 720)
 SCRIPTED = 1.0  # scripted rhythms in a clip, on average
 # Clips a round from each half hour. MIT-BIH has the surest labels and the most varied ectopy.
-CLIPS = {"mitdb": 7, "svdb": 3, "qtdb": 4, "cpsc2021": 3, "vfdb": 2, "cudb": 4}
+CLIPS = {"mitdb": 7, "svdb": 3, "qtdb": 4, "cpsc2021": 3, "vfdb": 2, "cudb": 4, "icu-alarms": 16}
 NOISE_TEST_SOURCES = ("118", "119")  # nstdb is these plus noise, so they get none here
-HIDDEN = {"beats.network": (128, 64), "beats.review": (32,)}
-WEIGHT_DECAY = 0.02
+HIDDEN = {"beats.network": (128, 64), "beats.review": (64,)}
+WEIGHT_DECAY = 0.1
 
 
 def untaught() -> file.Arrays:
@@ -74,6 +75,12 @@ def fit(
     earlier: dict[str, Lessons] = {}
     for done in range(1, rounds + 1):
         model = _without_rhythms() | arrays
+        if done == ICU_ROUND:
+            for record in databases.records(data, "icu-alarms"):
+                allowed = databases.fold_of("icu-alarms", record) != held_out
+                if allowed and (calm := clips.model_labelled(data, record, model)):
+                    corpus["icu-alarms", record] = calm
+                    cuts["icu-alarms", record] = parts.cut(calm, rng)
         found = [lessons.collect(clip, model) for clip in _varied(corpus, cuts, noises, rng)]
         for name, sets in zip(HIDDEN, zip(*found, strict=True), strict=True):
             taught = Lessons(*(np.concatenate(column) for column in zip(*sets, strict=True)))

@@ -1,0 +1,57 @@
+"""The kernel cache, tried with a small entry point in fresh processes."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+PROGRAM = """
+from rtmonitor.compiled import entry, is_cached
+from callee import inner
+
+@entry({callee!r})
+def outer(x):
+    return inner(x)
+
+print(is_cached(outer), outer(1))
+"""
+CALLEE = "from rtmonitor.compiled import kernel\n@kernel\ndef inner(x):\n    return x + {}\n"
+
+
+@pytest.fixture
+def start(tmp_path):
+    (tmp_path / "program.py").write_text(PROGRAM.format(callee=str(tmp_path / "callee.py")))
+    (tmp_path / "callee.py").write_text(CALLEE.format(1))
+
+    def start(cache=tmp_path / "cache"):
+        environment = {**os.environ, "RTMONITOR_CACHE": str(cache)}
+        command = [sys.executable, "-B", str(tmp_path / "program.py")]
+        return subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True)
+
+    return start
+
+
+def output(process):
+    return process.communicate(timeout=300)[0].strip()
+
+
+def test_two_first_runs_at_once_fill_the_cache_and_a_changed_callee_empties_it(start, tmp_path):
+    first, second = start(), start()
+    assert [output(process).split()[1] for process in (first, second)] == ["2", "2"]
+    assert output(start()) == "True 2"
+    (tmp_path / "callee.py").write_text(CALLEE.format(10))
+    assert output(start()) == "False 11"
+    # Nothing is written beside the sources, so a read-only install works.
+    assert {path.name for path in tmp_path.iterdir()} == {"cache", "callee.py", "program.py"}
+
+
+def test_an_unwritable_cache_means_compiling_each_time(start, tmp_path):
+    assert output(start(tmp_path / "callee.py" / "not a folder")) == "False 2"
+
+
+def test_a_damaged_cache_is_compiled_anew(start, tmp_path):
+    output(start())
+    for path in (tmp_path / "cache").rglob("*.nbc"):
+        path.write_bytes(path.read_bytes()[:100])
+    assert output(start()).endswith(" 2")
