@@ -6,16 +6,18 @@ before the next beat's row), and a STATUS row every `STATUS_SAMPLES`, whatever t
 
 import numpy as np
 
+from rtmonitor.events import Label, Morphology
+
 ENGINE_HZ = 360
 MAX_LEADS = 2
 STATUS_SAMPLES = 144  # 0.4 s: small beside the seconds that a rhythm alarm needs
 
 BEAT, RELABEL, STATUS = range(3)
 
-LABELS = ("N", "S", "V", "F", "Q")
+LABELS: tuple[Label, ...] = ("N", "S", "V", "F", "Q")
 N, S, V, F, Q = range(5)
 
-MORPHOLOGIES = (None, "lbbb", "rbbb", "paced")
+MORPHOLOGIES: tuple[Morphology | None, ...] = (None, "lbbb", "rbbb", "paced")
 PLAIN, LBBB, RBBB, PACED = range(4)
 
 # A lead that the input does not have is MISSING for good.

@@ -32,6 +32,10 @@ def is_compiled() -> bool:
     return is_cached(engine.run) and judge.is_compiled()
 
 
+def _is_rate(fs: object) -> bool:
+    return isinstance(fs, numbers.Real) and MIN_HZ <= float(fs) <= MAX_HZ
+
+
 def _reviser(arrays: file.Arrays, calibrated: bool) -> "Reviser | None":
     if not {BEAT_PART, RHYTHM_PART} & {file.part_of(name) for name in arrays}:
         return None
@@ -57,7 +61,7 @@ class Monitor:
         settings: Settings | None = None,
         model: file.ModelPath | Sequence[file.ModelPath] | None = None,
     ) -> None:
-        if not isinstance(fs, numbers.Real) or not MIN_HZ <= float(fs) <= MAX_HZ:
+        if not _is_rate(fs):
             raise InputError(
                 f"cannot analyse a sampling rate of {fs} Hz: it must be {MIN_HZ} to {MAX_HZ} Hz"
             )
@@ -125,7 +129,7 @@ class Monitor:
     def _checked(self, block: ArrayLike) -> NDArray[np.float64]:
         try:
             if isinstance(block, np.ma.MaskedArray):
-                block = block.astype(np.float64).filled(np.nan)
+                block = np.ma.filled(block.astype(np.float64), np.nan)
             samples = np.asarray(block)
             if samples.dtype.kind not in "fiuO":
                 raise TypeError(f"their type is {samples.dtype}")

@@ -1,17 +1,20 @@
 """Reads beat events out of rows of findings."""
 
 import struct
+from typing import Any
 
 from rtmonitor.compiled import Records
 from rtmonitor.events import Beat, Event, Relabel
 from rtmonitor.findings import BEAT, FINDING, LABELS, MORPHOLOGIES, RELABEL
+
+_FIELDS: Any = FINDING.fields
 
 
 def _layout(*names: str) -> struct.Struct:
     """Picks these fields, in the row's own order, out of a row's bytes."""
     code, end = "=", 0
     for name in names:
-        field, offset = (FINDING.fields or {})[name][:2]
+        field, offset = _FIELDS[name][:2]
         code += f"{offset - end}x{field.itemsize // field.base.itemsize}{field.base.char}"
         end = offset + field.itemsize
     return struct.Struct(code)
@@ -22,7 +25,7 @@ _head = _layout(
     "time", "emitted", "label", "morphology", "confidence", "rr", "qrs_width"
 ).unpack_from
 _lengths = _layout("curve_lengths").unpack_from
-_KIND = (FINDING.fields or {})["kind"][1]
+_KIND = _FIELDS["kind"][1]
 _SIZE = FINDING.itemsize
 
 

@@ -68,7 +68,7 @@ def note_interval(timing: Record, beat: Record, label: int, last: Record, last_l
     step = 1 / min(timing.count, RATE_BEATS)
     timing.mean += step * (rr - timing.mean)
     timing.slow_mean += (rr - timing.slow_mean) / min(timing.count, SLOW_BEATS)
-    conducted = label == N or label == Q
+    conducted = label in (N, Q)
     timing.early_share += ((not conducted) - timing.early_share) / JITTER_BEATS
     if beat.likeness > SAME_MARK and last.likeness > SAME_MARK:
         change = abs(contrast(rr, timing.last_usual))
@@ -90,7 +90,7 @@ def note_interval(timing: Record, beat: Record, label: int, last: Record, last_l
     else:
         # In bigeminy no two normal beats meet, and the mean is the best guess.
         timing.usual += (timing.mean - timing.usual) / JITTER_BEATS
-    if conducted and (last_label == N or last_label == Q):
+    if conducted and last_label in (N, Q):
         timing.sinus += step * (clamp(rr, timing.sinus / 2, timing.sinus * 2) - timing.sinus)
     else:
         timing.sinus += (timing.mean - timing.sinus) / SLOW_BEATS

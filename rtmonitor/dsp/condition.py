@@ -31,7 +31,7 @@ def _mains_taps() -> Floats:
     rows = np.vstack([passed, exact * response([0.0]), stopped, exact * response([*MAINS_HZ])])
     wanted = np.zeros(len(rows))
     wanted[: len(passed)], wanted[len(passed)] = 1, exact
-    return np.linalg.lstsq(rows, wanted)[0].astype(np.float32)
+    return np.asarray(np.linalg.lstsq(rows, wanted)[0], np.float32)
 
 
 MAINS_TAPS = _mains_taps()

@@ -85,12 +85,12 @@ def _take_whole(intake: Record, block: Block, lead: int, start: int, to: int, le
     if block.shape[1] == 1:
         for i in range(length):
             value = values[at(start + i)]
-            good += abs(value) < LARGEST
+            good += 1 if abs(value) < LARGEST else 0
             window[at(to + i)] = value - origin
     else:
         for i in range(length):
             value = values[at(MAX_LEADS * (start + i) + lead)]
-            good += abs(value) < LARGEST
+            good += 1 if abs(value) < LARGEST else 0
             window[at(to + i)] = value - origin
     if good == length > 0:
         intake.missing[lead] = 0

@@ -16,7 +16,8 @@ from rtmonitor.lab.beats.clips import Clip
 LEADS_MIXED = 0.6  # another projection of the heart's vector, so another lead
 POSTURE = 0.1  # the same, from some moment on
 ONE_LEAD = 0.35
-TALL_T = 0.12
+TALL_T = 0.18  # up to twice the QRS, as in high potassium or some chest leads
+TALL_P = 0.08
 ATRIAL_PACING = 0.1
 NOISY = 0.4
 FAULTY = 0.35
@@ -45,7 +46,9 @@ def vary(clip: Clip, noises: list[Floats], rng: np.random.Generator) -> Clip:
     clip = replace(clip, samples=samples, fs=clip.fs * np.exp(rng.uniform(-STRETCH, STRETCH)))
     heights = _heights(samples, clip.fs)
     if rng.random() < TALL_T:
-        _add_tall_t_waves(clip, heights, rng)
+        _add_tall_waves(clip, heights, rng.uniform(0.22, 0.42), 2.0, rng)
+    if rng.random() < TALL_P:
+        _add_tall_waves(clip, heights, -rng.uniform(0.16, 0.42), 0.6, rng)
     if clip.fs > SPIKES_NEED_HZ and rng.random() < ATRIAL_PACING:
         _add_pacing_spikes(clip, heights, rng)
     if noises and rng.random() < DETACHED:
@@ -74,16 +77,22 @@ def _stretch(clip: Clip, shortest: float, longest: float, rng: np.random.Generat
     return slice(max(start, 0), min(start + length, len(clip.samples)))
 
 
-def _add_tall_t_waves(clip: Clip, heights: Floats, rng: np.random.Generator) -> None:
-    """Peaked T waves up to twice the QRS, as in high potassium or some chest leads."""
-    peak, width = rng.uniform(0.2, 0.36), rng.uniform(0.028, 0.06)
-    lag = np.arange(round(0.07 * clip.fs), round(0.55 * clip.fs))
-    room = np.diff(clip.beats, append=len(clip.samples)) / clip.fs
-    wave = np.exp(-0.5 * ((lag / clip.fs - peak) / width) ** 2)[:, None]
-    sizes = heights * rng.uniform(0.3, 2, len(heights)) * rng.choice([-1, 1], len(heights))
-    for beat in clip.beats[(clip.labels <= S) & (room > peak + 2 * width)]:
-        if beat + lag[-1] < len(clip.samples):
-            clip.samples[beat + lag] += wave * sizes
+def _add_tall_waves(
+    clip: Clip, heights: Floats, peak: float, tallest: float, rng: np.random.Generator
+) -> None:
+    """A rounded wave `peak` seconds from each conducted beat: later and wider at slow rates."""
+    width = rng.uniform(0.028, 0.06) * (1 if peak > 0 else 0.6)
+    sizes = heights * rng.uniform(0.1, tallest, len(heights)) * rng.choice([-1, 1], len(heights))
+    before = np.diff(clip.beats, prepend=0) / clip.fs
+    room = np.diff(clip.beats, append=len(clip.samples)) / clip.fs if peak > 0 else before - 0.3
+    slowing = np.sqrt(before).clip(1, 1.6) if peak > 0 else np.ones(len(before))
+    chosen = (clip.labels <= S) & (room > (abs(peak) + 2 * width) * slowing)
+    for beat, slow in zip(clip.beats[chosen], slowing[chosen], strict=True):
+        spread = width * slow * clip.fs
+        lag = np.arange(-round(3.5 * spread), round(3.5 * spread))
+        places = beat + round(peak * slow * clip.fs) + lag
+        if places[0] >= 0 and places[-1] < len(clip.samples):
+            clip.samples[places] += np.exp(-0.5 * (lag / spread) ** 2)[:, None] * sizes
 
 
 def _add_pacing_spikes(clip: Clip, heights: Floats, rng: np.random.Generator) -> None:
@@ -135,7 +144,7 @@ def _add_fault(clip: Clip, heights: Floats, rng: np.random.Generator) -> None:
     everywhere = len(heights) == 1 or rng.random() < 0.3
     leads = slice(None) if everywhere else slice(lead := rng.integers(2), lead + 1)
     kind = rng.choice(["gap", "rail", "gain", "swings", "spikes", "hiss", "clipping"])
-    part = _stretch(clip, *((1, 4) if kind == "swings" else (0.3, 90)), rng)
+    part = _stretch(clip, 1, 4, rng) if kind == "swings" else _stretch(clip, 0.3, 90, rng)
     samples, height = clip.samples[part, leads], heights[leads]
     t = np.arange(len(samples))[:, None] / clip.fs
     if kind == "gap":

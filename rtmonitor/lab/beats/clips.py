@@ -78,7 +78,7 @@ def model_labelled(data: databases.Folder, record: str, model: Arrays) -> Clip |
     These have no reference beats, but bring hundreds more patients and a bedside monitor's leads.
     """
     signal = databases.load_signal(data, "icu-alarms", record)
-    samples = signal.samples[: round(CALM_S * signal.fs)]
+    samples = signal.samples[: round(CALM_S * signal.fs)].copy()
     rows = Analyser(signal.fs, samples.shape[1], model).analyse(samples)
     beats = rows[rows["kind"] == BEAT]
     intervals = np.diff(np.r_[0, beats["time"], CALM_S])
@@ -92,4 +92,5 @@ def model_labelled(data: databases.Folder, record: str, model: Arrays) -> Clip |
     nowhere = np.zeros(len(samples), bool)
     marks = np.round(beats["time"] * signal.fs).astype(np.int64)
     labels = np.where(normal, N, UNKNOWN).astype(np.int8)
-    return Clip(samples - np.median(samples, axis=0), signal.fs, marks, labels, nowhere, nowhere)
+    samples -= np.median(samples, axis=0)
+    return Clip(samples, signal.fs, marks, labels, nowhere, nowhere)

@@ -39,6 +39,15 @@ def sinus(rr: float, rng: Rng) -> list[Step]:
     return [Step(step) for step in intervals * (1 + breathing * intervals.clip(max=1) ** 2)]
 
 
+def bradycardia(rr: float, rng: Rng) -> list[Step]:
+    """A sudden slowing, of the sinus node or to a junctional escape."""
+    atria: Atria = "sinus" if rng.random() < 0.7 else "hidden"
+    intervals = rng.uniform(1.3, 2.6) * rng.lognormal(
+        0, spread(rng, 0.01, 0.2), rng.integers(3, 40)
+    )
+    return [Step(step, atria) for step in intervals]
+
+
 def _pattern(rr: float, rng: Rng, ectopy: Callable[[], list[Step]]) -> list[Step]:
     between = int(rng.choice([0, 0, 1, 2, -1, -1, -1]))  # bigeminy, trigeminy, ..., scattered
     jitter, steps = spread(rng, 0.004, 0.05), []
@@ -144,6 +153,7 @@ def arrest(rr: float, rng: Rng) -> list[Step]:
 # Each rhythm, with how often it is chosen.
 SCRIPTS: dict[Callable[[float, Rng], list[Step]], float] = {
     sinus: 1.5,
+    bradycardia: 1.5,
     ventricular_ectopy: 3,
     atrial_ectopy: 3,
     ventricular_run: 2.5,
