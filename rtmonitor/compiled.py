@@ -5,6 +5,7 @@ no references. Only entry points are cached, in a folder named after all the sou
 because numba itself misses a change to a callee in another file.
 """
 
+import gc
 import hashlib
 import os
 import pickle
@@ -55,6 +56,19 @@ class _LinkOnly(Compiler):  # type: ignore[misc]
         return result._replace(entry_point=key)
 
 
+class _Uncollected(Compiler):  # type: ignore[misc]
+    """Pauses the garbage collector, which would spend an eighth of the time on numba's objects."""
+
+    def compile_extra(self, function: Any) -> Any:
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile_extra(function)
+        finally:
+            if collecting:
+                gc.enable()
+
+
 def _inner(function: _Function, **options: Any) -> _Function:
     if numba.version_info.short in _KNOWN_NUMBA:
         options["pipeline_class"] = _LinkOnly
@@ -82,7 +96,9 @@ def entry(*sources: str) -> Callable[[_Function], _Function]:
         # numba reads its cache folder when it decorates, so other users of numba keep theirs.
         theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
         try:
-            compiled = numba.njit(cache=folder is not None, **_OPTIONS)(function)
+            compiled = numba.njit(
+                cache=folder is not None, pipeline_class=_Uncollected, **_OPTIONS
+            )(function)
         finally:
             numba.config.CACHE_DIR = theirs
         if folder is not None and numba.version_info.short in _KNOWN_NUMBA:

@@ -57,7 +57,7 @@ def _review_last(
     if beats.plain_run == 0 and 0 < beats.candidate.rr < timing.LONGEST_RR_S:
         review.describe(beats, beats.candidate, beats.features)
         keep_lesson(SECOND_LOOK, beats.last, beats.features, output, lessons)
-        predict(network, beats.features, beats.scratch, beats.revised)
+        predict(network, beats.features[:], beats.scratch, beats.revised[:])
         verdict = _likeliest(beats.revised, NO_BEAT + 1)
         # A beat once reported cannot be taken back; one that now looks like noise is unreadable.
         label = Q if verdict == NO_BEAT else verdict

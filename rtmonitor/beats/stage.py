@@ -166,7 +166,7 @@ def _classify(
             candidate.width[n] = shape.width(candidate.shape[n])
     features.describe(beats, signal, candidate, beats.features)
     record.keep_lesson(FIRST_LOOK, candidate, beats.features, output, lessons)
-    predict(network, beats.features, beats.scratch, candidate.probability)
+    predict(network, beats.features[:], beats.scratch, candidate.probability[:])
     doubt = candidate.probability[NO_BEAT]
     if 1 - doubt > BEAT_PROBABILITY:
         return True
