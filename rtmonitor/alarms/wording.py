@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import lru_cache
 
 from rtmonitor.findings import MAX_LEADS
 
@@ -53,6 +54,7 @@ _RHYTHMS = {
 SINUS_BPM = (60, 100)  # the textbook range, whatever the alarm limits are
 
 
+@lru_cache(maxsize=64)  # most alarms are single PVCs, and an `off` often repeats its `on`
 def describe(name: str, count: int, value: float) -> tuple[str, str | None]:
     """An alarm's evidence and kind, from the two numbers that its condition left."""
     if name == "st":
