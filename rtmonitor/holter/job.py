@@ -143,7 +143,7 @@ def _run(job: Job, on_progress: Callable[[float], object] | None) -> Outcome:
             on_progress=on_progress,
         )
     write_rtm(job.path(ANNOTATIONS), results, recording.fs)
-    summary = Summary(results, method.settings.pause_s)
+    summary = Summary(results, method.settings.pause_s, method.settings.disabled)
     if BEATS in job.outputs:
         export.write_beats(job.path(BEATS), results, recording.fs)
     if ALARMS in job.outputs:

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from rtmonitor.findings import S, V
-from rtmonitor.holter.summary import Floats, Summary, mean_rate
+from rtmonitor.holter.summary import RATE_INTERVALS, Floats, Summary, mean_rate
 
 HOUR = 3600
 
@@ -52,9 +52,11 @@ def periods(summary: Summary, edges: Floats) -> list[Period]:
     v_runs, s_runs = (counted([run.start for run in ectopy.runs]) for ectopy in (v, s))
     af = summary.af.seconds_between(edges[:-1], edges[1:])
     unreadable = summary.unreadable.seconds_between(edges[:-1], edges[1:])
+    # A rate belongs to the middle of its intervals. At their end it would lag behind the mean.
+    centred = np.roll(summary.rates, -(RATE_INTERVALS // 2))
     found = []
     for at, (first, last) in enumerate(pairwise(np.cumsum([0, *beats]))):
-        rates, labels = summary.rates[first:last], summary.label[first:last]
+        rates, labels = centred[first:last], summary.label[first:last]
         rates = rates[np.isfinite(rates)]
         found.append(
             Period(

@@ -1,5 +1,6 @@
 """The figures of a Holter report, from the final beat labels."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -48,7 +49,11 @@ class Ectopy:
 class Summary:
     """Beats in VF or in unreadable signal are left out, and so is any interval that touches it."""
 
-    def __init__(self, results: Results, pause_seconds: float) -> None:
+    def __init__(
+        self, results: Results, pause_seconds: float, disabled: Collection[str] = ()
+    ) -> None:
+        self.disabled = disabled
+        """Alarms that are switched off, so that finding none says nothing."""
         self.results, self.pause_seconds = results, pause_seconds
         technical = [e for e in results.episodes if alarm_type(e.name).technical]
         self.unreadable = Spans(technical)
@@ -77,6 +82,8 @@ class Summary:
     @property
     def af_burden(self) -> float | None:
         """The share of the readable time that is atrial fibrillation."""
+        if "af" in self.disabled:
+            return None
         unread = self.unreadable.seconds_between(*self.af.edges.T).sum()
         return float(self.af.total - unread) / self.readable_seconds if len(self.time) else None
 
@@ -116,12 +123,12 @@ class Summary:
     @cached_property
     def ventricular(self) -> Ectopy:
         """V beats."""
-        return self._ectopy(V)
+        return self._ectopy(self.label == V)
 
     @cached_property
     def supraventricular(self) -> Ectopy:
-        """S beats."""
-        return self._ectopy(S)
+        """S beats outside AF, in which no beat is on time and so none is early."""
+        return self._ectopy((self.label == S) & ~self.af.hold(self.time))
 
     @cached_property
     def pauses(self) -> list[Stretch]:
@@ -137,8 +144,7 @@ class Summary:
     def _stretch(self, first: int, last: int) -> Stretch:
         return Stretch(float(self.time[first]), float(self.time[last]), int(last - first + 1))
 
-    def _ectopy(self, label: int) -> Ectopy:
-        member = self.label == label
+    def _ectopy(self, member: NDArray[np.bool_]) -> Ectopy:
         joined = member & np.roll(member, 1) & np.isfinite(self.rr)  # to the beat before
         firsts = np.flatnonzero(member & ~joined)
         lasts = np.flatnonzero(member & ~np.roll(joined, -1))

@@ -64,6 +64,16 @@ def test_the_page_shows_the_figures_and_needs_nothing_else():
     assert not page.tags & {"script", "link", "img", "iframe"}
 
 
+def test_a_disabled_alarm_is_not_reported_as_absent():
+    found = summary_of([1] * 30)
+    recording, off = spikes(found, [0.02] * 30), ("af", "st")
+    assert "pauses, AF, ST episodes." in Page(render(recording, found, Settings())).text
+    text = Page(render(recording, Summary(found.results, 2, off), Settings(disabled=off))).text
+    assert "AF burden – switched off" in text
+    assert "supraventricular runs, pauses." in text
+    assert "not reported: Atrial fibrillation, ST deviation." in text
+
+
 def test_text_from_the_file_stays_text(real_ecg):
     hostile = '"></title></svg><script>{{ 7 * 7 }}</script>'
     recording = ArrayRecording(real_ecg[:7200], 360, name=hostile, leads=[hostile])

@@ -3,7 +3,7 @@ from datetime import datetime
 import numpy as np
 import pytest
 
-from rtmonitor.holter.periods import hours
+from rtmonitor.holter.periods import hours, periods
 from rtmonitor.holter.variability import variability
 from tests.holter.scripts import summary_of
 
@@ -17,6 +17,19 @@ def test_counts_couplets_and_runs():
     assert (v.singles, v.couplet_times.tolist()) == (1, [4])
     assert [(run.start, run.beats, run.rate) for run in v.runs] == [(8, 4, 120), (16.5, 3, 60)]
     assert [run.beats for run in summary.supraventricular.runs] == [3]
+
+
+def test_af_holds_no_supraventricular_runs():
+    summary = summary_of([1] * 20, "NSSSSNNNNNSSSNVVV", [("af", 9.5, 19.5)])
+    assert [run.start for run in summary.supraventricular.runs] == [2]
+    assert (len(summary.ventricular.runs), summary.counts["S"]) == (1, 7)
+
+
+def test_the_range_of_rates_does_not_lag_behind_a_burst():
+    summary = summary_of([1] * 20 + [0.5] * 8 + [1] * 20)
+    before, during, after = periods(summary, np.array([0, 20.1, 23.1, 45]))
+    assert during.highest_rate == during.mean_rate == 120
+    assert max(before.highest_rate, after.highest_rate) < 120
 
 
 def test_a_gap_breaks_a_run_and_makes_no_pause():

@@ -77,6 +77,7 @@ def _template() -> jinja2.Template:
     for show in (wording.lasting, wording.amount, wording.percent, wording.elapsed):
         environment.filters[show.__name__] = show
     environment.globals |= {
+        "ALARMS": ALARMS,
         "LISTED_EPISODES": LISTED_EPISODES,
         "RATE_INTERVALS": RATE_INTERVALS,
         "SAMPLED_BEATS": shapes.SAMPLED_BEATS,
