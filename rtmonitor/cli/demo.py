@@ -2,22 +2,28 @@
 
 import argparse
 
-from rtmonitor.cli.options import add_live_options, add_playback_options, load_settings
+from rtmonitor.cli.options import (
+    add_input_options,
+    add_live_options,
+    add_playback_options,
+    load_settings,
+)
 from rtmonitor.cli.signals import until_interrupted
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_live_options(parser)
     add_playback_options(parser)
+    add_input_options(parser)
 
 
 def run(options: argparse.Namespace) -> int:
     with until_interrupted():
         from rtmonitor.cli.session import Patient, monitor
+        from rtmonitor.cli.simulated import Simulated
         from rtmonitor_replay.player import Player
-        from rtmonitor_replay.simulator import SimulatedPatient
 
-        settings, recording = load_settings(options), SimulatedPatient()
+        settings, recording = load_settings(options), Simulated(options)
         player = Player(recording, speed=options.speed, start=options.start)
         monitor([Patient(recording.name, player, settings)], options)
     return 0

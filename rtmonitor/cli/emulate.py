@@ -41,21 +41,22 @@ def run(options: argparse.Namespace) -> int:
     if (options.link if options.device == "lsl" else options.name) is not None:
         raise InputError("--name is for --as lsl, and --link for the serial devices")
     with until_interrupted():
+        from rtmonitor.cli.simulated import Simulated
         from rtmonitor_drivers.lsl.library import keep_quiet
         from rtmonitor_replay import open_recording
         from rtmonitor_replay.emulator import Emulator, LslEmulator, SerialEmulator
-        from rtmonitor_replay.simulator import SimulatedPatient
 
         keep_quiet()
+        settings = load_settings(options)
         recording = (
-            SimulatedPatient()
+            Simulated(options)
             if options.record is None
             else open_recording(
                 options.record,
                 fs=options.fs,
                 units=options.units,
                 leads=options.leads,
-                physionet_url=load_settings(options).physionet_url,
+                physionet_url=settings.physionet_url,
             )
         )
         emulator: Emulator = (

@@ -5,6 +5,7 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 from typing import NoReturn
 
@@ -22,6 +23,7 @@ COMMANDS = {
     "train": "fit a model",
     "reproduce": "rerun the published methods beside their papers' figures",
 }
+EVERYWHERE = ("--config", "--model")  # so that a script or an alias can give them to any command
 EXIT_MISTAKE = 2
 EXIT_INTERRUPTED = 130
 
@@ -29,6 +31,11 @@ EXIT_INTERRUPTED = 130
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(EXIT_MISTAKE, f"rtmonitor: {message} (see `{self.prog} --help`)\n")
+
+
+class _Unused(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        warnings.warn(f"{self.option_strings[0]} has no effect on `{parser.prog}`", stacklevel=1)
 
 
 def _parser(chosen: str | None) -> argparse.ArgumentParser:
@@ -44,24 +51,48 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         if name == chosen:  # only the chosen command is imported, which keeps --help quick
             import_module(f"rtmonitor.cli.{name}").configure(command)
+            for option in EVERYWHERE:
+                with suppress(argparse.ArgumentError):  # the command has its own
+                    command.add_argument(option, action=_Unused, help=argparse.SUPPRESS)
     return parser
 
 
 def _run(arguments: Sequence[str]) -> int:
+    at = 0
+    while at < len(arguments) and arguments[at].partition("=")[0] in EVERYWHERE:
+        at += 1 if "=" in arguments[at] else 2
+    if at > len(arguments):
+        _parser(None).error(f"{arguments[-1]} needs a file")
+    leading, arguments = arguments[:at], arguments[at:]
     parser = _parser(arguments[0] if arguments else None)
-    options = parser.parse_args(arguments)
+    options = parser.parse_args([*arguments[:1], *leading, *arguments[1:]] if arguments else [])
     if options.command is not None:
         return int(import_module(f"rtmonitor.cli.{options.command}").run(options))
-    chosen = import_module("rtmonitor.cli.choose").choose()
+    from rtmonitor_drivers.errors import InputError
+
+    status = 0
+    while chosen := import_module("rtmonitor.cli.choose").choose():
+        try:
+            return _run([*leading, *chosen])
+        except InputError as error:  # the chooser comes back, and shows why
+            _warn(str(error))
+            status = EXIT_MISTAKE
     if chosen is None:
         parser.print_help()
-    return _run(chosen) if chosen else 0
+    return status
+
+
+def _warn(message: Warning | str, *_: object) -> None:
+    from rtmonitor.display.showing import UNSEEN_WARNINGS
+
+    UNSEEN_WARNINGS.append(str(message))
+    print(f"warning: {message}", file=sys.stderr)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_: print(f"warning: {message}", file=sys.stderr)
+        warnings.showwarning = _warn
         try:
             return _run(sys.argv[1:] if argv is None else argv)
         except KeyboardInterrupt:

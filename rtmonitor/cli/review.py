@@ -30,6 +30,9 @@ def run(options: argparse.Namespace) -> int:
         leads=options.leads,
         physionet_url=settings.physionet_url,
     )
+    if options.start and options.start >= recording.duration:
+        end = f"{recording.name} ends at {recording.duration:g} s"
+        raise InputError(f"{end}; choose an earlier --start")
     shared.announce_compiling()
 
     from rtmonitor.display import application

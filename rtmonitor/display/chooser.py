@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QFileDialog, QLayout, QLineEdit, QListWidget, QPus
 
 from rtmonitor.display import theme
 from rtmonitor.display.application import Frame
+from rtmonitor.display.cautions import Cautions
 from rtmonitor.display.icons import draw_icon
 from rtmonitor.display.keys import command
 from rtmonitor.display.panel import Panel, column, label, row, sized
@@ -108,7 +109,7 @@ class Chooser(Frame):
         side_by_side = row(*(sized(card, height=340) for card in cards), gap=14)
         for index in range(len(cards)):
             side_by_side.setStretch(index, 1)
-        layout = column(Masthead(), side_by_side, grows=0, gap=14)
+        layout = column(Masthead(), Cautions(), side_by_side, grows=0, gap=14)
         layout.setContentsMargins(14, 14, 14, 14)
         self.setLayout(layout)
         demo.clicked.connect(lambda: self._finish("demo"))

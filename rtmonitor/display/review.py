@@ -12,6 +12,7 @@ from PySide6.QtGui import QAction, QCloseEvent, QPainter
 from rtmonitor.display import theme
 from rtmonitor.display.application import Frame
 from rtmonitor.display.browser import Browser
+from rtmonitor.display.cautions import Cautions
 from rtmonitor.display.header import HEIGHT, Nameplate
 from rtmonitor.display.history import AlarmList
 from rtmonitor.display.keys import command, scale_commands, soft_keys
@@ -109,9 +110,10 @@ class ReviewWindow(Frame):
         nameplate.present(chart.name, facts, simulated=chart.simulated)
         layout = column(
             row(nameplate, self._summary, grows=1),
+            Cautions(),
             row(self.alarms, column(self.trends, self.browser, grows=1), grows=1),
             soft_keys(*self._commands(), self.help),
-            grows=1,
+            grows=2,
         )
         layout.setContentsMargins(GAP, GAP, GAP, GAP)
         self.setLayout(layout)

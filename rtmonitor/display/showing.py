@@ -5,6 +5,7 @@ from __future__ import annotations
 import signal
 import sys
 import threading
+from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,6 +15,9 @@ from rtmonitor.display.screen import why_no_window
 
 if TYPE_CHECKING:
     from rtmonitor.live.bed import Bed
+
+UNSEEN_WARNINGS: deque[str] = deque(maxlen=100)
+"""For a window to show. Any thread may add one, also before the window opens."""
 
 
 def show(

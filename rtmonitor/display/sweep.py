@@ -40,6 +40,7 @@ class Sweep(Sheet):
         look = (
             *(self.scale.speed, self.scale.gain, self.devicePixelRatioF()),
             *(chart.leads, chart.calibrated, chart.compared, chart.epoch, chart.readings.blind),
+            chart.bed.problem,
         )
         changed = look != self._look
         if changed or abs(head - self._fitted_at) >= REFIT_SAMPLES:
@@ -127,6 +128,9 @@ class Sweep(Sheet):
                 above = QRectF(0, paper.baseline(lead) - 3 * size, paper.width, 2.5 * size)
                 notice, colour = chart.readings.blind.upper(), theme.ALARM["medium"]
                 theme.write(painter, above, notice, 1.5 * size, colour, theme.CENTRE, bold=True)
+            if chart.readings.blind:
+                below = QRectF(paper.left, paper.baseline(0), paper.width - paper.left, 1.6 * size)
+                theme.write(painter, below, chart.bed.problem, size, theme.TEXT, theme.CENTRE)
             if self.compact:
                 gain = f"×{paper.lanes[0].gain / STANDARD_GAIN:g}" if chart.calibrated else "uncal."
                 line = QRectF(0, paper.top + 2, paper.left, 1.3 * size)

@@ -12,6 +12,7 @@ from rtmonitor.alarms.manager import RANK
 from rtmonitor.display import readings
 from rtmonitor.display.application import Frame
 from rtmonitor.display.bedside import Bedside
+from rtmonitor.display.cautions import Cautions
 from rtmonitor.display.central import Central
 from rtmonitor.display.header import Header, Notice
 from rtmonitor.display.keys import command, engage
@@ -32,6 +33,8 @@ class MonitorWindow(Frame):
         self.charts = [LiveChart(bed) for bed in beds]
         self.speaker = Loudspeaker(lambda: readings.sounding(beds))
         self.header = Header()
+        # A lost device has its alarm, which unlike a warning ends when the device is back.
+        self.cautions = Cautions(lambda: [bed.problem for bed in beds])
         self.bedside: Bedside | None = None
         """The bed that is open."""
         self._settings_path = settings_path
@@ -43,7 +46,7 @@ class MonitorWindow(Frame):
         self._last_keys = [self.help]
         back = command(self, "Central", ["Esc"], self._back, "Back", "central")
         self.central = None
-        layout = column(self.header, self._pages, grows=1)
+        layout = column(self.header, self.cautions, self._pages, grows=2)
         layout.setContentsMargins(GAP, GAP, GAP, GAP)
         self.setLayout(layout)
         if len(beds) > 1:

@@ -7,6 +7,7 @@ import pytest
 
 from rtmonitor.display import theme
 from rtmonitor.display.application import application
+from rtmonitor.display.showing import UNSEEN_WARNINGS
 from rtmonitor.display.sweep import Sweep
 from rtmonitor.display.window import MonitorWindow
 from rtmonitor.live.bed import Bed
@@ -51,6 +52,11 @@ def sound_card(monkeypatch):
     card.OutputStream = OutputStream
     monkeypatch.setitem(sys.modules, "sounddevice", card)
     return card
+
+
+@pytest.fixture(autouse=True)
+def no_earlier_warnings():
+    UNSEEN_WARNINGS.clear()
 
 
 @pytest.fixture
