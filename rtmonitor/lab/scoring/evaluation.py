@@ -34,7 +34,7 @@ class Evaluation:
         for fold in range(FOLDS):
             if self.folds is not None and not self._fold_files(fold):
                 raise InputError(
-                    f"{self.folds} has no model file *-{fold}.npz; `rtmonitor train` writes them"
+                    f"{self.folds} has no model file *-{fold}.npz; `train --folds` writes them"
                 )
 
     def models(self, database: str, record: str) -> tuple[list[Path], Basis]:
