@@ -121,7 +121,9 @@ class Acquisition:
             self.disconnect()
 
     def _crowded(self) -> bool:
-        return self._feed is not None and len(self._feed.ring) > self._feed.ring.capacity // 2
+        assert self._feed is not None
+        ring = self._feed.ring
+        return ring.written - ring.taken > ring.capacity // 2
 
     def _report(self, problem: str) -> None:
         if problem != self.problem:

@@ -86,17 +86,15 @@ class Analysis:
             with self.lock:
                 self.requests.popleft()(self.monitor)
         if not self.ended:
-            feed = self.feed
-            closed = feed.closed  # read first: samples written before the closing are not missed
-            block = feed.ring.read(self._block)
-            if len(block):
-                self._idle_ticks = 0
+            ring = self.feed.ring
+            # Looked at before the ring, so that the feed's last samples are not missed.
+            over = self.feed.closed or bool(self._acquisition.feeds)
+            if ring.written > ring.taken:
+                block, self._idle_ticks = ring.read(self._block), 0
                 self._push(self._unfilled(block) if self._filled else block)
                 return True
-            if not closed and not self._acquisition.feeds:
+            if not over:
                 return False
-            if len(feed.ring):
-                return True
             self.finish()
         if self._acquisition.feeds and self._left_s > 0:
             self.begin(self._acquisition.feeds[0])

@@ -1,5 +1,7 @@
 """One patient: source -> ring -> monitor -> outputs, on two threads that no display can hold up."""
 
+import os
+import sys
 import threading
 import time
 from collections.abc import Iterator, Sequence
@@ -222,6 +224,7 @@ class Bed:
             self.acquisition.fault = f"acquisition stopped: {error!r}"
 
     def _analyse(self) -> None:
+        _wait_for_the_waker()
         analysis, stopping = self.analysis, self._stopping
         while True:
             self._watchdog.pulse += 1
@@ -241,3 +244,14 @@ class Bed:
     def _analysis_stopped(self) -> None:
         if not self.ended:
             self.publisher.set_fault("monitor_fault", "analysis has stopped", self.time)
+
+
+def _wait_for_the_waker() -> None:
+    """Have this thread, when woken, not push aside the thread that woke it.
+
+    That one still holds the GIL, so the switch would be in vain. The share of CPU is unchanged.
+    """
+    if sys.platform == "linux":
+        with suppress(OSError):
+            if os.sched_getscheduler(0) == os.SCHED_OTHER:
+                os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))

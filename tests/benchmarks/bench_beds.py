@@ -93,7 +93,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--beds", type=int, default=500)
     parser.add_argument(
-        "--threaded-beds", type=int, default=100, help="more than a core carries will swamp it"
+        "--threaded-beds", type=int, default=50, help="more than a core carries will swamp it"
     )
     parser.add_argument("--seconds", type=float, default=12, help="of signal a bed")
     options = parser.parse_args()

@@ -4,7 +4,8 @@ python -m tests.benchmarks.bench_device
 
 Another process sends the samples one by one and notes when. A sample's delay runs from then until
 the monitor has analysed it; an event's, from the last sample that it needed until it is published.
-The CPU share is this whole process's, with the terminal display running.
+The CPU share is this whole process's, with the terminal display running. Part of it is spent in
+threads that are not Python's: liblsl has one that wakes for every sample pushed.
 """
 
 import argparse
@@ -19,6 +20,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 from rtmonitor_drivers.lsl import library
 from rtmonitor_drivers.registry import make_source, parse_address
@@ -59,6 +61,11 @@ def send(device, seconds, pipe):
         pipe.recv()
 
 
+def native_cpu():
+    ours = {thread.native_id for thread in threading.enumerate()}
+    return sum(t.user_time + t.system_time for t in psutil.Process().threads() if t.id not in ours)
+
+
 def measure(device, seconds):
     from rtmonitor.display.terminal import follow
     from rtmonitor.live.bed import Bed
@@ -90,9 +97,9 @@ def measure(device, seconds):
     bed.analysis.monitor.push = timed_push
     bed.start()
     time.sleep(SETTLE_S)
-    cpu, began = time.process_time(), time.monotonic()
+    cpu, began = np.array([time.process_time(), native_cpu()]), time.monotonic()
     follow([bed], io.StringIO(), threading.Event())
-    share = (time.process_time() - cpu) / (time.monotonic() - began)
+    shares = ([time.process_time(), native_cpu()] - cpu) / (time.monotonic() - began)
     sent = ours.recv()
     bed.stop()
     ours.close()
@@ -101,7 +108,7 @@ def measure(device, seconds):
     counts, times = zip(*analysed, strict=True)
     samples = (np.repeat(times, counts) - sent[: sum(counts)])[SETTLE_S * FS :]
     events = np.array([when - sent[index] for index, when in published if index > SETTLE_S * FS])
-    return samples, events, share
+    return samples, events, *shares
 
 
 def main():
@@ -111,8 +118,8 @@ def main():
     os.environ["LSLAPICFG"] = str(Path(__file__).parents[1] / "lsl_api.cfg")
     library.keep_quiet()
     for title, device in (("BITalino", serial_device), ("LSL", lsl_device)):
-        samples, events, share = measure(device, seconds)
-        print(f"{title}, two leads at {FS} Hz: {share:.1%} of a core")
+        samples, events, share, native = measure(device, seconds)
+        print(f"{title}, two leads at {FS} Hz: {share:.1%} of a core, {native:.1%} outside Python")
         for kind, delays in (("samples", samples), ("events", events)):
             median, high, worst = np.percentile(delays, [50, 99, 100]) * 1000
             print(f"  {len(delays):6} {kind:<8} median {median:.1f} ms, ", end="")

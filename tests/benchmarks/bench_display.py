@@ -1,13 +1,12 @@
 """The window's cost at 1920 x 1080 with software rendering, and what a frozen window costs the bed.
 
-    python -m tests.benchmarks.bench_display [frames] [freeze] [review] [start]
+    python -m tests.benchmarks.bench_display [frames] [freeze] [review]
 
 It draws off screen unless QT_QPA_PLATFORM says otherwise (xcb, under Xvfb, adds the X server).
 A frame is all the GUI thread does: reading the beds, painting, and handing over the pixels.
 """
 
 import os
-import subprocess
 import sys
 import time
 
@@ -29,15 +28,6 @@ from rtmonitor_replay.simulator import Scene, SimulatedPatient
 from tests.display.ward import Device
 
 SECONDS = 20
-FIRST_TRACE = """
-import os, sys
-import numpy as np
-from rtmonitor.cli.main import main
-from rtmonitor.display.paper import Paper
-Paper.draw_trace = lambda self, painter, trace, x: np.isfinite(trace).any() and os._exit(0)
-main(["demo"])
-sys.exit(1)
-"""
 
 
 def opened(window):
@@ -124,18 +114,9 @@ def review():
     print(f"review of 24 h, a jump: {spread(jumps)}")
 
 
-def first_trace():
-    times = []
-    for _ in range(3):
-        began, used = time.perf_counter(), sum(os.times()[2:4])
-        subprocess.run([sys.executable, "-c", FIRST_TRACE], check=True)
-        times.append((time.perf_counter() - began, sum(os.times()[2:4]) - used))
-    print("`rtmonitor demo` to first trace, best of 3: {:.2f} s, CPU {:.2f} s".format(*min(times)))
-
-
 def main():
     app = application()
-    parts = sys.argv[1:] or ["frames", "freeze", "review", "start"]
+    parts = sys.argv[1:] or ["frames", "freeze", "review"]
     if "frames" in parts:
         frames(1)
         frames(16)
@@ -145,8 +126,6 @@ def main():
         freeze("spinning", lambda: [None for _ in range(100_000)])
     if "review" in parts:
         review()
-    if "start" in parts:
-        first_trace()
 
 
 if __name__ == "__main__":

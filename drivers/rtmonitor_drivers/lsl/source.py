@@ -42,20 +42,23 @@ class LslSource:
         self._inlet = pylsl.StreamInlet(stream.handle, max_buflen=BUFFER_S, recover=False)
         try:
             names, units, kinds = _channels(self._inlet.info(CONNECT_S), stream)
-            self._columns = choose_leads(names, self._address.leads, units=units, kinds=kinds)
+            columns = choose_leads(names, self._address.leads, units=units, kinds=kinds)
             self._inlet.open_stream(CONNECT_S)
         except RuntimeError:
             raise SourceLost(f"{description} does not answer; check for a firewall") from None
         self._stream = stream
         self._chunk = np.empty((CHUNK_SAMPLES, stream.channels), np.dtype(self._inlet.value_type))
-        scales = [scale_to_millivolts(units[i], self._address.units) for i in self._columns]
-        self._scales = np.array([scale or 1.0 for scale in scales], np.float32)
+        # One or two columns are always a slice, which is cheaper to copy than a selection.
+        self._leads = self._chunk[:, columns[0] :: columns[-1] - columns[0] or 1][:, : len(columns)]
+        scales = [scale_to_millivolts(units[i], self._address.units) for i in columns]
+        factors = [scale or 1.0 for scale in scales]
+        self._scales = None if set(factors) == {1.0} else np.array(factors, np.float32)
         self._read_at, self._silent_s = 0.0, 0.0
         self._early: list[tuple[Block, list[float]]] = []
         declared = self._address.fs or stream.fs
         fs = declared or self._measured_fs or self._measure(description)
         self._losses, self._check = LossFinder(fs), RateCheck(description, fs)
-        leads = tuple(names[column] for column in self._columns)
+        leads = tuple(names[column] for column in columns)
         return SignalInfo(description, fs, leads, calibrated=None not in scales)
 
     def read(self, timeout: float) -> Block:
@@ -86,8 +89,10 @@ class LslSource:
         self._silent_s = 0.0 if stamps else self._silent_s + timeout
         if self._silent_s > RESTART_AFTER_S:
             raise SourceLost(f"LSL stream {self._stream.name!r} is silent; check its sender")
-        block = self._chunk[: len(stamps)].take(self._columns, axis=1) * self._scales
-        return block.astype(np.float32, copy=False), stamps
+        block = self._leads[: len(stamps)].astype(np.float32)
+        if self._scales is not None:
+            block *= self._scales
+        return block, stamps
 
     def _measure(self, description: str) -> float:
         meter, deadline = RateMeter(), time.monotonic() + MEASURE_TIMEOUT_S
