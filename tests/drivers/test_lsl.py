@@ -104,6 +104,14 @@ def test_leads_and_units_come_from_the_metadata(name):
         assert (info.fs, info.calibrated) == (500, True)
 
 
+@pytest.mark.parametrize("columns", [[0], [3], [0, 1], [3, 0], [2, 1], [1, 3]])
+def test_any_leads_in_any_order(name, columns):
+    sender, sent = outlet(name, count=4), np.arange(40, dtype=np.float32).reshape(10, 4)
+    with opened(f"lsl:{name},leads={','.join(map(str, columns))}") as (source, _):
+        sender.push_chunk(sent)
+        np.testing.assert_array_equal(read_until(source, 10), sent[:, columns])
+
+
 def test_choosing_by_name_type_or_id(name):
     odd = f'{name}\'s "strap", <left>'
     streams = [outlet(odd, fs=100 + n, kind=f"{name}{n}", source_id=f"{name}{n}") for n in (1, 2)]

@@ -204,6 +204,28 @@ def test_the_cable_is_pulled_and_the_port_returns_under_another_name(monkeypatch
     assert max(gaps(kept.signal)) >= 2 * 250
 
 
+@pytest.mark.parametrize(
+    ("serial_number", "twin_at_first"), [("0001", False), (None, False), ("A50285BI", True)]
+)
+def test_a_twin_with_the_same_serial_number_is_another_patient(
+    monkeypatch, serial_number, twin_at_first
+):
+    def usb(name, socket):
+        info = ListPortInfo(name, skip_link_detection=True)
+        info.vid, info.pid, info.serial_number, info.location = 1, 2, serial_number, socket
+        return info
+
+    twin = usb("twin", "1-2")
+    listed = [usb("ours", "1-1"), *[twin] * twin_at_first]
+    monkeypatch.setattr(port.list_ports, "comports", lambda: listed)
+    identity = port.identity_of("ours")
+    listed[:] = [twin]
+    with pytest.raises(SourceLost, match="same socket"):
+        port.find_again("ours", identity)
+    listed.append(usb("renamed", "1-1"))
+    assert port.find_again("ours", identity) == "renamed"
+
+
 def test_a_busy_port():
     with Wire(olimex) as wire, opened(wire.port), pytest.raises(SourceLost, match="is busy; close"):
         opened(wire.port).__enter__()

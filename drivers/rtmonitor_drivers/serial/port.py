@@ -8,6 +8,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import serial
 from serial.tools import list_ports
@@ -18,6 +19,7 @@ from rtmonitor_drivers.errors import InputError, SourceLost
 POLL_S = 0.05  # the longest that one read blocks
 WRITE_TIMEOUT_S = 1.0
 _ANSWER_BYTES = 1024
+_STOCK_SERIAL = re.compile(r"0*1?")  # every CP2102 leaves the factory as 0001
 
 if sys.platform == "win32":
     _PORT_ERRORS: tuple[type[Exception], ...] = (OSError,)
@@ -26,7 +28,17 @@ else:
 
     _PORT_ERRORS = (OSError, termios.error)
 
-Identity = tuple[int | None, int | None, str | None]
+
+class Identity(NamedTuple):
+    """What tells a USB device from others, whatever its port is called."""
+
+    chip: tuple[int | None, int | None, str | None]
+    """Vendor, product and serial number."""
+    socket: str | None
+    """Only where the serial number is not the device's own."""
+
+    def fits(self, port: ListPortInfo) -> bool:
+        return _chip(port) == self.chip and self.socket in (None, port.location)
 
 
 def ports() -> list[ListPortInfo]:
@@ -34,25 +46,34 @@ def ports() -> list[ListPortInfo]:
 
 
 def identity_of(name: str) -> Identity | None:
-    """What tells this USB device from others whatever its port is called; None if not USB."""
-    names = (name.upper(), os.path.realpath(name).upper())
-    return next((_identity(port) for port in ports() if port.device.upper() in names), None)
+    """None if the port is not USB."""
+    usb = [port for port in ports() if port.vid is not None]
+    port = next((port for port in usb if _is_named(port, name)), None)
+    if port is None:
+        return None
+    twins = sum(_chip(other) == _chip(port) for other in usb) > 1
+    shared = twins or _STOCK_SERIAL.fullmatch(port.serial_number or "")
+    return Identity(_chip(port), port.location if shared else None)
 
 
 def find_again(name: str, identity: Identity | None) -> str:
     """The present name of a device. Its old name may by now belong to another patient's."""
     if identity is None:
         return name
-    found = [port.device for port in ports() if _identity(port) == identity]
-    if len(found) > 1 and identity_of(name) == identity:
+    found = list(filter(identity.fits, ports()))
+    if len(found) > 1 and any(_is_named(port, name) for port in found):
         return name
     if len(found) != 1:
         raise SourceLost(f"{name} is unplugged; plug it back into the same socket")
-    return str(found[0])
+    return str(found[0].device)
 
 
-def _identity(port: ListPortInfo) -> Identity | None:
-    return None if port.vid is None else (port.vid, port.pid, port.serial_number or port.location)
+def _chip(port: ListPortInfo) -> tuple[int | None, int | None, str | None]:
+    return port.vid, port.pid, port.serial_number
+
+
+def _is_named(port: ListPortInfo, name: str) -> bool:
+    return port.device.upper() in (name.upper(), os.path.realpath(name).upper())
 
 
 class Port:
