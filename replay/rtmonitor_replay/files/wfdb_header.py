@@ -1,7 +1,8 @@
 """WFDB header files.
 
-The wfdb package has a parser too, but importing it would double the time to the first trace,
-and it drops non-ASCII letters, which turns µV into V. The tests hold the two side by side.
+Headers and signal files (wfdb_samples.py) are not read through the wfdb package. Importing it
+would double the time to the first trace, its parser drops non-ASCII letters, which turns µV into
+V, and it refuses a cut-off file. The tests hold the two side by side.
 """
 
 import math
@@ -17,7 +18,7 @@ from rtmonitor_replay.files.encoding import decode
 MAX_HEADER_BYTES = 16 << 20  # room for the longest lists of segments
 MAX_SAMPLES_PER_FRAME = 100_000
 MAX_FRAMES_A_SECOND = 1e9
-DEFAULT_GAIN = 200.0  # counts per unit, when the header gives none
+DEFAULT_GAIN = 200.0  # counts per unit; nominal, as a signal without a gain is uncalibrated
 EMPTY = "~"  # in place of a segment or a signal file
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
@@ -47,7 +48,8 @@ class Signal:
     """Bytes before the first sample; for FLAC, samples."""
     gain: float
     baseline: int
-    unit: str
+    unit: str | None
+    """None if uncalibrated."""
     first: int
     """The value from which format 8's differences start."""
 
@@ -144,6 +146,8 @@ def _match(pattern: re.Pattern[str], line: str, what: str, path: Path) -> re.Mat
 def _signal(line: re.Match[str], path: Path) -> Signal:
     integers = [int(word) for word in (line["integers"] or "").split()]
     zero = integers[1] if len(integers) > 1 else 0
+    gain = float(line["gain"] or 0)
+    stands_for_others = line["file"] == EMPTY  # in a layout; the segments have the gains
     signal = Signal(
         name=(line["name"] or "").strip(),
         file=line["file"],
@@ -151,9 +155,9 @@ def _signal(line: re.Match[str], path: Path) -> Signal:
         per_frame=int(line["per_frame"] or 0) or 1,
         skew=int(line["skew"] or 0),
         offset=int(line["offset"] or 0),
-        gain=float(line["gain"] or 0) or DEFAULT_GAIN,
+        gain=gain or DEFAULT_GAIN,
         baseline=int(line["baseline"] or zero),
-        unit=line["unit"] or "mV",
+        unit=(line["unit"] or "mV") if gain or stands_for_others else None,
         first=integers[2] if len(integers) > 2 else zero,
     )
     sizes = (signal.skew, signal.offset, abs(signal.baseline), abs(signal.first))
@@ -163,7 +167,8 @@ def _signal(line: re.Match[str], path: Path) -> Signal:
 
 
 def _started(clock: str) -> datetime | None:
-    for form in ("%H:%M:%S %d/%m/%Y", "%H:%M:%S.%f %d/%m/%Y", "%H:%M %d/%m/%Y"):
+    # A short time lacks its hours, not its seconds.
+    for time in ("%H:%M:%S", "%M:%S", "%S"):
         with suppress(ValueError):
-            return datetime.strptime(clock, form)
+            return datetime.strptime(clock, f"{time}{'.%f' * ('.' in clock)} %d/%m/%Y")
     return None

@@ -2,8 +2,10 @@
 
 import warnings
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -86,9 +88,9 @@ class WfdbRecord(SignalFile):
 
     def _file(self, header: Header, places: list[int]) -> dict[int, _Stored]:
         signals = [header.signals[place] for place in places]
-        names = [signal.name for signal in self._signals]
         if self._by_name:
-            places = [names.index(s.name) if s.name in names else len(names) for s in signals]
+            names, own = _numbered(self._signals), _numbered(header.signals)
+            places = [names.index(own[p]) if own[p] in names else len(names) for p in places]
         try:
             file = open_samples(header.path.parent / signals[0].file, signals)
         except InputError as error:
@@ -99,7 +101,7 @@ class WfdbRecord(SignalFile):
             return {}
         stored, column = {}, 0
         for index, signal in zip(places, signals, strict=True):
-            if index < len(names):
+            if index < len(self._signals):
                 usual = self._signals[index]
                 if signal.per_frame != usual.per_frame:
                     raise InputError(f"{header.path} changes the rate of {signal.name!r}")
@@ -150,3 +152,9 @@ class WfdbRecord(SignalFile):
 
     def annotations(self, annotator: str, fs: float) -> Annotations | None:
         return read_annotations(self.path.with_suffix(""), annotator, self._header.fs or fs)
+
+
+def _numbered(signals: Sequence[Signal]) -> list[tuple[str, int]]:
+    """Names made distinct: two leads are often both called ECG."""
+    counters: defaultdict[str, Iterator[int]] = defaultdict(count)
+    return [(signal.name, next(counters[signal.name])) for signal in signals]

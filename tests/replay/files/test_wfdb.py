@@ -88,6 +88,23 @@ def test_units(tmp_path, counts, unit, scale):
     assert_allclose(recording.read(), counts / 200 * (scale or 1), rtol=1e-6)
 
 
+@pytest.mark.parametrize("gain", ["", " 0", " 0/mV 12 0"])
+def test_a_signal_without_a_gain_is_uncalibrated(tmp_path, counts, gain):
+    wfdb_record(tmp_path, counts[:, 0])
+    header = saved(tmp_path / "rec.hea", f"rec 1 360\nrec.dat 16{gain}\n")
+    assert not open_recording(header).calibrated
+    vouched = open_recording(header, units="mV")
+    assert vouched.calibrated
+    assert_allclose(vouched.read(), wfdb.rdrecord(str(tmp_path / "rec")).p_signal, atol=1e-6)
+
+
+@pytest.mark.parametrize("time", ["13:5:0", "13:05:07.25", "13:05", "31:51.982", "7"])
+def test_the_start_is_read_as_in_wfdb(tmp_path, counts, time):
+    wfdb_record(tmp_path, counts[:, 0])
+    header = saved(tmp_path / "rec.hea", f"rec 1 360 7200 {time} 25/4/1989\nrec.dat 16 200\n")
+    assert open_recording(header).started == wfdb.rdheader(str(tmp_path / "rec")).base_datetime
+
+
 def test_the_invalid_count_is_a_gap(tmp_path, counts):
     counts = counts.copy()
     counts[100:110, 1] = -32768
@@ -124,6 +141,14 @@ def test_segments_with_a_hole_and_changing_signals(tmp_path, counts):
     recording = open_recording(tmp_path / "m")
     assert recording.leads == ("II", "V")
     assert_allclose(np.concatenate(list(recording.pieces(700))), expected, rtol=1e-6)
+
+
+def test_leads_of_one_name_stay_apart_in_a_layout(tmp_path, counts):
+    wfdb_record(tmp_path, counts, "s1", leads=("ECG", "ECG"))
+    saved(tmp_path / "layout.hea", "layout 2 360 0\n" + "~ 0 0 16 0 0 0 0 ECG\n" * 2)
+    recording = open_recording(saved(tmp_path / "m.hea", "m/2 2 360 7200\nlayout 0\ns1 7200\n"))
+    assert recording.calibrated
+    assert_allclose(recording.read(), counts / 200, atol=1e-6)
 
 
 def test_fixed_segments(tmp_path, counts):
