@@ -1,5 +1,6 @@
 """Where a bed's signal and events go, and how they get there without the bed waiting."""
 
+import math
 import queue
 import threading
 import time
@@ -11,11 +12,14 @@ from numpy.typing import NDArray
 from rtmonitor.events import Event
 from rtmonitor_drivers import SignalInfo
 
-SLOW_S = 2.0  # a write that takes longer would put more than the promised second at risk
+SLOW_S = 2.0  # a write that is done later would put more than the promised second at risk
+REMEMBERED_S = 3.0  # a failed write stays a fault until every bed has had time to look
 BACKLOG = 20_000  # waiting writes: about an hour of one bed
 BEHIND = 200  # waiting writes at which a replay at full speed lets the disk catch up
 UNWRITTEN_BYTES = 4_000_000
 CLOSE_S = 5.0
+
+_Job = Callable[[], object]
 
 
 class Output:
@@ -66,46 +70,46 @@ class Scribe:
 
     def __init__(self, subject: str, *, patient: bool = False) -> None:
         self._subject, self._patient = subject, patient
-        self._jobs: queue.SimpleQueue[Callable[[], object] | None] = queue.SimpleQueue()
-        self._busy_since: float | None = None
-        self._error = ""
+        self._jobs: queue.SimpleQueue[tuple[float, _Job] | None] = queue.SimpleQueue()
+        self._asked_at = self._begun_at = math.inf  # of the write in hand
+        self._error, self._error_until = "", 0.0
         self._thread = threading.Thread(target=self._run, name=f"write {subject}", daemon=True)
         self._thread.start()
 
     @property
     def fault(self) -> str:
-        if self._stuck_for(SLOW_S):
+        # Timed from the request, because writes that are each quick can still pile up.
+        if self._overdue(self._asked_at + SLOW_S):
             return f"writing {self._subject} is too slow"
-        return self._error
+        return self._error if time.monotonic() < self._error_until else ""
 
     @property
     def behind(self) -> bool:
         return self._jobs.qsize() > BEHIND
 
-    def submit(self, job: Callable[[], object]) -> bool:
+    def submit(self, job: _Job) -> bool:
         """Queue a write. False means that there was no room for it."""
         if self._jobs.qsize() > BACKLOG:
             return False
-        self._jobs.put(job)
+        self._jobs.put((time.monotonic(), job))
         return True
 
     def close(self) -> None:
         """Finish what is queued, unless the disk has stopped answering."""
         self._jobs.put(None)
-        while self._thread.is_alive() and not self._stuck_for(CLOSE_S):
+        while self._thread.is_alive() and not self._overdue(self._begun_at + CLOSE_S):
             self._thread.join(0.1)
 
-    def _stuck_for(self, seconds: float) -> bool:
-        since = self._busy_since
-        return not self._patient and since is not None and time.monotonic() - since > seconds
+    def _overdue(self, deadline: float) -> bool:
+        return not self._patient and time.monotonic() > deadline
 
     def _run(self) -> None:
-        while (job := self._jobs.get()) is not None:
-            self._busy_since = time.monotonic()
+        while (request := self._jobs.get()) is not None:
+            (self._asked_at, job), self._begun_at = request, time.monotonic()
             try:
                 job()
-                self._error = ""
+                self._error_until = min(self._error_until, self._begun_at + REMEMBERED_S)
             except Exception as error:
                 reason = getattr(error, "strerror", None) or repr(error)
-                self._error = f"cannot write {self._subject}: {reason}"
-            self._busy_since = None
+                self._error, self._error_until = f"cannot write {self._subject}: {reason}", math.inf
+            self._asked_at = self._begun_at = math.inf

@@ -2,6 +2,7 @@
 
 import io
 import tempfile
+import threading
 import time
 from dataclasses import replace
 from datetime import datetime
@@ -40,6 +41,7 @@ class Recorder(Output):
         self._blocks: list[NDArray[np.float32]] = []
         self._events: list[Event] = []
         self._sent = self._taken = self._batch = 0
+        self._lock = threading.Lock()  # the watchdog's alarm comes from another thread
 
     @property
     def fault(self) -> str:
@@ -55,16 +57,18 @@ class Recorder(Output):
         self._sent, self._taken, self._batch = 0, 0, round(BATCH_S * info.fs)
 
     def samples(self, block: NDArray[np.float32]) -> None:
-        if self._record is not None:
-            self._blocks.append(block)
-            self._taken += len(block)
-            if self._taken - self._sent >= self._batch:
-                self._send(self._record)
+        with self._lock:
+            if self._record is not None:
+                self._blocks.append(block)
+                self._taken += len(block)
+                if self._taken - self._sent >= self._batch:
+                    self._send(self._record)
 
     def event(self, event: Event) -> None:
-        if self._record is not None:
-            self._events.append(event)
-            self._send(self._record)
+        with self._lock:
+            if self._record is not None:
+                self._events.append(event)
+                self._send(self._record)
 
     def close(self) -> None:
         self._end_record()
@@ -78,11 +82,12 @@ class Recorder(Output):
         self._sent = self._taken
 
     def _end_record(self) -> None:
-        record, self._record = self._record, None
-        if record is not None:
-            self._send(record)
-            self._scribe.submit(record.close)
-            self._events = []
+        with self._lock:
+            record, self._record = self._record, None
+            if record is not None:
+                self._send(record)
+                self._scribe.submit(record.close)
+                self._events = []
 
 
 class _Record:

@@ -140,6 +140,26 @@ def test_a_slow_disk_alarms_and_loses_nothing(tmp_path, disk, monkeypatch):
     np.testing.assert_allclose(signal, kept.signal, atol=1e-6)
 
 
+def test_quick_writes_that_pile_up_are_a_fault(monkeypatch):
+    monkeypatch.setattr(outputs, "SLOW_S", 0.5)
+    scribe, enough = outputs.Scribe("it"), threading.Event()
+    for _ in range(3000):
+        scribe.submit(lambda: enough.wait(0.01))
+    assert wait_for(lambda: scribe.fault, timeout=20) == "writing it is too slow"
+    enough.set()
+    scribe.close()
+    assert scribe.fault == ""
+
+
+def test_one_failed_write_is_not_hidden_by_the_next(monkeypatch):
+    monkeypatch.setattr(outputs, "REMEMBERED_S", 600)
+    scribe = outputs.Scribe("it")
+    scribe.submit(lambda: os.close(-1))
+    scribe.submit(lambda: None)
+    scribe.close()
+    assert scribe.fault.startswith("cannot write it")
+
+
 def test_an_unwritable_folder_is_refused_at_once(tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(InputError, match="another folder"):
