@@ -19,7 +19,7 @@ Samples: TypeAlias = "NDArray[np.floating[Any]]"
 RESTART_AFTER_S = 6.0
 # Between reads. Waking for each sample of a 1000 Hz device would cost more than analysing it.
 # It is as long as an event due within 20 ms of its last sample allows.
-GATHER_S = 0.015
+GATHER_S = 0.014
 
 
 @dataclass(frozen=True, slots=True)
