@@ -23,6 +23,7 @@ from rtmonitor_drivers import SignalInfo
 # The monitor keeps 4 s of trace. It is copied out after at most two blocks of this length.
 BLOCK_S = 1.9
 TICK_S = 0.1  # how often an idle analysis thread looks at the clock
+TRICKLE = 0.1  # of its rate: a device that sends less counts as silent
 CONNECTING_S = 6.0  # a board may take this long to boot and have its rate measured
 FAULT_S = 5.0  # of trouble-free signal, before the alarm for a failed analysis ends
 
@@ -51,8 +52,8 @@ class Analysis:
         self._fs = 1.0
         self._started = False
         self._fault, self._fault_until = "", 0.0
-        self._idle_ticks = 0
-        self._silent_since = 0.0
+        self._idle_s = 0.0  # spent waiting, and not made up for by samples since
+        self._silent_since: float | None = None
         self._filled = 0  # samples of the present gap that were pushed by the clock
 
     @property
@@ -68,7 +69,8 @@ class Analysis:
         with self.lock:
             self.origin = self.time if feed.origin is None else feed.origin
             self.feed, self.monitor, self._fs = feed, monitor, info.fs
-            self._pushed = self._traced = self._filled = self._idle_ticks = 0
+            self._pushed = self._traced = self._filled = 0
+            self._idle_s, self._silent_since = 0.0, None
             self._block = self._chores_at = int(BLOCK_S * info.fs)
             self._limit = round(min(self._left_s * info.fs, 2.0**62))
             self._overrun = feed.ring.overrun
@@ -90,7 +92,10 @@ class Analysis:
             # Looked at before the ring, so that the feed's last samples are not missed.
             over = self.feed.closed or bool(self._acquisition.feeds)
             if ring.written > ring.taken:
-                block, self._idle_ticks = ring.read(self._block), 0
+                block = ring.read(self._block)
+                if self._idle_s:
+                    self._idle_s = max(self._idle_s - len(block) / self._fs / TRICKLE, 0.0)
+                    self._silent_since = None
                 self._push(self._unfilled(block) if self._filled else block)
                 return True
             if not over:
@@ -107,12 +112,12 @@ class Analysis:
         if self.ended:
             return
         # Ticks are counted, not timed: when the whole process stalls, its samples are only late.
-        if self._idle_ticks == 0:
+        if self._silent_since is None:
             self._silent_since = time.monotonic() - TICK_S - self._filled / self._fs
-        self._idle_ticks += 1
         connecting = self.feed.placeholder and not self._acquisition.problem
         patience = CONNECTING_S if connecting else SILENCE_S
-        silent = self._filled or self._idle_ticks * TICK_S >= patience
+        self._idle_s = min(self._idle_s + TICK_S, patience)
+        silent = self._filled or self._idle_s == patience
         if silent and not isinstance(self._acquisition, Playback):
             due = int((time.monotonic() - self._silent_since) * self._fs)
             while self._filled < due and not self.ended:

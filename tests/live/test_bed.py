@@ -135,6 +135,17 @@ def test_a_silent_sender_is_no_signal_and_not_asystole():
     assert 5 <= silence < 9
 
 
+def test_a_trickle_of_samples_is_no_signal():
+    source = Scripted()
+    source.give(CLEAN[:3600], *[lambda: time.sleep(0.45) or CLEAN[:1]] * 200)
+    with running(source) as (bed, kept):
+        wait_for(lambda: alarms(kept.events, "no_signal"), timeout=30)
+        assert bed.status.rate is None
+        began = bed.time
+        wait_for(lambda: bed.time > began + 1.5)
+        assert [(a.name, a.state) for a in alarms(kept.events)] == [("no_signal", "on")]
+
+
 def test_the_quickest_reconnection_is_a_gap():
     source = Scripted()
     source.give(CLEAN[:3600], SourceLost("unplugged"), CLEAN[3600:7200], EOFError())
