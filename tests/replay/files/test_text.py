@@ -207,6 +207,22 @@ def test_blank_lines_in_a_lone_column(opened, ecg):
     assert_allclose(read[:, 0], [float(line or "nan") for line in lines], atol=1e-6)
 
 
+@pytest.mark.parametrize("heading", [[], ["fs=250", "ECG,V1"]])
+@pytest.mark.parametrize("spoilt", ["0.1x5,0.2", "0.1,oops", "-3?,7"])
+def test_a_spoilt_first_row_keeps_its_place(opened, ecg, heading, spoilt):
+    with pytest.warns(UserWarning, match=f"line {len(heading) + 1},"):
+        read = opened(
+            heading, spoilt, (f"{v:.3f},{-v:.3f}" for v in ecg), fs=250, leads="0,1"
+        ).read()
+    assert np.isnan(read[0]).any()
+    assert_allclose(read[1:, 0], ecg, atol=1e-3)
+
+
+@pytest.mark.parametrize("above", ["250Hz", "250 Hz", "04.03.2024", "2024-03-04", "10:30", "1st"])
+def test_a_title_that_begins_with_a_digit_is_no_sample(opened, ecg, above):
+    assert opened(above, (f"{v:.3f}" for v in ecg), fs=250).length == len(ecg)
+
+
 def test_a_spoilt_cell_is_a_gap_and_is_named(opened, ecg):
     lines = [f"{n / 360:.4f},{v}" for n, v in enumerate(ecg)]
     lines[1] = "0.0028,0.2.1"

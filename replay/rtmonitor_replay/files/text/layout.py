@@ -27,6 +27,7 @@ _TIME_NAME = re.compile(
     r"time|^t$|elapsed|zeit|temps|tiempo|tempo|tijd|czas|время|时间|時間|시간", re.IGNORECASE
 )
 _INDEX_NAME = re.compile(r"index|sample|^n$|^#$|^n[ro]\.?$|seq|count(er)?$|^id$", re.IGNORECASE)
+_SPOILT_NUMBER = re.compile(r"(?!\d+[-./]\d+[-./]\d|.*[^\W\d]{2})[-+]?\d[^\s:]*")
 
 Role = Literal["signal", "time", "clock", "index", "counter", "words", "empty"]
 
@@ -82,9 +83,12 @@ def find_layout(lines: Sequence[str]) -> Layout | None:
     if not any(column.role == "signal" for column in columns):
         return None
 
-    first = _first_row(lines, [split(line) for line in lines[:2000]], columns)
+    head = [split(line) for line in lines[:2000]]
+    first = _first_row(lines, head, columns)
     if first is None:
         return None
+    while first and len(head[first - 1]) == width and _is_spoilt(lines[first - 1], head[first - 1]):
+        first -= 1
     above = lines[:first]
     preamble = read_preamble(above, sum(column.role == "signal" for column in columns))
     titles = _titles(above, dialect, width, preamble) or preamble.titles
@@ -138,6 +142,12 @@ def _first_row(
         if _has_numbers(rows[following]) and len(rows[following]) == len(rows[number]):
             return number
     return None
+
+
+def _is_spoilt(line: str, row: Sequence[str]) -> bool:
+    """Whether the line just above the data is a sample too, and not a date or "360 Hz"."""
+    said = read_preamble([line], len(row))
+    return bool(_SPOILT_NUMBER.fullmatch(cells.tidy(row[0]))) and not (said.fs or said.unit)
 
 
 def _has_numbers(row: Sequence[str]) -> bool:
