@@ -85,6 +85,7 @@ class RateCheck:
             self._meter = None
             warnings.warn(
                 f"{self._description} is declared at {self._fs:g} Hz but sends {rate:.0f} samples "
-                f"a second, so heart rates are wrong; if that is its rate, give --fs {rate:.0f}",
+                f"a second, so heart rates are wrong; if that is its rate, "
+                f"put fs={rate:.0f} in its address",
                 stacklevel=2,
             )
