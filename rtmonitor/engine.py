@@ -62,6 +62,7 @@ def run(
             rhythm.take(engine.rhythm, signal, rhythm_models, row)
         if signal.now == frame_end:
             engine.beats.frozen = engine.rhythm.ventricular.vf
+            engine.beats.in_af = engine.rhythm.af.on
             end_frame(signal)
         elif taken == len(block):
             return taken, output.count, False

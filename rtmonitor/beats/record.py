@@ -10,7 +10,7 @@ from rtmonitor.beats.qrs import NO_BEAT
 from rtmonitor.beats.state import LESSON_HEADER, MARK_WRAP, SECOND_LOOK
 from rtmonitor.compiled import Floats, Record, kernel, real
 from rtmonitor.dsp.vectors import contrast, copy
-from rtmonitor.findings import BEAT, MAX_LEADS, PACED, PLAIN, RELABEL, N, Q, V
+from rtmonitor.findings import BEAT, MAX_LEADS, PACED, PLAIN, RELABEL, N, Q, S, V
 from rtmonitor.models.network import predict
 
 PROVEN_BEATS = 8  # in the normal template: artefacts do not repeat this often
@@ -25,7 +25,7 @@ def accept(
     """Make `beats.candidate` the last beat. `judged`: its verdict is the classifier's own."""
     beat = beats.candidate
     _review_last(beats, signal, network, output, lessons)
-    label = _likeliest(beat.probability, NO_BEAT)
+    label = _likeliest(beats, beat.probability[:], NO_BEAT)
     if not beats.frozen:
         early = contrast(beat.rr, beats.timing.rr[0]) if beat.rr and beats.timing.count else 0.0
         templates.learn(beats.templates, signal, beat, early, judged)
@@ -58,7 +58,7 @@ def _review_last(
         review.describe(beats, beats.candidate, beats.features)
         keep_lesson(SECOND_LOOK, beats.last, beats.features, output, lessons)
         predict(network, beats.features[:], beats.scratch, beats.revised[:])
-        verdict = _likeliest(beats.revised, NO_BEAT + 1)
+        verdict = _likeliest(beats, beats.revised[:], NO_BEAT + 1)
         # A beat once reported cannot be taken back; one that now looks like noise is unreadable.
         label = Q if verdict == NO_BEAT else verdict
         if label != beats.last_label:
@@ -69,7 +69,10 @@ def _review_last(
 
 
 @kernel
-def _likeliest(probability: NDArray[np.float64], classes: int) -> int:
+def _likeliest(beats: Record, probability: NDArray[np.float64], classes: int) -> int:
+    if beats.in_af:  # fibrillating atria have no premature beats
+        probability[N] += probability[S]
+        probability[S] = 0
     best = 0
     for label in range(1, classes):
         if probability[label] > probability[best]:

@@ -33,6 +33,7 @@ BEATS = np.dtype(
         ("started", "?"),
         ("in_reserve", "?"),
         ("thorough", "?"),  # every beat waits for the classifier
+        ("in_af", "?"),
         ("frozen", "?"),  # templates learn nothing, as during VF
     ],
     align=True,

@@ -11,7 +11,7 @@ import numpy as np
 from rtmonitor.beats import features, review
 from rtmonitor.beats.qrs import NO_BEAT
 from rtmonitor.compiled import Floats
-from rtmonitor.findings import N, V
+from rtmonitor.findings import N, S, V
 from rtmonitor.lab import databases
 from rtmonitor.lab.beats import augment, clips, compose, lessons, parts
 from rtmonitor.lab.beats.clips import Clip
@@ -29,6 +29,9 @@ CLIPS = {"mitdb": 7, "svdb": 3, "qtdb": 4, "cpsc2021": 3, "vfdb": 2, "cudb": 4, 
 NOISE_TEST_SOURCES = ("118", "119")  # nstdb is these plus noise, so they get none here
 HIDDEN = {"beats.network": (128, 64), "beats.review": (64,)}
 WEIGHT_DECAY = 0.1
+# Added to the finished networks' log odds, class by class; chosen in cross-validation. On new
+# patients the networks otherwise miss more beats than they invent, and take V beats for S.
+LEANING = {"beats.network": {NO_BEAT: -0.3}, "beats.review": {V: 1.0, S: -0.7, NO_BEAT: 1.0}}
 
 
 def untaught() -> file.Arrays:
@@ -93,6 +96,15 @@ def fit(
             students[name].study(*taught, rng)
             arrays[name], earlier[name] = students[name].packed(), taught
         progress(done / rounds)
+    return _leaned(arrays)
+
+
+def _leaned(arrays: file.Arrays) -> file.Arrays:
+    for name, leaning in LEANING.items():
+        weights = arrays[name]
+        last_biases = len(weights) - (HIDDEN[name][-1] + 1) * review.CLASSES
+        for label, change in leaning.items():
+            weights[last_biases + label] += change
     return arrays
 
 
