@@ -22,7 +22,8 @@ def application() -> QApplication:
     app = QApplication.instance()
     if not isinstance(app, QApplication):
         app = QApplication(sys.argv[:1])
-    if app.applicationDisplayName() != "rtmonitor":
+    if not app.property("themed"):
+        app.setProperty("themed", True)
         app.setApplicationDisplayName("rtmonitor")
         app.setStyle("Fusion")
         palette = QPalette(QColor(theme.RAISED), QColor(theme.CHASSIS))

@@ -52,6 +52,7 @@ QLineEdit:focus {{ border-color: {ACCENT}; }}
 QCheckBox::indicator:unchecked {{ border: 1px solid {DIM}; background: {BLACK}; }}
 QCheckBox:focus {{ color: {ACCENT}; }}
 QListView {{ background: {PANEL}; border: none; }}
+QFileDialog QToolButton {{ background: #46566b; border-radius: 4px; padding: 3px; }}
 QListWidget {{ background: {BLACK}; border: 1px solid {LINE}; border-radius: 4px; }}
 QListWidget::item {{ padding: 6px; }}
 QListWidget::item:selected {{ background: #1c5cab; }}

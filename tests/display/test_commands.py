@@ -40,6 +40,17 @@ def test_each_kind_of_missing_display_has_its_reason(variables, reason, tmp_path
     assert re.search(reason, said)
 
 
+def test_the_theme_is_applied_under_the_installed_commands_name():
+    probe = (
+        "import sys; sys.argv = ['rtmonitor'];"
+        "from rtmonitor.display.application import application; app = application();"
+        "print(app.palette().base().color().lightness() < 60, app.windowIcon().isNull())"
+    )
+    environment = without_display(QT_QPA_PLATFORM="offscreen")
+    said = subprocess.check_output([sys.executable, "-c", probe], env=environment, text=True)
+    assert said.split() == ["True", "False"]
+
+
 def test_a_missing_library_is_named_with_its_package(monkeypatch, tmp_path):
     def load(path):
         raise OSError("libxcb-cursor.so.0: cannot open shared object file: No such file")
