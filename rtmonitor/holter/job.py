@@ -27,6 +27,7 @@ BEATS, ALARMS = ".beats.csv", ".alarms.csv"
 OUTPUTS = (ANNOTATIONS, EVENTS, REPORT, BEATS, ALARMS, RECEIPT)
 
 # Catching warnings is global to the process, and a cluster's workers run jobs in threads.
+LEAST_READABLE = 0.05  # of a recording; volts taken for millivolts look like a lead that is off
 _OPENING = threading.Lock()
 
 
@@ -144,6 +145,8 @@ def _run(job: Job, on_progress: Callable[[float], object] | None) -> Outcome:
         )
     write_rtm(job.path(ANNOTATIONS), results, recording.fs)
     summary = Summary(results, method.settings.pause_s, method.settings.disabled)
+    if summary.readable_seconds < LEAST_READABLE * recording.duration:
+        remarks += (f"{job.source}: next to nothing is readable; check --leads and --units",)
     if BEATS in job.outputs:
         export.write_beats(job.path(BEATS), results, recording.fs)
     if ALARMS in job.outputs:

@@ -254,3 +254,10 @@ def test_no_scheduler(record, capsys, monkeypatch):
         deaf.bind(("127.0.0.1", 0))
         assert analyze(f"r --scheduler tcp://127.0.0.1:{deaf.getsockname()[1]}") == 2
     assert "no Dask scheduler answers" in capsys.readouterr().err
+
+
+def test_wrong_units_get_a_warning(real_ecg, capsys):
+    np.save("volts.npy", real_ecg[:21600] / 1000)
+    for units, warned in (("mV", True), ("V", False)):
+        assert analyze(f"volts.npy --fs 360 --units {units}") == 0
+        assert ("check --leads and --units" in capsys.readouterr().err) == warned
