@@ -82,7 +82,7 @@ def _run(arguments: Sequence[str]) -> int:
     return status
 
 
-def _warn(message: Warning | str, *_: object) -> None:
+def _warn(message: Warning | str, *_: object, **__: object) -> None:
     from rtmonitor.display.showing import UNSEEN_WARNINGS
 
     UNSEEN_WARNINGS.append(str(message))

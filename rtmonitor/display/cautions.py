@@ -46,7 +46,8 @@ class Cautions(Panel):
         theme.write(painter, line, said, size)
 
     def _collect(self) -> None:
-        while UNSEEN_WARNINGS:
+        # A window that has closed leaves them for the next.
+        while UNSEEN_WARNINGS and self.window().isVisible():
             if (warning := UNSEEN_WARNINGS.popleft()) not in self._shown_elsewhere():
                 others = [old for old in self._waiting[-KEPT:] if old[1] != warning]
                 self._waiting = [*others, (time.strftime("%H:%M"), warning)]

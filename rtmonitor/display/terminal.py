@@ -42,6 +42,7 @@ def follow(beds: Sequence[Bed], stream: TextIO, interrupted: threading.Event) ->
         say(_introduction(bed))
     say(Text("Not a medical device.", "dim"))
     cursors = [0] * len(beds)
+    titles: dict[tuple[int, str], str] = {}  # what began as flutter ends as flutter
     reported = time.monotonic()
     # Events may be going to standard output, which must not be diverted to this console.
     board = Live(console=console, auto_refresh=False, redirect_stdout=False)
@@ -52,7 +53,10 @@ def follow(beds: Sequence[Bed], stream: TextIO, interrupted: threading.Event) ->
                 cursors[index], _, events = bed.events_since(cursors[index])
                 for event in events:
                     if isinstance(event, Alarm) and _worth_a_line(event):
-                        say(_alarm_line(event, bed.name if len(beds) > 1 else ""))
+                        if event.state == "on":
+                            titles[index, event.name] = title_of(event)
+                        title = titles.get((index, event.name)) or title_of(event)
+                        say(_alarm_line(event, title, bed.name if len(beds) > 1 else ""))
                         if live and (event.state, event.priority) == ("on", "high"):
                             console.bell()
             now = time.monotonic()
@@ -81,8 +85,7 @@ def _worth_a_line(alarm: Alarm) -> bool:
     return alarm.state == "on" or alarm.priority != "low"
 
 
-def _alarm_line(alarm: Alarm, bed: str) -> Text:
-    title = title_of(alarm)
+def _alarm_line(alarm: Alarm, title: str, bed: str) -> Text:
     line = Text(f"{elapsed(alarm.time):>8}  {printable(bed) + '  ' if bed else ''}")
     if alarm.state == "on":
         line.append(f"{MARKS[alarm.priority]:<3} {title}", STYLES[alarm.priority])
@@ -103,7 +106,7 @@ def _status(bed: Bed) -> list[Text]:
         Text(printable(bed.name), "bold"),
         Text(f"HR {number(now.rate):>3}", "bold green"),
         Text(f"PVC {number(now.pvcs):>3}/min"),
-        Text(now.rhythm),
+        Text("" if any(a.active and a.title == now.rhythm for a in now.alarms) else now.rhythm),
         Text(" ").join(alarms),
     ]
 

@@ -4,6 +4,7 @@ import threading
 
 from rtmonitor.display import show
 from rtmonitor.display.terminal import follow
+from rtmonitor.events import Alarm
 from rtmonitor_replay.player import Player
 from rtmonitor_replay.simulator import Scene, SimulatedPatient
 
@@ -54,6 +55,16 @@ def test_a_terminal_gets_colour_and_a_status_line_per_bed(played, ward, monkeypa
     assert "[red]One [2J" in text
     assert any(f"HR  {rate}" in text for rate in (89, 90, 91))
     assert "HR ---" in text
+
+
+def test_flutter_ends_under_the_name_it_began_with(ward, monkeypatch, capsys):
+    bed = whole(ward)
+    news = [
+        [Alarm(1, 3, "vf", "on", "high", kind="flutter"), Alarm(9, 9, "vf", "off", "high")],
+    ]
+    monkeypatch.setattr(bed, "events_since", lambda _: (0, 0, news.pop() if news else []))
+    show([bed], headless=True)
+    assert "Ventricular flutter ended" in capsys.readouterr().out
 
 
 def test_a_name_that_the_pipe_cannot_encode_does_not_stop_it(ward):
