@@ -186,7 +186,8 @@ def load_reference(data: Folder, database: str, record: str, annotator: str = "a
 def icu_verdict(data: Folder, record: str) -> tuple[str, bool]:
     """Our name for the bedside monitor's alarm, and whether the experts found it true."""
     header = Path(_path(data, "icu-alarms", record) + ".hea")
-    comments = re.findall(r"^#\s*(.*?)\s*$", header.read_text().lower(), re.MULTILINE)
+    text = header.read_text(encoding="utf-8", errors="replace").lower()
+    comments = re.findall(r"^#\s*(.*?)\s*$", text, re.MULTILINE)
     if len(comments) < 2 or comments[0] not in _ICU_ALARMS:
         raise InputError(f"{header} does not give an alarm and its verdict")
     return _ICU_ALARMS[comments[0]], comments[1].startswith("true")

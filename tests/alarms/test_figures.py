@@ -45,6 +45,6 @@ def test_noise_raises_few_lethal_alarms(data):
 
 def test_icu_alarms(data):
     icu = measured(data, "icu-alarms")["icu"]
-    assert icu["kept"] >= 90
-    assert icu["silenced"] >= 85
-    assert icu["score"] >= 77
+    assert icu["kept"] >= 92
+    assert icu["silenced"] >= 90
+    assert icu["score"] >= 82
