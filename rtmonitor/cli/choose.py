@@ -10,7 +10,7 @@ def choose() -> list[str] | None:
 
     from rtmonitor.display.application import application, run
     from rtmonitor.display.chooser import Chooser
-    from rtmonitor.display.showing import interruption
+    from rtmonitor.interrupts import interruption
     from rtmonitor_drivers.lsl.library import keep_quiet
 
     keep_quiet()

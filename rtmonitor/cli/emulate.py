@@ -7,7 +7,7 @@ from contextlib import closing
 from pathlib import Path
 
 from rtmonitor.cli.options import add_input_options, load_settings, positive_number, seconds
-from rtmonitor.cli.signals import until_interrupted
+from rtmonitor.interrupts import until_interrupted
 from rtmonitor_drivers import InputError
 
 DEVICES = ("lsl", "text", "cyton", "olimex", "bitalino", "protocentral", "chords")
@@ -19,7 +19,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "record",
         nargs="?",
         metavar="RECORD",
-        help="a path, or a PhysioNet name such as mitdb/208 (default: the simulated patient)",
+        help="a file, or a name such as mitdb/208 (default: the simulated patient)",
     )
     parser.add_argument("--as", dest="device", required=True, type=str.lower, choices=DEVICES)
     parser.add_argument("--name", help="of the LSL stream (default: the record's)")

@@ -18,7 +18,7 @@ _UNIT_TIME = re.compile(r"(?:([\d.]+)h)?(?:([\d.]+)m(?:in)?)?(?:([\d.]+)s?)?")
 
 def add_input_options(parser: argparse.ArgumentParser) -> None:
     """Add --fs, --units and --leads, whose values the readers and drivers take as they are."""
-    group = parser.add_argument_group("what the input does not say, or says wrongly")
+    group = parser.add_argument_group("to supply or override facts about the input")
     group.add_argument("--fs", type=positive_number, metavar="HZ", help="samples a second")
     group.add_argument("--units", metavar="UNIT", help="V, mV, uV, nV, or counts if uncalibrated")
     group.add_argument(

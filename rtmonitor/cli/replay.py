@@ -8,12 +8,12 @@ from rtmonitor.cli.options import (
     add_playback_options,
     load_settings,
 )
-from rtmonitor.cli.signals import until_interrupted
+from rtmonitor.interrupts import until_interrupted
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "records", nargs="+", metavar="RECORD", help="a path, or a PhysioNet name such as mitdb/208"
+        "records", nargs="+", metavar="RECORD", help="a file, or a name such as mitdb/208"
     )
     add_live_options(parser)
     add_playback_options(parser)

@@ -16,7 +16,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     from rtmonitor.display.screen import why_no_window
-    from rtmonitor.display.showing import interruption
+    from rtmonitor.interrupts import interruption
     from rtmonitor_drivers import InputError
     from rtmonitor_replay import open_recording
 

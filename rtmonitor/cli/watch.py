@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rtmonitor.cli.options import add_input_options, add_live_options, load_settings
-from rtmonitor.cli.signals import until_interrupted
+from rtmonitor.interrupts import until_interrupted
 from rtmonitor_drivers import InputError
 
 if TYPE_CHECKING:

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import signal
 import sys
-import threading
 from collections import deque
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rtmonitor.display.screen import why_no_window
+from rtmonitor.interrupts import interruption
 
 if TYPE_CHECKING:
     from rtmonitor.live.bed import Bed
@@ -50,17 +48,3 @@ def show(
                 MonitorWindow(beds, settings_path),
                 lambda: interrupted.is_set() or (not stay and all(bed.ended for bed in beds)),
             )
-
-
-@contextmanager
-def interruption() -> Iterator[threading.Event]:
-    """An event that Ctrl-C and SIGTERM set. Qt would swallow a KeyboardInterrupt."""
-    interrupted = threading.Event()
-    in_main_thread = threading.current_thread() is threading.main_thread()
-    numbers = (signal.SIGINT, signal.SIGTERM) if in_main_thread else ()
-    handlers = {number: signal.signal(number, lambda *_: interrupted.set()) for number in numbers}
-    try:
-        yield interrupted
-    finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler)

@@ -16,7 +16,6 @@ USUAL_VOLUME = 7
 DB_PER_STEP = 3.0
 BLOCK_S = 0.05  # how soon a tone starts, or stops when acknowledged
 RETRY_S = 5.0  # between looks for a loudspeaker
-LOUDNESS: dict[Priority | None, int] = {None: 0, "low": 1, "medium": 2, "high": 3}
 
 
 class Annunciator:

@@ -1,0 +1,45 @@
+"""Signal handlers that last for a block."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
+
+
+@contextmanager
+def handling(number: signal.Signals, handler: Any) -> Iterator[None]:
+    """Handle a signal in this way for a while. Only the main thread can, so others do nothing."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(number, handler)
+    try:
+        yield
+    finally:
+        signal.signal(number, before)
+
+
+@contextmanager
+def until_interrupted() -> Iterator[None]:
+    """Ctrl-C, SIGTERM and a closed terminal unwind the block, and are no error."""
+    with ExitStack() as stack:
+        stack.enter_context(handling(signal.SIGTERM, signal.default_int_handler))
+        if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+            # Passed on as SIGTERM, whose handler a display replaces with its own.
+            stack.enter_context(
+                handling(signal.SIGHUP, lambda *_: signal.raise_signal(signal.SIGTERM))
+            )
+        with suppress(KeyboardInterrupt):
+            yield
+
+
+@contextmanager
+def interruption() -> Iterator[threading.Event]:
+    """An event that Ctrl-C and SIGTERM set. Qt would swallow a KeyboardInterrupt."""
+    interrupted = threading.Event()
+    with (
+        handling(signal.SIGINT, lambda *_: interrupted.set()),
+        handling(signal.SIGTERM, lambda *_: interrupted.set()),
+    ):
+        yield interrupted
