@@ -12,11 +12,6 @@ from rtmonitor.models.published.tape import Tape
 from rtmonitor_drivers.errors import InputError
 
 
-def is_published(arrays: Arrays) -> bool:
-    """Whether a model needs a Reviser."""
-    return holds(arrays, BEAT_PART) or holds(arrays, RHYTHM_PART)
-
-
 def methods(arrays: Arrays) -> tuple[Method | None, Method | None]:
     """A model's beat method and rhythm method, checked."""
     beat = rhythm = None
