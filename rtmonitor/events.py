@@ -1,7 +1,7 @@
 """What the monitor reports.
 
-`time` is when a thing happened and `emitted` is how much signal the decision needed, both in
-seconds of the input. Later releases may add fields at the end.
+Times count seconds from the first sample. An event is dated by `time`, and was decided once
+`emitted` seconds had arrived. Later releases may add fields at the end.
 """
 
 from dataclasses import dataclass

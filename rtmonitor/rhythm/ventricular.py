@@ -7,10 +7,8 @@ import numpy as np
 
 from rtmonitor.compiled import Record, kernel
 from rtmonitor.dsp.vectors import clamp
-from rtmonitor.findings import ENGINE_HZ, STATUS_SAMPLES
 from rtmonitor.rhythm.waveform import ARTEFACT, FIBRILLATION, ORGANISED, TACHYCARDIA
 
-FRAME_S = STATUS_SAMPLES / ENGINE_HZ
 NOTICED_S = 1.8  # of a rhythm, before the network sees it
 
 VF_BAR, VF_EVIDENCE = 0.5, 2.2  # five frames of plain VF

@@ -11,7 +11,7 @@ import numpy as np
 from rtmonitor.beats import features, review
 from rtmonitor.beats.qrs import NO_BEAT
 from rtmonitor.compiled import Floats
-from rtmonitor.findings import N, S, V
+from rtmonitor.findings import F, N, S, V
 from rtmonitor.lab import databases
 from rtmonitor.lab.beats import augment, clips, compose, lessons, parts
 from rtmonitor.lab.beats.clips import Clip
@@ -29,9 +29,13 @@ CLIPS = {"mitdb": 7, "svdb": 3, "qtdb": 4, "cpsc2021": 3, "vfdb": 2, "cudb": 4, 
 NOISE_TEST_SOURCES = ("118", "119")  # nstdb is these plus noise, so they get none here
 HIDDEN = {"beats.network": (128, 64), "beats.review": (64,)}
 WEIGHT_DECAY = 0.1
-# Added to the finished networks' log odds, class by class; chosen in cross-validation. On new
-# patients the networks otherwise miss more beats than they invent, and take V beats for S.
-LEANING = {"beats.network": {NO_BEAT: -0.3}, "beats.review": {V: 1.0, S: -0.7, NO_BEAT: 1.0}}
+# Added to the finished networks' log odds, class by class; chosen on the fit records. On new
+# patients the networks otherwise miss more beats than they invent, take V beats for S,
+# and lengthen runs with doubtful fusion beats.
+LEANING = {
+    "beats.network": {NO_BEAT: -0.3},
+    "beats.review": {V: 1.0, S: -0.7, F: -3.0, NO_BEAT: 1.0},
+}
 
 
 def untaught() -> file.Arrays:
