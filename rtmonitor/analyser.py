@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,27 +15,38 @@ from rtmonitor.dsp import resample
 from rtmonitor.dsp.signal import HISTORY
 from rtmonitor.findings import MISSING, STATUS
 from rtmonitor.models import network
-from rtmonitor.models.file import Arrays
+from rtmonitor.models.file import Arrays, load
 from rtmonitor.rhythm import stage as rhythm
 from rtmonitor_drivers.errors import InputError
 
 FLUSH_S = 1.0  # of gap after the end: enough for every pending beat to be decided
 
 
-def _network(arrays: Arrays, name: str, inputs: int) -> Floats:
+def _checked(arrays: Arrays, name: str, inputs: int) -> Floats:
     if name not in arrays or not network.is_sound(arrays[name], inputs, review.CLASSES):
         raise InputError(
             f"the model's {name} is missing or damaged; refit it with `rtmonitor train`"
         )
-    return _shared(arrays[name].tobytes())
+    return arrays[name]
 
 
-@lru_cache(maxsize=12)
-def _shared(weights: bytes) -> Floats:
-    """One aligned copy for all the beds that use these weights, so that it stays in cache."""
-    copy = zeros(len(weights) // 4, np.float32)
-    copy[:] = np.frombuffer(weights, np.float32)
-    return copy
+def _networks(arrays: Arrays) -> tuple[Floats, ...]:
+    """The engine's weights: checked, and each starting on a cache line."""
+    networks = []
+    for weights in (
+        _checked(arrays, "beats.network", features.COUNT),
+        _checked(arrays, "beats.review", review.COUNT),
+        rhythm.pack(arrays),
+    ):
+        networks.append(zeros(len(weights), np.float32))
+        networks[-1][:] = weights
+    return tuple(networks)
+
+
+@cache
+def _shipped_networks() -> tuple[Floats, ...]:
+    """One copy for all beds, so that it stays in the processor's cache."""
+    return _networks(load(None))
 
 
 class Analyser:
@@ -58,9 +69,7 @@ class Analyser:
         self._lessons = np.zeros((lessons, LESSON_SIZE), np.float32)
         self._arguments = (
             resample.design(fs),
-            _network(arrays, "beats.network", features.COUNT),
-            _network(arrays, "beats.review", review.COUNT),
-            _shared(rhythm.pack(arrays).tobytes()),
+            *(_shipped_networks() if arrays is load(None) else _networks(arrays)),
             self._lessons,
         )
         self._state = zeros(1, engine.ENGINE)

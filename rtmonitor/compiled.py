@@ -30,6 +30,14 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrap
 CACHE_LINE = 64  # bytes: a vector that straddles two takes twice as long to load or store
 # Two shortcuts below reach into numba. Other versions take the slower, public way.
 _KNOWN_NUMBA = {(0, 68)}
+# Kernels hold no closures, `with` blocks or whole-array expressions for these to work on.
+_IDLE_PASSES = {
+    "InlineClosureLikes",
+    "WithLifting",
+    "InlineInlinables",
+    "InlineOverloads",
+    "NopythonRewrites",
+}
 
 # Indexing with an unsigned number skips the test for a negative index, which blocks vectorising.
 at = np.uint64
@@ -46,7 +54,7 @@ class _LinkOnly(Compiler):  # type: ignore[misc]
 
     def compile_extra(self, function: Any) -> Any:
         library = self.state.targetctx.codegen().create_library(function.__qualname__)
-        library._optimize_final_module = lambda: None
+        library._optimize_functions = library._optimize_final_module = lambda *_: None
         library._finalize_final_module = lambda: setattr(library, "_finalized", True)
         self.state.library, self.state.flags.no_compile = library, True
         result = super().compile_extra(function)
@@ -54,6 +62,12 @@ class _LinkOnly(Compiler):  # type: ignore[misc]
         key = object().__dir__
         result.target_context.insert_user_function(key, result.fndesc, [library])
         return result._replace(entry_point=key)
+
+    def define_pipelines(self) -> Any:
+        (pipeline,) = super().define_pipelines()
+        pipeline.passes = [step for step in pipeline.passes if step[0].__name__ not in _IDLE_PASSES]
+        pipeline.finalize()
+        return [pipeline]
 
 
 class _Uncollected(Compiler):  # type: ignore[misc]

@@ -46,7 +46,7 @@ def run(
         taken = resample.take(engine.intake, block, taken, frame_end)
         made, first_row = signal.resampled, output.count
         resample.resample(engine.intake, taps, signal, frame_end)
-        _filter(signal, made)
+        _filter(signal, made, resample.is_whole(engine.intake, made))
         stage.advance(engine.beats, signal, network, review, output, lessons)
         if signal.now == frame_end:
             quality.assess_leads(signal, engine.ending)
@@ -70,13 +70,13 @@ def run(
 
 
 @kernel
-def _filter(signal: Record, bridged: int) -> None:
+def _filter(signal: Record, bridged: int, whole: bool) -> None:
     """Condition what has been resampled, and run the banks over it."""
     now = signal.resampled // TICK * TICK
     start, stop = signal.now - signal.base, now - signal.base
     for number in range(signal.leads):
         lead = signal.lead[number]
-        condition.bridge_gaps(lead, bridged - signal.base, signal.resampled - signal.base)
+        condition.bridge_gaps(lead, bridged - signal.base, signal.resampled - signal.base, whole)
         condition.remove_mains(lead, start, stop)
         condition.remove_baseline(lead, start, stop)
         atrous.symlet_bank(lead, start, stop)
@@ -91,7 +91,7 @@ def _measure_lengths(signal: Record) -> None:
     for number in range(signal.leads):
         lead = signal.lead[number]
         if lead.level > 0 and lead.measured < signal.now:
-            start = max(lead.measured, signal.now - HISTORY + 1)
+            start = max(lead.measured, signal.now - HISTORY + TICK)
             curve_length.extend(lead, start - signal.base, signal.now - signal.base)
             lead.measured = signal.now
 

@@ -4,6 +4,7 @@ Times count seconds from the first sample. An event is dated by `time`, and was 
 `emitted` seconds had arrived. Later releases may add fields at the end.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
@@ -34,7 +35,7 @@ class Beat:
     """Seconds."""
     morphology: Morphology | None = None
     """What a normal beat, or a paced Q beat, looks like."""
-    curve_lengths: tuple[float, ...] = ()
+    curve_lengths: Sequence[float] = ()
     """P, QRS and ST-T windows of: the scaled ECG, smoothing 2², detail 2³, detail 2⁴."""
 
     def as_dict(self) -> dict[str, Any]:

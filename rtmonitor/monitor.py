@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rtmonitor import engine
 from rtmonitor.alarms import judge
 from rtmonitor.analyser import Analyser
-from rtmonitor.compiled import Records, is_cached
+from rtmonitor.compiled import Records
 from rtmonitor.dsp.resample import MAX_HZ, MIN_HZ
 from rtmonitor.events import Event, Status
 from rtmonitor.findings import MAX_LEADS
+from rtmonitor.first_run import alarms_compiling_meanwhile
 from rtmonitor.models import file
 from rtmonitor.models.published.names import BEAT_PART, RHYTHM_PART
 from rtmonitor.reading import beat_events
@@ -25,11 +25,6 @@ if TYPE_CHECKING:
     from rtmonitor.models.published.reviser import Reviser
 
 _emitted = attrgetter("emitted")
-
-
-def is_compiled() -> bool:
-    """Whether a Monitor starts at once, or must first compile its kernels."""
-    return is_cached(engine.run) and judge.is_compiled()
 
 
 def _is_rate(fs: object) -> bool:
@@ -78,9 +73,10 @@ class Monitor:
             thorough=self._reviser is not None,
             lessons=self._reviser.lessons if self._reviser else 0,
         )
+        with alarms_compiling_meanwhile():  # compiles now, not when the first samples come
+            list(self._analyser.feed(np.empty((0, self._leads))))
         self._judge = judge.Judge(settings or Settings(), self._leads, calibrated)
         self._finished = False
-        self.push(np.empty((0, self._leads)))  # compiles now, not when the first samples come
 
     @property
     def settings(self) -> Settings:

@@ -1,45 +1,43 @@
-"""Reads beat events out of rows of findings."""
+"""Reads beat events out of rows of findings, a column at a time, which is quickest."""
 
-import struct
-from typing import Any
+from array import array
 
+import numpy as np
+
+from rtmonitor.beats.curve_length import COUNT
 from rtmonitor.compiled import Records
 from rtmonitor.events import Beat, Event, Relabel
-from rtmonitor.findings import BEAT, FINDING, LABELS, MORPHOLOGIES, RELABEL
+from rtmonitor.findings import BEAT, LABELS, MORPHOLOGIES, RELABEL
 
-_FIELDS: Any = FINDING.fields
-
-
-def _layout(*names: str) -> struct.Struct:
-    """Picks these fields, in the row's own order, out of a row's bytes."""
-    code, end = "=", 0
-    for name in names:
-        field, offset = _FIELDS[name][:2]
-        code += f"{offset - end}x{field.itemsize // field.base.itemsize}{field.base.char}"
-        end = offset + field.itemsize
-    return struct.Struct(code)
-
-
-# `struct` is several times as quick as NumPy's `tolist`, for one row or for hundreds.
-_head = _layout(
-    "time", "emitted", "label", "morphology", "confidence", "rr", "qrs_width"
-).unpack_from
-_lengths = _layout("curve_lengths").unpack_from
-_KIND = _FIELDS["kind"][1]
-_SIZE = FINDING.itemsize
+_LABELS, _MORPHOLOGIES = np.array(LABELS, object), np.array(MORPHOLOGIES, object)
 
 
 def beat_events(rows: Records) -> list[Event]:
-    content, start = rows.tobytes(), 0
-    events: list[Event] = []
-    for kind in content[_KIND::_SIZE]:
-        if kind == BEAT:
-            time, emitted, label, looks, confidence, rr, width = _head(content, start)
-            rr = rr if rr == rr else None
-            lengths, looks = _lengths(content, start), MORPHOLOGIES[looks]
-            events.append(Beat(time, emitted, LABELS[label], confidence, rr, width, looks, lengths))
-        elif kind == RELABEL:
-            time, emitted, label, _, confidence, _, _ = _head(content, start)
-            events.append(Relabel(time, emitted, LABELS[label], confidence))
-        start += _SIZE
+    kinds = rows["kind"].tobytes()
+    events = _beats(rows.compress(rows["kind"] == BEAT)) if BEAT in kinds else []
+    place = done = 0
+    while (number := kinds.find(RELABEL, done)) >= 0:
+        place += kinds.count(BEAT, done, number)
+        row = rows[number]
+        time, emitted, confidence = (row[name].item() for name in ("time", "emitted", "confidence"))
+        events.insert(place, Relabel(time, emitted, LABELS[row["label"]], confidence))
+        place, done = place + 1, number + 1
     return events
+
+
+def _beats(rows: Records) -> list[Event]:
+    # A slice of an array is one object, where a tuple would be thirteen.
+    lengths = array("f", rows["curve_lengths"].tobytes())
+    return list(
+        map(
+            Beat,
+            rows["time"].tolist(),
+            rows["emitted"].tolist(),
+            _LABELS[rows["label"]].tolist(),
+            rows["confidence"].tolist(),
+            [rr if rr == rr else None for rr in rows["rr"].tolist()],
+            rows["qrs_width"].tolist(),
+            _MORPHOLOGIES[rows["morphology"]].tolist(),
+            [lengths[start : start + COUNT] for start in range(0, len(lengths), COUNT)],
+        )
+    )

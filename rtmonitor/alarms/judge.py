@@ -8,17 +8,12 @@ from rtmonitor.alarms.catalog import ALARMS
 from rtmonitor.alarms.conditions import END, judge_rows
 from rtmonitor.alarms.state import LIMIT_NAMES, STATE, VF
 from rtmonitor.alarms.wording import describe, rhythm
-from rtmonitor.compiled import Records, is_cached
+from rtmonitor.compiled import Records
 from rtmonitor.events import Alarm, Status
 from rtmonitor.findings import FINDING
 from rtmonitor.settings import Settings
 
 _TYPES = [(name, kind.priority) for name, kind in ALARMS.items()]
-
-
-def is_compiled() -> bool:
-    """Whether a Judge can run without compiling first."""
-    return is_cached(judge_rows)
 
 
 class Judge:

@@ -33,7 +33,7 @@ _EVIDENCE = {
     "pvc_couplet": _RUN,
     "multiform": "PVCs of two or more shapes",
     "pvc": "1 V beat",
-    "lead_off": "the signal is constant or railed",
+    "lead_off": "the signal is constant, railed or only hum",
     "no_signal": "no samples arrive",
     "noise": "no lead is readable",
 }

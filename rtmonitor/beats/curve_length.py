@@ -2,14 +2,15 @@
 
 The length of y is the integral of sqrt(1 + (dy/dt)²) over time in seconds, with the ECG scaled so
 that the patient's normal beat fills [-1, 1]. The sums are integers that wrap around, so the
-difference of two is exact however long the monitor has run. Two series share each 64-bit sum:
-a carry from the lower one cancels in a difference.
+difference of two is exact however long the monitor has run. Each sum takes every eighth step, so
+that they grow as one vector, and eight neighbours add up to the total.
 """
 
 import numpy as np
 
-from rtmonitor.compiled import Floats, Record, Records, at, kernel
+from rtmonitor.compiled import Floats, Record, at, kernel
 from rtmonitor.dsp.atrous import SPLINE2_DELAY, SPLINE3_DELAY, SPLINE4_DELAY
+from rtmonitor.dsp.signal import TICK
 from rtmonitor.findings import ENGINE_HZ
 
 COUNT = 12
@@ -19,7 +20,7 @@ DELAYS = (0, SPLINE2_DELAY, SPLINE3_DELAY, SPLINE4_DELAY)
 LOOKAHEAD = EDGES[-1] + DELAYS[-1] + 1
 UNITS = 2.0**20  # per unit of length
 LONGEST_STEP = np.float32(31 * UNITS)  # so that a QRS window stays below 2³¹
-_HALF = np.uint64(32)
+_WRAP = 2**32 - 1
 _TIME_STEP = np.float32((UNITS / ENGINE_HZ) ** 2)
 
 
@@ -27,36 +28,30 @@ _TIME_STEP = np.float32((UNITS / ENGINE_HZ) ** 2)
 def extend(lead: Record, start: int, stop: int) -> None:
     """Carry the four running sums from `start` to `stop`."""
     gain, sums = np.float32(lead.gain * UNITS), lead.lengths
-    _steps(lead.ecg, lead.spline2, sums[0], start, stop, gain)
-    _steps(lead.spline3, lead.spline4, sums[1], start, stop, gain)
-    smooth, detail = sums[0, at(start - 1)], sums[1, at(start - 1)]
     for i in range(start, stop):
-        smooth += sums[0, at(i)]
-        detail += sums[1, at(i)]
-        sums[0, at(i)], sums[1, at(i)] = smooth, detail
+        now, before = at(i), at(i - TICK)
+        sums[0, now] = sums[0, before] + _step(lead.ecg, i, gain)
+        sums[1, now] = sums[1, before] + _step(lead.spline2, i, gain)
+        sums[2, now] = sums[2, before] + _step(lead.spline3, i, gain)
+        sums[3, now] = sums[3, before] + _step(lead.spline4, i, gain)
 
 
 @kernel
-def _step(series: Floats, i: int, gain: np.float32) -> np.uint64:
+def _step(series: Floats, i: int, gain: np.float32) -> np.int32:
     rise = (series[at(i)] - series[at(i - 1)]) * gain
     step = np.sqrt(_TIME_STEP + rise * rise) + np.float32(0.5)
-    return np.uint64(np.uint32(np.int32(step if step < LONGEST_STEP else LONGEST_STEP)))
-
-
-@kernel
-def _steps(
-    low: Floats, high: Floats, steps: Records, start: int, stop: int, gain: np.float32
-) -> None:
-    for i in range(start, stop):
-        steps[at(i)] = _step(low, i, gain) | _step(high, i, gain) << _HALF
+    return np.int32(step if step < LONGEST_STEP else LONGEST_STEP)
 
 
 @kernel
 def read(lead: Record, centre: int, target: Floats, to: int) -> None:
     """Write the 12 lengths of the beat at `centre`."""
     for series in range(len(DELAYS)):
-        sums, here = lead.lengths[series // 2], centre + DELAYS[series]
-        for window in range(len(EDGES) - 1):
-            both = sums[at(here + EDGES[window + 1])] - sums[at(here + EDGES[window])]
-            length = np.uint32(both >> _HALF if series % 2 else both)
-            target[at(to + 3 * series + window)] = length * (1 / UNITS)
+        sums, before = lead.lengths[series], 0
+        for edge in range(len(EDGES)):
+            total = 0
+            for lane in range(TICK):
+                total += int(sums[at(centre + DELAYS[series] + EDGES[edge] - lane)])
+            if edge:
+                target[at(to + 3 * series + edge - 1)] = ((total - before) & _WRAP) * (1 / UNITS)
+            before = total

@@ -16,6 +16,7 @@ from rtmonitor.models.network import predict
 PROVEN_BEATS = 8  # in the normal template: artefacts do not repeat this often
 SETTLED_BEATS = 4  # in a template, before its width is steady enough to name a block
 VERDICT_BEATS = 16
+BEYOND_REVIEW = 0.995  # probability of N that the next beat never overturns
 
 
 @kernel
@@ -54,7 +55,8 @@ def accept(
 def _review_last(
     beats: Record, signal: Record, network: Floats, output: Record, lessons: Floats
 ) -> None:
-    if beats.plain_run == 0 and 0 < beats.candidate.rr < timing.LONGEST_RR_S:
+    doubtful = beats.plain_run == 0 and beats.revised[N] < BEYOND_REVIEW
+    if doubtful and 0 < beats.candidate.rr < timing.LONGEST_RR_S:
         review.describe(beats, beats.candidate, beats.features)
         keep_lesson(SECOND_LOOK, beats.last, beats.features, output, lessons)
         predict(network, beats.features[:], beats.scratch, beats.revised[:])

@@ -19,6 +19,8 @@ PLAIN_IN_EACH_LEAD = 0.9  # the same for the ECG itself, in each lead with PLAIN
 PLAIN_LEAD_WEIGHT = 0.3
 PLAIN_SIZE = 0.12  # contrast: within about a quarter of the normal size
 PLAIN_RR = 0.94  # of the sinus interval: anything earlier may be an atrial premature beat
+PLAIN_LATE = 1.1  # of the sinus interval
+PLAIN_AF_RR = 0.7  # of the mean interval: in AF, only a very early beat is suspect
 PLAIN_STEP = 0.92  # of the interval before
 PLAIN_DEPARTURE = 0.75  # P and QRS: under 7 times the usual squared distance from the on-time beat
 PLAIN_CERTAINTY = 0.85  # the classifier's mean verdict on the normal template
@@ -125,13 +127,19 @@ def _due(candidate: Record, full_look: bool) -> int:
 def _is_plain(beats: Record, signal: Record) -> bool:
     """Capture the candidate, and take the normal beat's verdict if it is plainly one more."""
     candidate, normal = beats.candidate, beats.templates.slot[beats.templates.normal]
+    pace = beats.timing
+    on_time = candidate.rr > max(
+        PLAIN_RR * pace.sinus,
+        PLAIN_STEP * min(pace.last_usual, pace.anchor),
+        timing.SUDDEN * pace.anchor,
+    )
+    # The P wave of a late beat, or of one in AF, says nothing about its class.
+    atrial = not beats.in_af and candidate.rr < PLAIN_LATE * pace.sinus
     plain = (
         not beats.thorough
         and candidate.likeness > PLAIN_LIKENESS
         and beats.mismatch < PLAIN_SIZE
-        and candidate.rr > PLAIN_RR * beats.timing.sinus
-        and candidate.rr > PLAIN_STEP * min(beats.timing.last_usual, beats.timing.anchor)
-        and candidate.rr > timing.SUDDEN * beats.timing.anchor
+        and (on_time or (beats.in_af and candidate.rr > PLAIN_AF_RR * pace.mean))
         and normal.count >= PLAIN_AFTER_BEATS
         and max(normal.labels[N], normal.labels[Q]) > PLAIN_CERTAINTY
         and beats.plain_run < AUDIT_BEATS
@@ -143,9 +151,8 @@ def _is_plain(beats: Record, signal: Record) -> bool:
             sinus.measure(beats.sinus, n, candidate)
             if plain and candidate.weight[n] > PLAIN_LEAD_WEIGHT:
                 same = compare(candidate.shape[n], normal.shape[n], shape.QRS, shape.QRS_LENGTH)[0]
-                odd = max(
-                    candidate.departure[n, sinus.P_WAVE], candidate.departure[n, sinus.QRS_COMPLEX]
-                )
+                departure = candidate.departure[n]
+                odd = max(departure[sinus.QRS_COMPLEX], departure[sinus.P_WAVE] * atrial)
                 plain = same > PLAIN_IN_EACH_LEAD and odd < PLAIN_DEPARTURE
     for label in range(NO_BEAT + 1):
         candidate.probability[label] = normal.labels[label]

@@ -6,7 +6,7 @@ from rtmonitor.beats import features, qrs, review, sinus, templates, timing
 from rtmonitor.findings import FINDING
 from rtmonitor.models import network
 
-ROWS = 512
+ROWS = 2048
 ROWS_PER_FRAME = 64  # the first frame with beats reports several seconds at once
 
 BEATS = np.dtype(

@@ -151,7 +151,8 @@ def _work(
 
 def _compile() -> None:
     """Once, and not in every worker."""
-    from rtmonitor.monitor import Monitor, is_compiled
+    from rtmonitor.first_run import is_compiled
+    from rtmonitor.monitor import Monitor
 
     if not is_compiled():
         shared.announce_compiling()

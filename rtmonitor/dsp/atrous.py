@@ -1,12 +1,13 @@
 """Causal à trous wavelet banks: a symlet for QRS detection, a quadratic spline for features."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from rtmonitor.compiled import Floats, Record, at, kernel
-from rtmonitor.dsp.intrinsics import larger
-from rtmonitor.dsp.signal import CARRIED, FRAME, REACH, STAGES, TICK
+from rtmonitor.dsp.lanes import highest, load, store
+from rtmonitor.dsp.signal import CARRIED, FRAME, REACH, TICK
 
 _Taps = tuple[np.float32, ...]
 
@@ -34,7 +35,13 @@ COARSE_SHARE = np.float32(0.5)
 
 # Rows of `lead.scratch`.
 SMOOTH1, SMOOTH2, SMOOTH3, SMOOTH4, DETAIL3, DETAIL4, SPLINE1, SPLINE3 = range(CARRIED)
-DETAIL5, ENERGY, FOLDED = range(CARRIED, STAGES)
+DETAIL5 = CARRIED
+
+
+@kernel
+def _filtered(source: Floats, i: int, taps: _Taps, holes: int) -> Any:
+    near = taps[0] * load(source, i) + taps[1] * load(source, i - holes)
+    return near + (taps[2] * load(source, i - 2 * holes) + taps[3] * load(source, i - 3 * holes))
 
 
 @kernel
@@ -42,47 +49,37 @@ def convolve(
     source: Floats, start: int, target: Floats, to: int, length: int, taps: _Taps, holes: int
 ) -> None:
     """A four-tap filter with its taps `holes` samples apart."""
-    for i in range(length):
-        n = start + i
-        near = taps[0] * source[at(n)] + taps[1] * source[at(n - holes)]
-        far = taps[2] * source[at(n - 2 * holes)] + taps[3] * source[at(n - 3 * holes)]
-        target[at(to + i)] = near + far
+    for tick in range(length // TICK):
+        i = tick * TICK
+        store(target, to + i, _filtered(source, start + i, taps, holes))
 
 
 @kernel
 def symlet_bank(lead: Record, start: int, stop: int) -> None:
     """Details 2³ to 2⁵, and each tick's largest modulus over them. Stays within one frame."""
     rows, length, here = lead.scratch, stop - start, REACH + start % FRAME
-    convolve(lead.ecg, start, rows[SMOOTH1], here, length, SYMLET_LOW, 1)
+    convolve(lead.ecg[:], start, rows[SMOOTH1], here, length, SYMLET_LOW, 1)
     convolve(rows[SMOOTH1], here, rows[SMOOTH2], here, length, SYMLET_LOW, 2)
     convolve(rows[SMOOTH2], here, rows[DETAIL3], here, length, SYMLET_HIGH, 4)
     convolve(rows[SMOOTH2], here, rows[SMOOTH3], here, length, SYMLET_LOW, 4)
     convolve(rows[SMOOTH3], here, rows[DETAIL4], here, length, SYMLET_HIGH, 8)
     convolve(rows[SMOOTH3], here, rows[SMOOTH4], here, length, SYMLET_LOW, 8)
     convolve(rows[SMOOTH4], here, rows[DETAIL5], here, length, SYMLET_HIGH, 16)
-    energy = rows[ENERGY]
-    for i in range(here, here + length):
-        fine = rows[DETAIL3, at(i - ENVELOPE_DELAY + SYMLET_DELAYS[0])]
-        middle = rows[DETAIL4, at(i - ENVELOPE_DELAY + SYMLET_DELAYS[1])]
-        coarse = rows[DETAIL5, at(i)]
-        energy[at(i)] = fine * fine + middle * middle + COARSE_SHARE * coarse * coarse
-    # Maxima over four neighbours vectorise, which those over a tick's own eight do not.
-    for i in range(here, here + length):
-        rows[FOLDED, at(i)] = larger(
-            larger(energy[at(i)], energy[at(i - 1)]), larger(energy[at(i - 2)], energy[at(i - 3)])
-        )
-    tick, folded = start // TICK, rows[FOLDED]
-    for i in range(here + TICK - 1, here + length, TICK):
-        lead.envelope[at(tick)] = np.sqrt(larger(folded[at(i)], folded[at(i - 4)]))
-        tick += 1
+    for tick in range(length // TICK):
+        i = here + tick * TICK
+        fine = load(rows[DETAIL3], i - ENVELOPE_DELAY + SYMLET_DELAYS[0])
+        middle = load(rows[DETAIL4], i - ENVELOPE_DELAY + SYMLET_DELAYS[1])
+        coarse = load(rows[DETAIL5], i)
+        energy = fine * fine + middle * middle + COARSE_SHARE * coarse * coarse
+        lead.envelope[at(start // TICK + tick)] = np.sqrt(highest(energy))
 
 
 @kernel
 def spline_bank(lead: Record, start: int, stop: int) -> None:
     """Smoothing 2² and details 2³ and 2⁴. Stays within one frame."""
     rows, length, here = lead.scratch, stop - start, REACH + start % FRAME
-    convolve(lead.ecg, start, rows[SPLINE1], here, length, SPLINE_LOW, 1)
-    convolve(rows[SPLINE1], here, lead.spline2, start, length, SPLINE_LOW, 2)
-    convolve(lead.spline2, start, lead.spline3, start, length, SPLINE_HIGH, 4)
-    convolve(lead.spline2, start, rows[SPLINE3], here, length, SPLINE_LOW, 4)
-    convolve(rows[SPLINE3], here, lead.spline4, start, length, SPLINE_HIGH, 8)
+    convolve(lead.ecg[:], start, rows[SPLINE1], here, length, SPLINE_LOW, 1)
+    convolve(rows[SPLINE1], here, lead.spline2[:], start, length, SPLINE_LOW, 2)
+    convolve(lead.spline2[:], start, lead.spline3[:], start, length, SPLINE_HIGH, 4)
+    convolve(lead.spline2[:], start, rows[SPLINE3], here, length, SPLINE_LOW, 4)
+    convolve(rows[SPLINE3], here, lead.spline4[:], start, length, SPLINE_HIGH, 8)

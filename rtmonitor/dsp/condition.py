@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from rtmonitor.compiled import Floats, Record, at, kernel
-from rtmonitor.dsp.signal import DELAY, TICK
+from rtmonitor.dsp.lanes import highest, load, store
+from rtmonitor.dsp.signal import DELAY, FRAME, TICK
 from rtmonitor.findings import ENGINE_HZ
 
 MAINS_HZ = (50.0, 60.0)
@@ -40,14 +41,14 @@ _POWERS = (BASELINE_POLE ** np.arange(TICK + 1)).astype(np.float32)
 
 
 @kernel
-def bridge_gaps(lead: Record, start: int, stop: int) -> None:
-    """Hold `raw` level through NaN and resume without a step, which would look like a QRS."""
+def bridge_gaps(lead: Record, start: int, stop: int, whole: bool) -> None:
+    """Hold `raw` level through NaN and resume without a step, which would look like a QRS.
+
+    `whole` promises that there is no NaN.
+    """
     raw, held, shift, in_gap = lead.raw, lead.held, lead.shift, lead.in_gap
-    missing = np.int32(0)
-    for i in range(start, stop):
-        missing |= raw[at(i)] != raw[at(i)]
-    if stop > start and not missing and not in_gap:
-        for i in range(start, stop):
+    if stop > start and whole and not in_gap:
+        for i in range(start, stop if shift else start):
             raw[at(i)] += shift
         lead.held = raw[at(stop - 1)]
         return
@@ -78,11 +79,12 @@ def remove_mains(lead: Record, start: int, stop: int) -> None:
 def remove_baseline(lead: Record, start: int, stop: int) -> None:
     """A one-pole high-pass. Each output builds on the one a tick before, so that it vectorises."""
     wide, ecg = lead.wide, lead.ecg
-    for i in range(start, stop):
-        total = wide[at(i)] - wide[at(i - 1)]
+    output = load(ecg, start - TICK)
+    for i in range(start, stop, TICK):
+        total = load(wide, i) - load(wide, i - 1)
         for lag in range(1, TICK):
-            total += _POWERS[lag] * (wide[at(i - lag)] - wide[at(i - lag - 1)])
-        ecg[at(i)] = total
-    for i in range(start, stop):
-        total = ecg[at(i)] + _POWERS[TICK] * ecg[at(i - TICK)]
-        ecg[at(i)] = total if abs(total) > FADED else np.float32(0)
+            total = total + _POWERS[lag] * (load(wide, i - lag) - load(wide, i - lag - 1))
+        output = total + _POWERS[TICK] * output
+        if stop - i == TICK and stop % FRAME == 0 and highest(output * output) < FADED * FADED:
+            output = output - output
+        store(ecg, i, output)

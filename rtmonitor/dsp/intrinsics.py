@@ -1,6 +1,6 @@
-"""Three operations that numba cannot express well, written as LLVM instructions.
+"""Operations that numba cannot express well, written as LLVM instructions.
 
-None checks bounds, so each has a wrapper that touches its first and last element.
+They check no bounds, so their callers touch the first and last element.
 """
 
 from typing import Any
@@ -8,6 +8,8 @@ from typing import Any
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic as _intrinsic
+
+from rtmonitor.dsp.lanes import spread
 
 intrinsic: Any = _intrinsic
 _FAST = ("fast",)
@@ -45,10 +47,23 @@ def larger(typing: Any, a: Any, b: Any) -> Any:
     return types.float32(types.float32, types.float32), emit
 
 
+@intrinsic  # type: ignore[untyped-decorator]
+def prefetch(typing: Any, array: Any, offset: Any) -> Any:
+    """Start fetching an element into the cache. Past the end of the array it does no harm."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        address, number = _pointer(context, builder, array, *values), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, number, number, number])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, number(0), number(2), number(1)])  # read, keep near, data
+
+    return types.void(array, types.intp), emit
+
+
 def accumulator(lanes: int) -> Any:
     """target[to + j] += source[i] * weights[start + i * stride + j], for i < count, j < lanes.
 
-    The sums stay in vector registers, where a numba loop would store them for every input.
+    Returns `lanes`. The sums stay in registers; a numba loop would store them for every input.
     """
 
     @intrinsic  # type: ignore[untyped-decorator]
@@ -56,8 +71,8 @@ def accumulator(lanes: int) -> Any:
         typing: Any, weights: Any, start: Any, stride: Any, source: Any, count: Any, target: Any,
         to: Any,
     ) -> Any:  # fmt: skip
-        def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-            vector, index = ir.VectorType(ir.FloatType(), lanes), ir.IntType(32)
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            vector = ir.VectorType(ir.FloatType(), lanes)
 
             def vector_at(kind: Any, array: Any, offset: Any) -> Any:
                 pointer = _pointer(context, builder, kind, array, offset)
@@ -67,15 +82,14 @@ def accumulator(lanes: int) -> Any:
             sums = cgutils.alloca_once_value(builder, builder.load(result, align=4))
             with cgutils.for_range(builder, values[4]) as loop:
                 value = builder.load(_pointer(context, builder, source, values[3], loop.index))
-                first = builder.insert_element(vector(ir.Undefined), value, index(0))
-                spread = builder.shuffle_vector(first, first, ir.VectorType(index, lanes)(None))
                 row = builder.add(values[1], builder.mul(loop.index, values[2]))
                 terms = builder.load(vector_at(weights, values[0], row), align=4)
-                product = builder.fmul(spread, terms, flags=_FAST)
+                product = builder.fmul(spread(builder, value, vector), terms, flags=_FAST)
                 builder.store(builder.fadd(builder.load(sums), product, flags=_FAST), sums)
             builder.store(builder.load(sums), result, align=4)
+            return context.get_constant(types.intp, lanes)
 
         whole = types.intp
-        return types.void(weights, whole, whole, source, whole, target, whole), emit
+        return whole(weights, whole, whole, source, whole, target, whole), emit
 
     return accumulate

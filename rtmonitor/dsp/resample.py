@@ -10,7 +10,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from rtmonitor.compiled import Floats, Record, at, kernel
+from rtmonitor.compiled import CACHE_LINE, Floats, Record, at, kernel
+from rtmonitor.dsp.intrinsics import prefetch
 from rtmonitor.dsp.vectors import copy, dot
 from rtmonitor.findings import ENGINE_HZ, MAX_LEADS
 
@@ -23,6 +24,7 @@ KAISER_BETA = 5.0  # about 55 dB against aliases
 PHASES = 512  # per sample of the slower rate: timing errors stay under 10 µs
 BRIDGE_S = 0.02  # a dropout this short cannot hide a QRS, so it is held level and is no gap
 LARGEST = 1e12  # no converter gives more; beyond it a value is damage, and counts as missing
+LINE = CACHE_LINE // 8  # input values
 KEPT = 256  # input samples: more than the longest filter
 WINDOW = KEPT + 1024
 
@@ -32,6 +34,7 @@ INTAKE = np.dtype(
         ("origin", "f8", (MAX_LEADS,)),  # the first good value: float32 cannot carry large offsets
         ("started", "u1", (MAX_LEADS,)),
         ("missing", "i8", (MAX_LEADS,)),  # length of the current dropout
+        ("whole_from", "i8"),  # the input sample after the last missing one
         ("fs", "f8"),
         ("half", "i8"),  # input samples that the filter looks ahead
         ("base", "i8"),  # the input sample at the start of `window`
@@ -61,6 +64,12 @@ def needed(intake: Record, outputs: int) -> int:
 
 
 @kernel
+def is_whole(intake: Record, first: int) -> bool:
+    """Whether the outputs from `first` on are sure to hold no NaN."""
+    return bool(needed(intake, first) - 2 * intake.half - 1 >= intake.whole_from)
+
+
+@kernel
 def take(intake: Record, block: Block, start: int, outputs: int) -> int:
     """Take input from `block[start:]` towards `outputs`, and return where that ended."""
     if intake.count - intake.base == WINDOW:
@@ -74,7 +83,11 @@ def take(intake: Record, block: Block, start: int, outputs: int) -> int:
     for lead in range(block.shape[1]):
         if not (intake.started[lead] and _take_whole(intake, block, lead, start, to, length)):
             _take_with_dropouts(intake, block, lead, start, to, length)
+            intake.whole_from = intake.count + length
     intake.count += length
+    # A frame's analysis lasts long enough for the processor to forget that it was reading on.
+    for ahead in range(0, min(length, len(block) - start - length) * block.shape[1], LINE):
+        prefetch(block, (start + length) * block.shape[1] + ahead)
     return start + length
 
 

@@ -8,17 +8,19 @@ before `signal.now` are there, zero before the start, and none is ever NaN.
 import numpy as np
 
 from rtmonitor.compiled import Record, kernel, padded
+from rtmonitor.dsp.lanes import LANES, load, store
 from rtmonitor.dsp.vectors import copy
 from rtmonitor.findings import MAX_LEADS, STATUS_SAMPLES
 
-TICK = 8  # samples (22 ms): filters advance, and the QRS envelope is kept, in these steps
+TICK = LANES  # samples (22 ms): filters advance, and the QRS envelope is kept, in these steps
 FRAME = STATUS_SAMPLES  # running levels change only between frames, so block cuts cannot matter
 FRAME_TICKS = FRAME // TICK
 HISTORY = 13 * FRAME  # 5.2 s: the longest analysis window, and room for its delays
-SIZE = 2 * HISTORY
+SLIDE = 2 * HISTORY  # samples between two moves of the history to the front
+SIZE = HISTORY + SLIDE
 DELAY = 12  # samples: half the mains filter
 REACH = 48  # samples: the furthest that a wavelet filter looks back
-STAGES, CARRIED = 11, 8  # inner stages of the banks, and those of them that are looked back on
+STAGES, CARRIED = 9, 8  # inner stages of the banks, and those of them that are looked back on
 TINY = 1e-12  # below any signal in any unit; keeps ratios finite
 
 LEAD = np.dtype(
@@ -29,7 +31,7 @@ LEAD = np.dtype(
         ("spline2", "f4", (SIZE,)),  # quadratic-spline smoothing 2²
         ("spline3", "f4", (SIZE,)),  # detail 2³
         ("spline4", "f4", (SIZE,)),  # detail 2⁴
-        ("lengths", "u8", (2, SIZE)),  # running curve lengths, two to a number
+        ("lengths", "u4", (4, SIZE)),  # running curve lengths
         ("scratch", "f4", (STAGES, REACH + FRAME)),  # the banks' inner stages, for this frame
         ("envelope", "f4", (SIZE // TICK,)),  # per tick, the largest symlet modulus
         ("gap", "u1", (SIZE // TICK,)),  # per tick of `raw`, whether samples were missing
@@ -79,17 +81,18 @@ def end_frame(signal: Record) -> None:
     for number in range(signal.leads):
         lead = signal.lead[number]
         for stage in range(CARRIED):
-            copy(lead.scratch[stage], FRAME, lead.scratch[stage], 0, REACH)
+            for i in range(0, REACH, TICK):
+                store(lead.scratch[stage], i, load(lead.scratch[stage], FRAME + i))
         if not full:
             continue
         for series in (lead.raw, lead.wide, lead.ecg, lead.spline2, lead.spline3, lead.spline4):
-            copy(series, HISTORY, series, 0, HISTORY)
+            copy(series, SLIDE, series, 0, HISTORY)
         for row in range(len(lead.lengths)):
-            copy(lead.lengths[row], HISTORY, lead.lengths[row], 0, HISTORY)
+            copy(lead.lengths[row], SLIDE, lead.lengths[row], 0, HISTORY)
         ticks = HISTORY // TICK
-        copy(lead.envelope, ticks, lead.envelope, 0, ticks)
-        copy(lead.gap, ticks, lead.gap, 0, ticks)
-        for i in range(ticks):
-            lead.gap[ticks + i] = False
+        copy(lead.envelope, SLIDE // TICK, lead.envelope, 0, ticks)
+        copy(lead.gap, SLIDE // TICK, lead.gap, 0, ticks)
+        for i in range(ticks, SIZE // TICK):
+            lead.gap[i] = False
     if full:
-        signal.base += HISTORY
+        signal.base += SLIDE

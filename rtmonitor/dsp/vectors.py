@@ -6,7 +6,9 @@ import numpy as np
 
 from rtmonitor.compiled import Floats, Records, at, kernel, real, reduction
 from rtmonitor.dsp.intrinsics import larger, move
+from rtmonitor.dsp.lanes import LANES, highest, load, maximum
 
+_MINUS = np.float32(-1)
 _EMPTY = 1e-30  # keeps a ratio of two zeros at zero
 
 
@@ -37,15 +39,20 @@ def mean(series: Floats, start: int, length: int, ceiling: float) -> float:
     return real(total) / length
 
 
-@reduction
+@kernel
 def extremes(series: Floats, start: int, length: int) -> tuple[float, float]:
     """The lowest and the highest value."""
-    high = series[at(start)]
-    depth = -high
-    for i in range(length):
-        value = series[at(start + i)]
-        depth, high = larger(depth, -value), larger(high, value)
-    return real(-depth), real(high)
+    if length < LANES:
+        low = high = series[at(start)]
+        for i in range(start, start + length):
+            low, high = min(low, series[at(i)]), max(high, series[at(i)])
+        return real(low), real(high)
+    highs = load(series, start + length - LANES)  # overlaps the others if need be
+    depths = _MINUS * highs
+    for step in range((length - 1) // LANES):
+        values = load(series, start + step * LANES)
+        depths, highs = maximum(depths, _MINUS * values), maximum(highs, values)
+    return real(-highest(depths)), real(highest(highs))
 
 
 @reduction

@@ -77,7 +77,7 @@ def part_of(name: str) -> str:
 
 
 def load(paths: ModelPath | Sequence[ModelPath] | None) -> Arrays:
-    """The shipped arrays, with whole parts replaced by those in `paths`."""
+    """The shipped arrays, with whole parts replaced by those in `paths`. Not to be changed."""
     arrays = _shipped()
     for path in [paths] if isinstance(paths, str | os.PathLike) else paths or []:
         own = read(path)
@@ -85,4 +85,4 @@ def load(paths: ModelPath | Sequence[ModelPath] | None) -> Arrays:
         if not replaced & PARTS:
             raise InputError(f"{path} has no part that this rtmonitor knows; upgrade it, or refit")
         arrays = {name: a for name, a in arrays.items() if part_of(name) not in replaced} | own
-    return dict(arrays)
+    return arrays

@@ -17,8 +17,8 @@ WIDEST = 256
 HEADER = 16  # values, which keeps the weights aligned
 SCRATCH = (2, WIDEST)
 
-_WIDE, _NARROW = 64, 16  # outputs summed at once; layers of such multiples are quickest
-_add_wide, _add_narrow = accumulator(_WIDE), accumulator(_NARROW)
+# Outputs summed at once. Layers whose width is a multiple of 64 are quickest.
+_add_64, _add_16, _add_4, _add_1 = map(accumulator, (64, 16, 4, 1))
 
 
 def pack(layers: Sequence[tuple[NDArray[np.floating], NDArray[np.floating]]]) -> Floats:
@@ -59,17 +59,15 @@ def predict(
         while used and source[at(used - 1)] == 0:  # as for a lead that is out
             used -= 1
         _ = network[at(start + inputs * width - 1)]  # for bounds checks, when they are on
-        while done + _WIDE <= width:
-            _add_wide(network, start + done, width, source, used, target, done)
-            done += _WIDE
-        while done + _NARROW <= width:
-            _add_narrow(network, start + done, width, source, used, target, done)
-            done += _NARROW
-        for j in range(done, width):
-            total = target[at(j)]
-            for i in range(used):
-                total += source[at(i)] * network[at(start + i * width + j)]
-            target[at(j)] = total
+        while done < width:
+            if width - done >= 64:
+                done += _add_64(network, start + done, width, source, used, target, done)
+            elif width - done >= 16:
+                done += _add_16(network, start + done, width, source, used, target, done)
+            elif width - done >= 4:
+                done += _add_4(network, start + done, width, source, used, target, done)
+            else:
+                done += _add_1(network, start + done, width, source, used, target, done)
         start += inputs * width
         if layer < layers - 1:
             for j in range(width):

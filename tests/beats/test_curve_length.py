@@ -18,7 +18,7 @@ def direct(analyser, r_wave):
     return lengths
 
 
-@pytest.mark.parametrize("start", [0, 2**32 - 10**6, 2**64 - 10**6], ids=["new", "carry", "wrap"])
+@pytest.mark.parametrize("start", [0, 2**32 - 10**5, 2**32 - 1])
 def test_running_sums_give_the_direct_formula_wherever_they_stand(real_ecg, start):
     analyser = Analyser(360, 1, file.load(None))
     lead = analyser.state["signal"]["lead"]
@@ -38,7 +38,7 @@ def test_running_sums_give_the_direct_formula_wherever_they_stand(real_ecg, star
 def test_reported_lengths_do_not_drift():
     analyser = Analyser(360, 1, file.load(None))
     minute = draw([(t, SINUS) for t in np.arange(0.4, 60, 0.8)], noise=0)[:, None]
-    for _ in range(600):  # ten hours: the lower sums wrap about fifty times
+    for _ in range(600):  # ten hours: each sum wraps several times
         rows = [batch.copy() for batch in analyser.feed(minute)][-1]
     last = rows[rows["kind"] == BEAT][-1]
     np.testing.assert_allclose(last["curve_lengths"], direct(analyser, last["sample"]), rtol=2e-4)
