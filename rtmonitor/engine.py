@@ -76,6 +76,8 @@ def _filter(signal: Record, bridged: int, whole: bool) -> None:
     start, stop = signal.now - signal.base, now - signal.base
     for number in range(signal.leads):
         lead = signal.lead[number]
+        if not whole:
+            lead.last_gap = signal.resampled // TICK
         condition.bridge_gaps(lead, bridged - signal.base, signal.resampled - signal.base, whole)
         condition.remove_mains(lead, start, stop)
         condition.remove_baseline(lead, start, stop)

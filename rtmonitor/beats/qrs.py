@@ -123,24 +123,28 @@ def strongest(scanner: Record, signal: Record, start: int, stop: int) -> float:
 @kernel
 def scan(scanner: Record, signal: Record, stop: int) -> bool:
     """Advance to the next candidate before the tick `stop`, and say whether there is one."""
-    first, threshold = signal.base // TICK + RAW_LAG, scanner.threshold
-    t_wave = T_WAVE_SHARE * min(scanner.beat_strength, 1.0)
-    last = signal.leads - 1
-    for tick in range(scanner.tick, stop):
-        if signal.lead[0].gap[at(tick - first)] and signal.lead[last].gap[at(tick - first)]:
-            scanner.gap_seen = True
-        value, since = strength(scanner, signal, tick), tick - scanner.beat_tick
-        if value <= threshold or since < REFRACTORY or (since < T_WAVE_END and value < t_wave):
+    first, second, last = signal.lead[0], signal.lead[1], signal.lead[signal.leads - 1]
+    base, beat_tick, threshold = signal.base // TICK, scanner.beat_tick, scanner.threshold
+    first_gain, second_gain = scanner.gain[0], scanner.gain[1]
+    early_threshold = max(threshold, T_WAVE_SHARE * min(scanner.beat_strength, 1.0))
+    start, found = scanner.tick, False
+    scanner.tick = max(start, stop)
+    for tick in range(max(start, beat_tick + REFRACTORY), stop):
+        i = at(tick - base)
+        value = first_gain * first.envelope[i] + second_gain * second.envelope[i]
+        if value <= (early_threshold if tick - beat_tick < T_WAVE_END else threshold):
             continue
         if (
             value >= strength(scanner, signal, tick + 1)
             and value > strongest(scanner, signal, tick - NEIGHBOURS, tick)
             and value >= strongest(scanner, signal, tick + 2, tick + NEIGHBOURS + 1)
         ):
-            scanner.tick = tick
-            return True
-    scanner.tick = max(scanner.tick, stop)
-    return False
+            scanner.tick, found = tick, True
+            break
+    if min(first.last_gap, last.last_gap) >= start - RAW_LAG:
+        for tick in range(start - RAW_LAG - base, scanner.tick + found - RAW_LAG - base):
+            scanner.gap_seen |= bool(first.gap[at(tick)] and last.gap[at(tick)])
+    return found
 
 
 @kernel

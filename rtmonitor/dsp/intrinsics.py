@@ -47,19 +47,6 @@ def larger(typing: Any, a: Any, b: Any) -> Any:
     return types.float32(types.float32, types.float32), emit
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def prefetch(typing: Any, array: Any, offset: Any) -> Any:
-    """Start fetching an element into the cache. Past the end of the array it does no harm."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        address, number = _pointer(context, builder, array, *values), ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [address.type, number, number, number])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [address, number(0), number(2), number(1)])  # read, keep near, data
-
-    return types.void(array, types.intp), emit
-
-
 def accumulator(lanes: int) -> Any:
     """target[to + j] += source[i] * weights[start + i * stride + j], for i < count, j < lanes.
 

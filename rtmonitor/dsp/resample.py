@@ -10,8 +10,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from rtmonitor.compiled import CACHE_LINE, Floats, Record, at, kernel
-from rtmonitor.dsp.intrinsics import prefetch
+from rtmonitor.compiled import Floats, Record, at, kernel
 from rtmonitor.dsp.vectors import copy, dot
 from rtmonitor.findings import ENGINE_HZ, MAX_LEADS
 
@@ -24,7 +23,6 @@ KAISER_BETA = 5.0  # about 55 dB against aliases
 PHASES = 512  # per sample of the slower rate: timing errors stay under 10 µs
 BRIDGE_S = 0.02  # a dropout this short cannot hide a QRS, so it is held level and is no gap
 LARGEST = 1e12  # no converter gives more; beyond it a value is damage, and counts as missing
-LINE = CACHE_LINE // 8  # input values
 KEPT = 256  # input samples: more than the longest filter
 WINDOW = KEPT + 1024
 
@@ -85,9 +83,6 @@ def take(intake: Record, block: Block, start: int, outputs: int) -> int:
             _take_with_dropouts(intake, block, lead, start, to, length)
             intake.whole_from = intake.count + length
     intake.count += length
-    # A frame's analysis lasts long enough for the processor to forget that it was reading on.
-    for ahead in range(0, min(length, len(block) - start - length) * block.shape[1], LINE):
-        prefetch(block, (start + length) * block.shape[1] + ahead)
     return start + length
 
 

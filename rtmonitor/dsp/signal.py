@@ -37,6 +37,7 @@ LEAD = np.dtype(
         ("gap", "u1", (SIZE // TICK,)),  # per tick of `raw`, whether samples were missing
         ("held", "f4"),  # the last good value of `raw`
         ("shift", "f4"),  # added to the input so that `raw` has no step after a gap
+        ("last_gap", "i8"),  # no later tick is in a gap
         ("in_gap", "?"),
         ("state", "i1"),  # LIVE, FLAT or MISSING
         ("flat_frames", "i8"),
