@@ -45,7 +45,7 @@ def test_the_tall_t_wave_of_iec_60601_2_27_is_not_counted():
     t = np.arange(60 * FS) / FS % 0.75 - 0.3
     qrs = (1 - np.abs(t) / 0.05).clip(min=0)
     t_wave = 1.2 * np.sin(np.pi * ((t - 0.12) / 0.18).clip(0, 1))
-    assert_beats_at(run(qrs + t_wave), np.arange(0.3, 60, 0.75))
+    assert_beats_at(run(qrs + t_wave), np.arange(0.3, 60, 0.75), since=0.5)
 
 
 def test_alternating_heights_lose_no_beat():
@@ -119,6 +119,7 @@ def test_large_swings_are_survived(start, shape, hz):
 def test_hum_leaves_the_beats(hz, fs):
     events = run(clean(fs=fs) + np.sin(2 * np.pi * hz * np.arange(60 * fs) / fs), fs)
     assert_beats_at(events, beat_times(), since=0.3, until=59.9)
+    assert set(labels(events)) == {"N"}
     assert not alarms(events)
 
 

@@ -27,7 +27,7 @@ class BrainflowSource:
         try:
             from brainflow import board_shim
         except ImportError:
-            raise InputError("BrainFlow is not installed; install rtmonitor[brainflow]") from None
+            raise InputError("BrainFlow is not installed; pip install brainflow") from None
         self._library, self._address = board_shim, address
         board_shim.BoardShim.disable_board_logger()
         self._id = _board(board_shim, address.target)

@@ -6,10 +6,9 @@ own. The better lead comes first; a lead that is out is all zeros.
 
 import numpy as np
 
-from rtmonitor.beats import curve_length, qrs, shape, sinus
+from rtmonitor.beats import curve_length, qrs, shape, sinus, spikes
 from rtmonitor.beats.timing import LONGEST_RR_S, RECENT, RESTING_RR_S
-from rtmonitor.compiled import Floats, Record, at, kernel, real, reduction
-from rtmonitor.dsp.intrinsics import larger
+from rtmonitor.compiled import Floats, Record, at, kernel, real
 from rtmonitor.dsp.signal import DELAY, TICK, TINY
 from rtmonitor.dsp.vectors import clamp, compare, contrast, extremes, mean
 from rtmonitor.findings import MAX_LEADS
@@ -21,8 +20,6 @@ OUTLINE = np.array([-92, -78, -66, -56, -46, -36, *range(-27, 34, 4), 42, 52, 64
 DEPARTURE = np.array([-80, -68, -58, -48, -38, -28, -20, -13, -7, 0, 7, 13, 20, 28, 38, 52, 68])
 TALLEST = 2.0  # QRS heights: limits what an artefact can put in
 P_GAIN = 4.0  # brings P waves up to the range of the other features
-SPIKE_BEFORE = 48  # samples: a pacing spike leads the R wave by up to 130 ms
-SPIKE_HALF = 8  # samples: or the candidate is itself a spike
 
 PER_LEAD = len(OUTLINE) + len(DEPARTURE) + 2 * curve_length.COUNT + 44
 CONTEXT = 48
@@ -215,24 +212,13 @@ def _departures(beats: Record, candidate: Record, number: int, features: Floats,
     return put(features, to, values)
 
 
-@reduction
-def _sharpest(raw: Floats, start: int, length: int) -> float:
-    """The largest second difference of the unfiltered signal."""
-    sharpest = np.float32(0)
-    for i in range(start, start + length):
-        bend = (raw[at(i)] - raw[at(i - 1)]) + (raw[at(i)] - raw[at(i + 1)])
-        sharpest = larger(sharpest, abs(bend))
-    return real(sharpest)
-
-
 @kernel
 def _prominence(signal: Record, candidate: Record, number: int, features: Floats, to: int) -> int:
     """How the beat stands out from the noise around it."""
     lead, own = signal.lead[number], candidate.shape[number]
     here, centre = candidate.tick - signal.base // TICK, candidate.centre - signal.base
     peak, height = extremes(lead.envelope, here - 1, 3)[1], shape.height(own)[0]
-    before = _sharpest(lead.raw, centre - DELAY - SPIKE_BEFORE, SPIKE_BEFORE - SPIKE_HALF)
-    within = _sharpest(lead.raw, centre - DELAY - SPIKE_HALF, 2 * SPIKE_HALF)
+    before, within = spikes.measure(lead.raw, centre - DELAY)
     low, high = extremes(lead.ecg, centre - 360, 320)
     values = (
         1.0,

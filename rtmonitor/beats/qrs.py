@@ -29,8 +29,8 @@ P_WAVE_SHARE = 0.3  # of a maximum that follows within REFRACTORY: weaker ones a
 SILENCE = 90  # 2 s since the last beat's R wave
 LATEST = 54  # 1.2 s
 SMALLEST_MV = 0.06  # peak to peak: below this, calibrated input is electrode noise
-LARGEST_MV = 12.0  # no heart writes more, so a slow wave this large is motion
-SHARP = 0.2  # envelope over height: a real QRS that large has only been given the wrong unit
+LARGEST_MV = 12.0  # no heart writes more, so a train of waves this large is motion
+STANDS_OUT = 5.0  # times the background: a QRS that large has only been given the wrong unit
 
 PEAK_SEARCH = 14  # samples (39 ms) each side of the maximum
 PEAK_SHOULDER = 18  # samples (50 ms): a peak stands out from the signal this far each side
@@ -162,8 +162,9 @@ def locate(scanner: Record, signal: Record, candidate: Record) -> bool:
         usable = lead.level > 0 and high > low
         for i in range(here - RAW_LAG - GAP_MARGIN, here - RAW_LAG + GAP_MARGIN + 1):
             usable &= not lead.gap[i]
-        if signal.calibrated and high - low > LARGEST_MV:
-            usable &= lead.envelope[here] > SHARP * (high - low)
+        # Once the normal beat is known, the classifier is the better judge of size.
+        if signal.calibrated and high - low > LARGEST_MV and lead.proven_level == 0:
+            usable &= lead.envelope[here] > STANDS_OUT * lead.background
         candidate.usable[number] = usable
         candidate.weight[number] = lead.weight if usable else 0.0
         if usable:

@@ -37,7 +37,7 @@ def accept(
     timing.note_interval(beats.timing, beat, label, beats.last, beats.last_label)
     qrs.note_beat(beats.scanner, signal, beat)
     normal = beats.templates.normal
-    if beat.slot == normal and beats.templates.slot[normal].count >= PROVEN_BEATS:
+    if beat.slot == normal and beats.templates.slot[normal].count >= PROVEN_BEATS and label != V:
         for n in range(signal.leads):
             if beat.usable[n]:
                 signal.lead[n].proven_level = signal.lead[n].level

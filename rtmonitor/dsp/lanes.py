@@ -16,7 +16,7 @@ _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 _INDEX = ir.IntType(32)
 
 
-class _Lanes(types.Type):  # type: ignore[misc]
+class _Lanes(types.Type):  # type: ignore[misc, unused-ignore]
     def __init__(self) -> None:
         super().__init__("lanes")
 

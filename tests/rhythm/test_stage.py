@@ -53,7 +53,7 @@ def test_probabilities_stay_probabilities(eventful, gain):
 
 @pytest.mark.parametrize("name", ["vf.network", "af.network"])
 def test_a_damaged_network_is_named(name):
-    arrays = file.load(None)
+    arrays = dict(file.load(None))
     arrays[name] = arrays[name][:-1]
     with pytest.raises(InputError, match=name):
         Analyser(FS, 1, arrays)

@@ -31,7 +31,7 @@ Lessons = tuple[Matrix, NDArray[np.str_]]
 
 def require_scikit_learn() -> None:
     if find_spec("sklearn") is None:
-        raise InputError('fitting needs scikit-learn: pip install "rtmonitor[train]"')
+        raise InputError("fitting needs scikit-learn: pip install scikit-learn")
 
 
 def fit(
