@@ -37,6 +37,7 @@ PEAK_SHOULDER = 18  # samples (50 ms): a peak stands out from the signal this fa
 RAW_LAG = (DELAY + ENVELOPE_DELAY + TICK // 2) // TICK  # ticks from `raw` to the envelope
 GAP_MARGIN = 3  # ticks each side: a QRS that a gap cuts into cannot be judged
 LEVEL_RISE = 3.0  # one artefact may count for no more than this many beat levels
+LEVEL_DOUBT = 0.05  # probability of noise, above which a beat may not raise the level at all
 
 NO_BEAT = len(LABELS)  # the classifier's extra class
 
@@ -202,6 +203,7 @@ def note_beat(scanner: Record, signal: Record, candidate: Record) -> None:
         lead = signal.lead[number]
         if candidate.usable[number]:
             peak = extremes(lead.envelope, candidate.tick - signal.base // TICK - 1, 3)[1]
-            ratio = min((peak + TINY) / lead.level, LEVEL_RISE)
+            sure = candidate.probability[NO_BEAT] < LEVEL_DOUBT
+            ratio = min((peak + TINY) / lead.level, LEVEL_RISE if sure else 1.0)
             lead.level *= math.sqrt(math.sqrt(ratio))
     tune(scanner, signal)
