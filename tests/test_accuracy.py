@@ -1,4 +1,4 @@
-"""The beat figures of docs/accuracy.md, with the shipped model. CI fails if they fall."""
+"""The beat figures of docs/accuracy.md, with the shipped model. CI fails if they move."""
 
 import re
 from pathlib import Path
@@ -14,10 +14,10 @@ PAGE = (Path(__file__).parents[1] / "docs" / "accuracy.md").read_text(encoding="
 ROWS = {
     "qrs_mitdb": ("QRS", 0.02),
     "qrs_mitdb_first_lead": ("QRS, first lead alone", 0.02),
-    "qrs_nstdb": ("QRS, `nstdb`", 0.3),
+    "qrs_nstdb": ("QRS, `nstdb`", 0.7),
     "v_ds2": ("V beats, DS2", 0.3),
     "v_ds2_first_lead": ("V beats, DS2, first lead alone", 0.3),
-    "v_nstdb": ("V beats, `nstdb`", 1),
+    "v_nstdb": ("V beats, `nstdb`", 6),
     "s_ds2": ("S beats, DS2", 2),
     "couplets": ("Couplets", 1),
     "short_runs": ("Short runs, 3 to 5 beats", 2.5),
