@@ -4,11 +4,11 @@ import os
 import re
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
-from weakref import WeakSet
 
 from rtmonitor_drivers.errors import InputError
 from rtmonitor_drivers.leads import is_ecg
@@ -19,7 +19,7 @@ FORGET_S = 4.0  # a sender that has not answered for this long has gone
 _CONFIGURATIONS = ("lsl_api.cfg", "~/lsl_api/lsl_api.cfg", "/etc/lsl_api/lsl_api.cfg")
 
 _quiet = False
-_resolvers: WeakSet[Any] = WeakSet()
+_in_use: list[Any] = []  # the shared resolver, once for each search
 _lock = threading.Lock()
 
 
@@ -72,22 +72,30 @@ def find_streams(
     All are listed and none is asked for by name, as liblsl pastes names into a query unescaped.
     """
     pylsl = load()
-    resolver, deadline = _shared_resolver(pylsl), time.monotonic() + timeout
-    while True:
-        time.sleep(0.02)
-        streams = [_describe(pylsl, handle) for handle in resolver.results()]
-        if time.monotonic() >= deadline:
-            return sorted(streams, key=lambda stream: (stream.name, stream.id))
-        if wanted is not None and any(map(wanted, streams)):
-            deadline, wanted = time.monotonic() + SETTLE_S, None
+    deadline = time.monotonic() + timeout
+    with _shared_resolver(pylsl) as resolver:
+        while True:
+            time.sleep(0.02)
+            streams = [_describe(pylsl, handle) for handle in resolver.results()]
+            if time.monotonic() >= deadline:
+                return sorted(streams, key=lambda stream: (stream.name, stream.id))
+            if wanted is not None and any(map(wanted, streams)):
+                deadline, wanted = time.monotonic() + SETTLE_S, None
 
 
-def _shared_resolver(pylsl: Any) -> Any:
-    """One for all who search at once: each takes a port from the few that senders need too."""
+@contextmanager
+def _shared_resolver(pylsl: Any) -> Iterator[Any]:
+    """One for all who search at once: each takes a port from the few that senders need too.
+
+    Not a weak reference, which still gives out a resolver while liblsl is freeing it.
+    """
     with _lock:
-        resolver = next(iter(_resolvers), None) or pylsl.ContinuousResolver(forget_after=FORGET_S)
-        _resolvers.add(resolver)
-        return resolver
+        _in_use.append(_in_use[0] if _in_use else pylsl.ContinuousResolver(forget_after=FORGET_S))
+    try:
+        yield _in_use[0]
+    finally:
+        with _lock:
+            _in_use.pop()
 
 
 def _describe(pylsl: Any, handle: Any) -> Stream:
