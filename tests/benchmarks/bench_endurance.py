@@ -17,6 +17,7 @@ import sleepecg
 from rtmonitor import Beat, Monitor, Relabel
 
 SAME_LABELS = 0.995  # templates carry on from hour to hour, so a doubtful beat may flip
+NEAR = 18  # samples at 360 Hz: a template may come to centre on another part of the QRS
 SLOWER = 1.25
 GROWTH_MB = 5
 
@@ -47,12 +48,15 @@ def main():
                 if isinstance(event, Beat | Relabel)
             }
     early, late = labels.values()
-    same = len(early.items() & late.items()) / len(early.keys() | late.keys())
+    pairs = [(at, at + by) for at in early for by in range(-NEAR, NEAR + 1) if at + by in late]
+    same = sum(early[a] == late[b] for a, b in pairs) / (len(early) + len(late) - len(pairs))
+    shift = np.median([abs(b - a) for a, b in pairs]) / 0.36
     first, last = np.median(costs[:12]), np.median(costs[-12:])
     print(f"{days} days at {fs} Hz: {24 * days * len(hour):,} samples")
     print(f"cost of an hour: {first * 1e3:.0f} ms at the start, {last * 1e3:.0f} ms at the end")
     print(f"memory: {memory[3]:.1f} MB at the start, {memory[-1]:.1f} MB at the end")
-    print(f"beats at the same sample with the same label: {same:.2%} of {len(early)}")
+    print(f"beats with the same label: {same:.2%} of {len(early)}")
+    print(f"median shift of their R marks: {shift:.1f} ms")
     return same < SAME_LABELS or last > SLOWER * first or memory[-1] > memory[3] + GROWTH_MB
 
 
