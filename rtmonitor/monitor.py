@@ -2,24 +2,25 @@
 
 import numbers
 from collections.abc import Sequence
+from dataclasses import asdict
 from operator import attrgetter
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rtmonitor.alarms import judge
-from rtmonitor.analyser import Analyser
-from rtmonitor.compiled import Records
-from rtmonitor.dsp.resample import MAX_HZ, MIN_HZ
+from rtmonitor.engine.alarms.detector import AlarmDetector
+from rtmonitor.engine.analyser import Analyser
+from rtmonitor.engine.beat_events import beat_events
+from rtmonitor.engine.compiled import Records
+from rtmonitor.engine.first_run import alarms_compiling_meanwhile
 from rtmonitor.events import Event, Status
-from rtmonitor.findings import MAX_LEADS
-from rtmonitor.first_run import alarms_compiling_meanwhile
 from rtmonitor.models import file
 from rtmonitor.models.published.names import BEAT_PART, RHYTHM_PART
-from rtmonitor.reading import beat_events
+from rtmonitor.models.weights import shipped_weights, weights_of
 from rtmonitor.settings import Settings
 from rtmonitor_drivers.errors import InputError
+from rtmonitor_drivers.limits import MAX_HZ, MAX_LEADS, MIN_HZ
 
 if TYPE_CHECKING:
     from rtmonitor.models.published.reviser import Reviser
@@ -68,29 +69,31 @@ class Monitor:
         self._analyser = Analyser(
             float(fs),
             self._leads,
-            arrays,
+            shipped_weights() if model is None else weights_of(arrays),
             calibrated=calibrated,
             thorough=self._reviser is not None,
             lessons=self._reviser.lessons if self._reviser else 0,
         )
         with alarms_compiling_meanwhile():  # compiles now, not when the first samples come
             list(self._analyser.feed(np.empty((0, self._leads))))
-        self._judge = judge.Judge(settings or Settings(), self._leads, calibrated)
+        self._alarms = AlarmDetector(self._leads, calibrated)
+        self.settings = settings or Settings()
         self._finished = False
 
     @property
     def settings(self) -> Settings:
         """The alarm limits. Assign to change them while monitoring."""
-        return self._judge.settings
+        return self._settings
 
     @settings.setter
     def settings(self, settings: Settings) -> None:
-        self._judge.settings = settings
+        self._alarms.configure(asdict(settings), settings.disabled)
+        self._settings = settings
 
     @property
     def status(self) -> Status:
         """Rate, rhythm, ST and signal quality after the samples so far."""
-        return self._judge.status(self._analyser.samples / self._analyser.fs)
+        return self._alarms.status(self._analyser.samples / self._analyser.fs)
 
     def push(self, block: ArrayLike) -> list[Event]:
         """Analyse the next samples: mV, shape (n,) or (n, leads), NaN where missing."""
@@ -115,7 +118,7 @@ class Monitor:
             self._finished = True
             for rows in self._analyser.flush():
                 events += self._events(rows)
-            events += self._judge.finish(self._analyser.samples / self._analyser.fs)
+            events += self._alarms.finish(self._analyser.samples / self._analyser.fs)
         return events
 
     def relearn(self) -> None:
@@ -142,7 +145,7 @@ class Monitor:
     def _events(self, rows: Records) -> list[Event]:
         if self._reviser:
             self._reviser.revise(rows, self._analyser)
-        alarms = self._judge.judge(rows)  # first, because it withholds the beats of VF
+        alarms = self._alarms.process(rows)  # first, because it withholds the beats of VF
         events = beat_events(rows)
         if alarms:
             events += alarms

@@ -12,7 +12,8 @@ from typing import Any, Self
 
 import platformdirs
 
-from rtmonitor.alarms.catalog import ALARMS
+from rtmonitor.engine.alarms.catalog import ALARMS
+from rtmonitor_drivers.atomic import replacing
 from rtmonitor_drivers.errors import InputError
 
 FORMAT_VERSION = 1
@@ -107,17 +108,10 @@ class Settings:
         """Write a TOML file. A failure leaves the old one as it was."""
         import tomli_w
 
-        target = Path(path).resolve()
-        partial = target.with_name(f".{target.name}.{os.getpid()}")
+        text = tomli_w.dumps({"version": FORMAT_VERSION, **asdict(self)})
         try:
-            target.parent.mkdir(parents=True, exist_ok=True)
-            try:
-                partial.write_text(
-                    tomli_w.dumps({"version": FORMAT_VERSION, **asdict(self)}), encoding="utf-8"
-                )
-                partial.replace(target)
-            finally:
-                partial.unlink(missing_ok=True)
+            with replacing(Path(path).resolve()) as file:
+                file.write(text.encode())
         except OSError as error:
             raise InputError(f"cannot save the settings to {path}: {error.strerror}") from None
 

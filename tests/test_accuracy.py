@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from rtmonitor.lab.databases import DS1, DS2, choose_records
-from rtmonitor.lab.scoring.evaluation import Evaluation
-from rtmonitor.lab.scoring.figures import figures
+from rtmonitor.scoring.databases import DS1, DS2, choose_records
+from rtmonitor.scoring.evaluation import Evaluation
+from rtmonitor.scoring.figures import figures
 
 PAGE = (Path(__file__).parents[1] / "docs" / "accuracy.md").read_text(encoding="utf-8")
 # Each row, and the points by which another processor's rounding may move it.

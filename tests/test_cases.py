@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rtmonitor import Alarm, InputError, Monitor
-from rtmonitor.inside import conditioned
+from rtmonitor.live.inside import conditioned
 from tests.signals import (
     LETHAL,
     SINUS,

@@ -10,8 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rtmonitor
-from rtmonitor import Alarm, Beat, InputError, Monitor, Relabel, engine
-from rtmonitor.inside import conditioned, inside_view
+from rtmonitor import Alarm, Beat, InputError, Monitor, Relabel
+from rtmonitor.engine import pipeline
+from rtmonitor.live.inside import conditioned, inside_view
 from rtmonitor_replay.simulator import SimulatedPatient
 from tests.signals import clean, run
 
@@ -156,8 +157,8 @@ def test_a_finished_monitor_says_so():
 def test_the_engine_is_compiled_once_and_releases_the_gil():
     run(clean(5).astype(np.float32))
     run(np.zeros((500, 2)), 1000)
-    assert len(engine.run.signatures) == 1
-    assert engine.run.targetoptions["nogil"]
+    assert len(pipeline.run.signatures) == 1
+    assert pipeline.run.targetoptions["nogil"]
 
 
 def test_the_inside_view_lines_up_with_the_input():

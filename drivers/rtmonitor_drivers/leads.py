@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 
 from rtmonitor_drivers.errors import InputError
+from rtmonitor_drivers.limits import MAX_LEADS
 from rtmonitor_drivers.units import millivolts_per
 
-MAX_LEADS = 2
 _NAMES_SHOWN = 16
 
 # Lead II has the clearest QRS and P waves. V1 looks across it, and shows ventricular beats best.

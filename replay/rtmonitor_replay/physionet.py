@@ -11,7 +11,7 @@ from pathlib import Path, PurePosixPath
 import platformdirs
 
 from rtmonitor_drivers import InputError
-from rtmonitor_replay.atomic import replacing
+from rtmonitor_drivers.atomic import replacing
 from rtmonitor_replay.files.wfdb_header import EMPTY, read_header
 
 DEFAULT_URL = "https://physionet.org/files"

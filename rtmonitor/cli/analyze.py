@@ -52,7 +52,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     """Analyse what is not yet done, and print the table."""
     from rtmonitor.holter import archive, job, overview
-    from rtmonitor.interrupts import handling
+    from rtmonitor.live.interrupts import handling
     from rtmonitor_drivers import InputError
 
     outputs = [job.ANNOTATIONS, job.EVENTS]
@@ -151,7 +151,7 @@ def _work(
 
 def _compile() -> None:
     """Once, and not in every worker."""
-    from rtmonitor.first_run import is_compiled
+    from rtmonitor.engine.first_run import is_compiled
     from rtmonitor.monitor import Monitor
 
     if not is_compiled():

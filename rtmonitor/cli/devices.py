@@ -9,7 +9,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from rtmonitor.display.readings import printable
+    from rtmonitor.display.charts.readings import printable
     from rtmonitor_drivers.discovery import candidates
     from rtmonitor_drivers.lsl.library import keep_quiet
 

@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING
 from rtmonitor.cli.options import add_engine_options, announce_compiling
 
 if TYPE_CHECKING:
-    from rtmonitor.lab.databases import Folder
-    from rtmonitor.lab.scoring.record import Score
+    from rtmonitor.scoring.databases import Folder
+    from rtmonitor.scoring.record import Score
     from rtmonitor.settings import Settings
 
     Job = Callable[[], Score]
@@ -64,8 +64,8 @@ def run(options: argparse.Namespace) -> int:
     from rich.console import Console
     from rich.progress import track
 
-    from rtmonitor.lab.databases import PhysioNet, choose_records
-    from rtmonitor.lab.scoring import report
+    from rtmonitor.scoring import report
+    from rtmonitor.scoring.databases import PhysioNet, choose_records
     from rtmonitor.settings import Settings, load_settings
     from rtmonitor_drivers.errors import InputError
 
@@ -101,8 +101,8 @@ def run(options: argparse.Namespace) -> int:
 def _engine_jobs(
     options: argparse.Namespace, data: Folder, chosen: Chosen, settings: Settings
 ) -> list[Job]:
-    from rtmonitor.lab.databases import DS1, DS2
-    from rtmonitor.lab.scoring.evaluation import Evaluation
+    from rtmonitor.scoring.databases import DS1, DS2
+    from rtmonitor.scoring.evaluation import Evaluation
 
     evaluation = Evaluation(data, settings, options.model, options.folds)
     announce_compiling()
@@ -114,8 +114,8 @@ def _engine_jobs(
 
 
 def _file_jobs(options: argparse.Namespace, data: Folder, chosen: Chosen) -> list[Job]:
-    from rtmonitor.lab.databases import folder_of
-    from rtmonitor.lab.scoring.evaluation import score_file
+    from rtmonitor.scoring.databases import folder_of
+    from rtmonitor.scoring.evaluation import score_file
     from rtmonitor_drivers.errors import InputError
 
     given, extension = options.annotations, options.annotator.lstrip(".")

@@ -83,7 +83,7 @@ def _run(arguments: Sequence[str]) -> int:
 
 
 def _warn(message: Warning | str, *_: object, **__: object) -> None:
-    from rtmonitor.display.showing import UNSEEN_WARNINGS
+    from rtmonitor.display.unseen import UNSEEN_WARNINGS
 
     UNSEEN_WARNINGS.append(str(message))
     print(f"warning: {message}", file=sys.stderr)

@@ -71,7 +71,7 @@ def load_settings(options: argparse.Namespace) -> Settings:
 
 def announce_compiling() -> None:
     """Explain the wait, if the first Monitor will have to compile."""
-    from rtmonitor.first_run import is_compiled
+    from rtmonitor.engine.first_run import is_compiled
 
     if not is_compiled():
         print("Compiling the engine; this first run can take a minute.", file=sys.stderr)

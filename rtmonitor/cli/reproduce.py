@@ -41,11 +41,11 @@ def run(options: argparse.Namespace) -> int:
     """Print each chosen reproduction as it finishes."""
     from rich.console import Console
 
-    from rtmonitor.findings import ENGINE_HZ
-    from rtmonitor.lab.databases import PhysioNet
-    from rtmonitor.lab.published.beats import Mitdb
-    from rtmonitor.lab.published.training import require_scikit_learn
+    from rtmonitor.engine.findings import ENGINE_HZ
     from rtmonitor.monitor import Monitor
+    from rtmonitor.papers.beats import Mitdb
+    from rtmonitor.papers.training import require_scikit_learn
+    from rtmonitor.scoring.databases import PhysioNet
     from rtmonitor.settings import load_settings
     from rtmonitor_drivers.errors import InputError
 
@@ -67,7 +67,7 @@ def run(options: argparse.Namespace) -> int:
     for name in chosen:
         module, function = REPRODUCTIONS[name]
         with console.status(f"Reproducing {name}"):
-            paper = import_module(f"rtmonitor.lab.published.papers.{module}")
+            paper = import_module(f"rtmonitor.papers.reproductions.{module}")
             reports = getattr(paper, function)(data, mitdb)
         print(*reports, sep="\n\n", end="\n\n", flush=True)
     return 0
@@ -86,9 +86,9 @@ def _chosen(given: list[str]) -> list[str]:
 
 
 def _print_rules(path: Path) -> None:
-    from rtmonitor.lab.published.rules import rules
     from rtmonitor.models import file
     from rtmonitor.models.published.reviser import methods
+    from rtmonitor.papers.rules import rules
     from rtmonitor_drivers.errors import InputError
 
     lines = [line for method in methods(file.read(path)) if method for line in rules(method)]

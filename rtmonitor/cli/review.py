@@ -15,8 +15,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from rtmonitor.display.screen import why_no_window
-    from rtmonitor.interrupts import interruption
+    from rtmonitor.display.probe import why_no_window
+    from rtmonitor.live.interrupts import interruption
     from rtmonitor_drivers import InputError
     from rtmonitor_replay import open_recording
 
@@ -35,9 +35,9 @@ def run(options: argparse.Namespace) -> int:
         raise InputError(f"{end}; choose an earlier --start")
     shared.announce_compiling()
 
-    from rtmonitor.display import application
-    from rtmonitor.display.review import ReviewWindow
-    from rtmonitor.display.review_chart import ReviewChart
+    from rtmonitor.display.review.chart import ReviewChart
+    from rtmonitor.display.review.screen import ReviewWindow
+    from rtmonitor.display.widgets import application
     from rtmonitor.monitor import Monitor
 
     # A rate or a model that the engine refuses is one line here, and not an empty window.

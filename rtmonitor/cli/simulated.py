@@ -4,9 +4,9 @@ import argparse
 
 from rtmonitor_drivers import InputError
 from rtmonitor_drivers.leads import choose_leads
+from rtmonitor_drivers.limits import MAX_HZ, MIN_HZ
 from rtmonitor_drivers.units import scale_to_millivolts
 from rtmonitor_replay.annotations import Annotations
-from rtmonitor_replay.files.selection import MAX_HZ, MIN_HZ
 from rtmonitor_replay.recording import ArrayRecording
 from rtmonitor_replay.simulator import SimulatedPatient
 

@@ -15,8 +15,8 @@ from rtmonitor.models.published.names import CLASSIFIERS, DEFAULT, FEATURES, RED
 from rtmonitor_drivers.errors import InputError
 
 if TYPE_CHECKING:
-    from rtmonitor.lab.databases import Folder
-    from rtmonitor.lab.training import Fit
+    from rtmonitor.scoring.databases import Folder
+    from rtmonitor.training.parallel import Fit
 
 # Each part of the default model: the module that fits it, and the databases that score it.
 PARTS = {
@@ -43,16 +43,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     """Write the model, then cross-validate the same recipe by patient."""
-    from rtmonitor.findings import ENGINE_HZ
-    from rtmonitor.lab.databases import PhysioNet
-    from rtmonitor.lab.published.training import require_scikit_learn
+    from rtmonitor.engine.findings import ENGINE_HZ
     from rtmonitor.models import file
     from rtmonitor.monitor import Monitor
+    from rtmonitor.papers.training import require_scikit_learn
+    from rtmonitor.scoring.databases import PhysioNet
     from rtmonitor.settings import load_settings
 
     _check(options)
     require_scikit_learn()
-    from rtmonitor.lab.training import fit_all
+    from rtmonitor.training.parallel import fit_all
 
     data = options.data or PhysioNet(load_settings(options.config).physionet_url)
     fits, scored = _recipe(options, data)
@@ -85,12 +85,12 @@ def _recipe(options: argparse.Namespace, data: Folder) -> tuple[list[Fit], set[s
     """The fits to run, and the databases that score them."""
     if (options.features, options.classifier, options.reduce) == (DEFAULT, DEFAULT, None):
         parts = [PARTS[part] for part in dict.fromkeys(options.part or PARTS)]
-        modules = [import_module(f"rtmonitor.lab.{module}") for module, _ in parts]
+        modules = [import_module(f"rtmonitor.training.{module}") for module, _ in parts]
         scored = {database for _, databases in parts for database in databases}
         return [partial(module.fit, data) for module in modules], scored
     if options.part:
         raise InputError("--part belongs to the default model; drop it, or the published method")
-    from rtmonitor.lab.published.training import fit
+    from rtmonitor.papers.training import fit
 
     method = partial(fit, data, options.features, options.classifier, options.reduce)
     return [method], set(PARTS["vf"][1] if options.features == RHYTHM else ["mitdb"])
@@ -99,11 +99,10 @@ def _recipe(options: argparse.Namespace, data: Folder) -> tuple[list[Fit], set[s
 def _cross_validate(
     options: argparse.Namespace, data: Folder, fits: list[Fit], scored: set[str]
 ) -> None:
-    from rtmonitor.lab import databases
-    from rtmonitor.lab.scoring import report
-    from rtmonitor.lab.scoring.evaluation import Evaluation
-    from rtmonitor.lab.training import fit_all
     from rtmonitor.models import file
+    from rtmonitor.scoring import databases, report
+    from rtmonitor.scoring.evaluation import Evaluation
+    from rtmonitor.training.parallel import fit_all
 
     with tempfile.TemporaryDirectory() as scratch:
         for fold, model in enumerate(fit_all("Cross-validating", fits, range(databases.FOLDS))):

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rtmonitor.cli.options import add_input_options, add_live_options, load_settings
-from rtmonitor.interrupts import until_interrupted
+from rtmonitor.live.interrupts import until_interrupted
 from rtmonitor_drivers import InputError
 
 if TYPE_CHECKING:
@@ -66,7 +66,7 @@ def _patient(entry: BedEntry, options: argparse.Namespace, settings: Settings) -
 
 
 def _only_candidate() -> str:
-    from rtmonitor.display.readings import printable
+    from rtmonitor.display.charts.readings import printable
     from rtmonitor_drivers.discovery import candidates
 
     likely = [candidate.address for candidate in candidates() if candidate.likely]

@@ -7,15 +7,15 @@ from PySide6.QtCore import QRectF, Qt, QTimer
 from PySide6.QtGui import QPainter
 from PySide6.QtWidgets import QFileDialog, QLayout, QLineEdit, QListWidget, QPushButton, QWidget
 
-from rtmonitor.display import theme
-from rtmonitor.display.application import Frame
-from rtmonitor.display.cautions import Cautions
-from rtmonitor.display.icons import draw_icon
-from rtmonitor.display.keys import command
-from rtmonitor.display.panel import Panel, column, label, row, sized
-from rtmonitor.display.paper import Paper
-from rtmonitor.display.readings import printable
-from rtmonitor.display.scale import Lane
+from rtmonitor.display.charts.readings import printable
+from rtmonitor.display.trace.paper import Paper
+from rtmonitor.display.widgets import theme
+from rtmonitor.display.widgets.application import Frame
+from rtmonitor.display.widgets.cautions import Cautions
+from rtmonitor.display.widgets.icons import draw_icon
+from rtmonitor.display.widgets.keys import command
+from rtmonitor.display.widgets.panel import Panel, column, label, row, sized
+from rtmonitor.display.widgets.scale import Lane
 from rtmonitor_drivers import discovery
 from rtmonitor_replay.simulator import Scene, SimulatedPatient
 

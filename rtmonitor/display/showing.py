@@ -3,19 +3,15 @@
 from __future__ import annotations
 
 import sys
-from collections import deque
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from rtmonitor.display.screen import why_no_window
-from rtmonitor.interrupts import interruption
+from rtmonitor.display.probe import why_no_window
+from rtmonitor.live.interrupts import interruption
 
 if TYPE_CHECKING:
     from rtmonitor.live.bed import Bed
-
-UNSEEN_WARNINGS: deque[str] = deque(maxlen=100)
-"""For a window to show. Any thread may add one, also before the window opens."""
 
 
 def show(
@@ -40,7 +36,7 @@ def show(
 
             follow(beds, sys.stderr if quiet_stdout else sys.stdout, interrupted)
         else:
-            from rtmonitor.display.application import application, run
+            from rtmonitor.display.widgets.application import application, run
             from rtmonitor.display.window import MonitorWindow
 
             application()

@@ -11,8 +11,8 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from rtmonitor.display import readings
-from rtmonitor.display.readings import MARKS, elapsed, number, printable, title_of
+from rtmonitor.display.charts import readings
+from rtmonitor.display.charts.readings import MARKS, elapsed, number, printable, title_of
 from rtmonitor.events import Alarm, Priority
 from rtmonitor.live.bed import Bed
 

@@ -7,18 +7,18 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QAction, QCloseEvent
 from PySide6.QtWidgets import QStackedWidget
 
-from rtmonitor.alarms.catalog import alarm_type
-from rtmonitor.alarms.manager import RANK
-from rtmonitor.display import readings
-from rtmonitor.display.application import Frame
-from rtmonitor.display.bedside import Bedside
-from rtmonitor.display.cautions import Cautions
-from rtmonitor.display.central import Central
-from rtmonitor.display.header import Header, Notice
-from rtmonitor.display.keys import command, engage
-from rtmonitor.display.live_chart import LiveChart
-from rtmonitor.display.panel import GAP, column, rescale
-from rtmonitor.display.sound import Loudspeaker
+from rtmonitor.display.bedside.screen import Bedside
+from rtmonitor.display.central.screen import Central
+from rtmonitor.display.charts import readings
+from rtmonitor.display.charts.live_chart import LiveChart
+from rtmonitor.display.sound.speaker import Loudspeaker
+from rtmonitor.display.widgets.application import Frame
+from rtmonitor.display.widgets.cautions import Cautions
+from rtmonitor.display.widgets.header import Header, Notice
+from rtmonitor.display.widgets.keys import command, engage
+from rtmonitor.display.widgets.panel import GAP, column, rescale
+from rtmonitor.engine.alarms.catalog import alarm_type
+from rtmonitor.live.alarm_manager import RANK
 from rtmonitor.live.bed import Bed
 
 BEDSIDE_FRAME_MS, CENTRAL_FRAME_MS = 20, 40

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from pathlib import Path
 
 from rtmonitor.events import Event
-from rtmonitor.holter.results import Collector, Results
 from rtmonitor.monitor import Monitor
 from rtmonitor.settings import Settings
+from rtmonitor.storage.results import Collector, Results
 from rtmonitor_replay.recording import PIECE_SAMPLES, Recording
 
 TREND_SECONDS = 30  # the shortest ST episode

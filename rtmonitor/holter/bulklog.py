@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 
 from rtmonitor.events import Alarm, Beat, Event
-from rtmonitor.live.eventlog import VERSION, event_line
+from rtmonitor.storage.eventlog import VERSION, event_line
 
 _CURVE_LENGTHS = 12
 _BEAT = (

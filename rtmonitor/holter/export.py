@@ -6,9 +6,9 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from rtmonitor.findings import LABELS
-from rtmonitor.holter.results import Results
-from rtmonitor_replay.atomic import replacing
+from rtmonitor.engine.findings import LABELS
+from rtmonitor.storage.results import Results
+from rtmonitor_drivers.atomic import replacing
 
 VERSION = 1
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")

@@ -13,12 +13,12 @@ from typing import Any
 
 from rtmonitor.holter import export
 from rtmonitor.holter.bulklog import event_lines
-from rtmonitor.holter.rtm import write_rtm
 from rtmonitor.holter.summary import Summary
 from rtmonitor.settings import Settings
+from rtmonitor.storage.rtm import write_rtm
 from rtmonitor_drivers import InputError
+from rtmonitor_drivers.atomic import replacing
 from rtmonitor_replay import Recording, open_recording
-from rtmonitor_replay.atomic import replacing
 
 VERSION = 1
 RECEIPT = ".summary.json"  # written last, so it vouches for the other files

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from rtmonitor.findings import S, V
+from rtmonitor.engine.findings import S, V
 from rtmonitor.holter.summary import RATE_INTERVALS, Floats, Summary, mean_rate
 
 HOUR = 3600

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rtmonitor.holter.results import Episode
+from rtmonitor.storage.results import Episode
 
 
 class Spans:

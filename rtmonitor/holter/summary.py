@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from rtmonitor.alarms.catalog import alarm_type
-from rtmonitor.findings import LABELS, N, S, V
-from rtmonitor.holter.results import Episode, Results
+from rtmonitor.engine.alarms.catalog import alarm_type
+from rtmonitor.engine.findings import LABELS, N, S, V
 from rtmonitor.holter.spans import Spans
+from rtmonitor.storage.results import Episode, Results
 
 RATE_INTERVALS = 8  # enough that one ectopic beat sets no record, few enough to fit on a strip
 RUN_BEATS = 3

@@ -8,7 +8,7 @@ from scipy.interpolate import CubicSpline
 from scipy.ndimage import median_filter
 from scipy.signal import periodogram
 
-from rtmonitor.findings import N
+from rtmonitor.engine.findings import N
 from rtmonitor.holter.summary import Floats, Summary
 
 NN_SECONDS = (0.3, 2.0)  # outside these, the sinus node is not what sets the interval

@@ -16,7 +16,7 @@ from multiprocessing.connection import wait
 from typing import Any
 
 from rtmonitor.holter.job import Job, Outcome, run_job
-from rtmonitor.interrupts import handling
+from rtmonitor.live.interrupts import handling
 
 ATTEMPTS = 2  # a worker may die of another job's memory; twice, it is this job's fault
 _EXIT_SECONDS = 5

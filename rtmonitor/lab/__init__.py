@@ -1,1 +1,1 @@
-"""Scoring, training and the published methods."""
+"""Import paths kept from release 0.1.0."""

@@ -11,10 +11,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from rtmonitor.dsp.resample import MAX_HZ, MIN_HZ
 from rtmonitor.live.outputs import Output
-from rtmonitor.ring import Ring
+from rtmonitor.live.ring import Ring
 from rtmonitor_drivers import InputError, SignalInfo, Source
+from rtmonitor_drivers.limits import MAX_HZ, MIN_HZ
 from rtmonitor_drivers.source import SignalChanged
 from rtmonitor_replay.player import Player
 

@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtmonitor.events import Alarm, Event
-from rtmonitor.inside import conditioned
 from rtmonitor.live.acquisition import SILENCE_S, Acquisition, Feed, Playback
 from rtmonitor.live.history import TRACE_FS
+from rtmonitor.live.inside import conditioned
 from rtmonitor.live.publisher import Publisher
 from rtmonitor.monitor import Monitor
 from rtmonitor_drivers import SignalInfo

@@ -12,12 +12,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from rtmonitor.alarms.manager import AlarmManager
 from rtmonitor.events import Status
-from rtmonitor.inside import InsideView, inside_view
 from rtmonitor.live.acquisition import Acquisition, Feed, Playback
+from rtmonitor.live.alarm_manager import AlarmManager
 from rtmonitor.live.analysis import TICK_S, Analysis
 from rtmonitor.live.history import TRACE_FS, News
+from rtmonitor.live.inside import InsideView, inside_view
 from rtmonitor.live.outputs import Output
 from rtmonitor.live.publisher import Publisher
 from rtmonitor.live.watchdog import Watchdog

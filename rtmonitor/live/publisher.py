@@ -4,8 +4,8 @@ import threading
 import time
 from collections.abc import Sequence
 
-from rtmonitor.alarms.manager import AlarmManager
 from rtmonitor.events import Alarm, Event, Priority
+from rtmonitor.live.alarm_manager import AlarmManager
 from rtmonitor.live.history import History
 from rtmonitor.live.outputs import Output
 from rtmonitor.settings import Settings

@@ -13,11 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtmonitor.events import Event
-from rtmonitor.holter.results import Collector
-from rtmonitor.holter.rtm import write_rtm
-from rtmonitor.live.eventlog import event_line
 from rtmonitor.live.outputs import Appender, Output, Scribe
 from rtmonitor.live.wfdb_writer import WfdbWriter
+from rtmonitor.storage.eventlog import event_line
+from rtmonitor.storage.results import Collector
+from rtmonitor.storage.rtm import write_rtm
 from rtmonitor_drivers import InputError, SignalInfo
 
 BATCH_S = 0.25  # of signal; all that a killed process loses

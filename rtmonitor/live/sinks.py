@@ -11,8 +11,8 @@ from contextlib import suppress
 from functools import partial
 
 from rtmonitor.events import Event
-from rtmonitor.live.eventlog import event_line
 from rtmonitor.live.outputs import Appender, Output, Scribe
+from rtmonitor.storage.eventlog import event_line
 from rtmonitor_drivers import InputError
 from rtmonitor_drivers.lsl import library
 

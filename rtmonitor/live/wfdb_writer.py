@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtmonitor_drivers import SignalInfo
-from rtmonitor_replay.atomic import replacing
+from rtmonitor_drivers.atomic import replacing
 
 VERSION = 1
 MISSING, LARGEST = -(2**31), 2**31 - 1  # in format 32

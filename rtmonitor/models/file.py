@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtmonitor.models.published.names import BEAT_PART, RHYTHM_PART
+from rtmonitor_drivers.atomic import replacing
 from rtmonitor_drivers.errors import InputError
 
 Arrays: TypeAlias = dict[str, NDArray[Any]]
@@ -31,15 +32,13 @@ SHIPPED = Path(__file__).parent / "shipped"
 
 def save(path: ModelPath, arrays: Mapping[str, NDArray[Any]]) -> None:
     """Write atomically. The same arrays give the same bytes."""
-    partial = Path(f"{os.fspath(path)}.part")
-    with zipfile.ZipFile(partial, "w") as archive:
+    with replacing(Path(path)) as draft, zipfile.ZipFile(draft, "w") as archive:
         for name, array in {FORMAT_KEY: np.array(FORMAT_VERSION), **arrays}.items():
             content = io.BytesIO()
             np.save(content, array, allow_pickle=False)
             archive.writestr(
                 zipfile.ZipInfo(f"{name}.npy"), content.getvalue(), zipfile.ZIP_DEFLATED
             )
-    partial.replace(path)
 
 
 def read(path: ModelPath) -> Arrays:

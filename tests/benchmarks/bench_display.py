@@ -14,9 +14,9 @@ import numpy as np
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 
-from rtmonitor.display.application import application
-from rtmonitor.display.review import ReviewWindow
-from rtmonitor.display.review_chart import ReviewChart
+from rtmonitor.display.review.chart import ReviewChart
+from rtmonitor.display.review.screen import ReviewWindow
+from rtmonitor.display.widgets.application import application
 from rtmonitor.display.window import MonitorWindow
 from rtmonitor.events import Alarm
 from rtmonitor.live.bed import Bed

@@ -18,9 +18,9 @@ import numpy as np
 import sleepecg
 
 from rtmonitor import Monitor
-from rtmonitor.dsp import atrous
-from rtmonitor.dsp.signal import FRAME, HISTORY, SIGNAL
-from rtmonitor.lab import databases
+from rtmonitor.engine.dsp import atrous
+from rtmonitor.engine.dsp.signal import FRAME, HISTORY, SIGNAL
+from rtmonitor.scoring import databases
 
 FS = 360
 REPEATS = 3

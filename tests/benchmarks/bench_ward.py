@@ -24,7 +24,7 @@ import psutil
 import wfdb
 
 from rtmonitor import Monitor
-from rtmonitor.live.eventlog import read_events
+from rtmonitor.storage.eventlog import read_events
 from rtmonitor_replay import open_recording
 from rtmonitor_replay.emulator.front_end import FrontEnd
 from rtmonitor_replay.simulator import Scene, SimulatedPatient

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from rtmonitor.cli.main import main
-from rtmonitor.lab.scoring.evaluation import Evaluation
-from tests.lab.scoring.database import write_database
+from rtmonitor.scoring.evaluation import Evaluation
+from tests.scoring.database import write_database
 
 
 @pytest.fixture(scope="module")

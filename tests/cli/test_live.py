@@ -57,7 +57,9 @@ def test_the_demo_alarms_and_every_alarm_ends(tmp_path, capfd):
 
 def test_the_first_run_says_that_it_is_compiling(monkeypatch, capfd):
     for compiled in (False, True):
-        monkeypatch.setattr("rtmonitor.first_run.is_compiled", lambda compiled=compiled: compiled)
+        monkeypatch.setattr(
+            "rtmonitor.engine.first_run.is_compiled", lambda compiled=compiled: compiled
+        )
         main(["demo", *FLAT_OUT, "--duration", "1"])
         assert ("Compiling" in capfd.readouterr().err) != compiled
 

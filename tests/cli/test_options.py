@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rtmonitor.cli.main import COMMANDS, _parser, main
-from rtmonitor.display import screen
+from rtmonitor.display import probe as screen
 
 NEEDED = {
     "replay": ["x"],

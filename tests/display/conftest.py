@@ -5,10 +5,10 @@ from types import SimpleNamespace
 
 import pytest
 
-from rtmonitor.display import theme
-from rtmonitor.display.application import application
-from rtmonitor.display.showing import UNSEEN_WARNINGS
-from rtmonitor.display.sweep import Sweep
+from rtmonitor.display.trace.sweep import Sweep
+from rtmonitor.display.unseen import UNSEEN_WARNINGS
+from rtmonitor.display.widgets import theme
+from rtmonitor.display.widgets.application import application
 from rtmonitor.display.window import MonitorWindow
 from rtmonitor.live.bed import Bed
 from rtmonitor_replay.player import Player

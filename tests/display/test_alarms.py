@@ -6,8 +6,9 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor
 from PySide6.QtTest import QTest
 
-from rtmonitor.display import sound, theme
-from rtmonitor.display.limits import LimitsDialog
+from rtmonitor.display.bedside.limits import LimitsDialog
+from rtmonitor.display.sound import speaker as sound
+from rtmonitor.display.widgets import theme
 from rtmonitor.settings import Settings, user_file
 from rtmonitor_replay.simulator import Scene
 from tests.display.ward import click, on_screen, press, tap

@@ -6,8 +6,8 @@ import pytest
 from PySide6.QtCore import QPoint
 from PySide6.QtGui import QFont
 
-from rtmonitor.display import theme
-from rtmonitor.display.keys import SoftKey
+from rtmonitor.display.widgets import theme
+from rtmonitor.display.widgets.keys import SoftKey
 from rtmonitor_replay import ArrayRecording
 from rtmonitor_replay.simulator import Scene, SimulatedPatient
 from tests.display.ward import Device, click, inked, on_screen, pixels, press, tap

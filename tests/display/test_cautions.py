@@ -2,8 +2,8 @@ import pytest
 
 from rtmonitor.cli import choose
 from rtmonitor.cli.main import _warn, main
-from rtmonitor.display.cautions import POLL_MS
 from rtmonitor.display.chooser import Chooser
+from rtmonitor.display.widgets.cautions import POLL_MS
 from rtmonitor_drivers import InputError, discovery
 from rtmonitor_replay.simulator import Scene, SimulatedPatient
 from tests.display.ward import Device, tap

@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 from rtmonitor.cli.main import main
-from rtmonitor.display import screen
+from rtmonitor.display import probe as screen
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="X11, Wayland and POSIX signals")
 
@@ -113,7 +113,7 @@ def test_the_manuals_examples_open_their_screens(line, qapp, tmp_path, monkeypat
     import wfdb
     from PySide6.QtCore import QTimer
 
-    from rtmonitor.display.application import Frame
+    from rtmonitor.display.widgets.application import Frame
     from rtmonitor_drivers import discovery
     from rtmonitor_replay.simulator import SimulatedPatient
 

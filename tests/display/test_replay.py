@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from PySide6.QtCore import QPoint
 
-from rtmonitor.display.recorded import RecordedTrace
-from rtmonitor.display.transport import SPEED_WIDTH, TIME_WIDTH
+from rtmonitor.display.bedside.transport import SPEED_WIDTH, TIME_WIDTH
+from rtmonitor.display.charts.recorded import RecordedTrace
 from rtmonitor_replay.player import Player
 from rtmonitor_replay.simulator import Scene, SimulatedPatient
 from tests.display.ward import click, drag, inked, press

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from PySide6.QtCore import QPointF
 
-from rtmonitor.display.review import ReviewWindow
-from rtmonitor.display.review_chart import ReviewChart
+from rtmonitor.display.review.chart import ReviewChart
+from rtmonitor.display.review.screen import ReviewWindow
 from rtmonitor.settings import Settings
 from rtmonitor_drivers import InputError
 from rtmonitor_replay.simulator import Scene, SimulatedPatient

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rtmonitor.display.scale import Fit, Scale
+from rtmonitor.display.widgets.scale import Fit, Scale
 from rtmonitor_replay.simulator import Scene, SimulatedPatient
 
 ECG = SimulatedPatient([Scene("sinus", 8)]).read()[:, :1]

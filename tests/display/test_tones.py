@@ -4,8 +4,8 @@ import time
 import numpy as np
 import pytest
 
-from rtmonitor.display.sound import Annunciator, Loudspeaker
-from rtmonitor.display.tones import synthesise
+from rtmonitor.display.sound.speaker import Annunciator, Loudspeaker
+from rtmonitor.display.sound.tones import synthesise
 
 FS = 44_100
 

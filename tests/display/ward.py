@@ -7,7 +7,7 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QImage, QKeySequence
 from PySide6.QtTest import QTest
 
-from rtmonitor.display.keys import SoftKey
+from rtmonitor.display.widgets.keys import SoftKey
 from rtmonitor_drivers import SignalInfo
 
 PATIENCE_S = 30

@@ -13,7 +13,7 @@ import pytest
 
 from rtmonitor import Alarm
 from rtmonitor.cli.main import main
-from rtmonitor.live.eventlog import event_line
+from rtmonitor.storage.eventlog import event_line
 from rtmonitor_drivers import discovery
 from rtmonitor_drivers.lsl import source as lsl_source
 from rtmonitor_drivers.registry import make_source, parse_address

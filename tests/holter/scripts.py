@@ -3,8 +3,8 @@
 import numpy as np
 
 from rtmonitor.events import Alarm, Beat
-from rtmonitor.holter.results import Collector
 from rtmonitor.holter.summary import Summary
+from rtmonitor.storage.results import Collector
 
 
 def summary_of(intervals, labels="", episodes=(), unmeasured=(), duration=None):

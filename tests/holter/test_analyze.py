@@ -18,7 +18,7 @@ import wfdb
 from rtmonitor import Monitor
 from rtmonitor.cli.main import main
 from rtmonitor.holter import analysis, cluster
-from rtmonitor.live.eventlog import read_events
+from rtmonitor.storage.eventlog import read_events
 from rtmonitor_replay import open_recording
 from tests.replay.files.makers import edf_bytes, saved, wfdb_record
 

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from rtmonitor import Monitor, Settings
-from rtmonitor.inside import conditioned
 from rtmonitor.live import acquisition, history
 from rtmonitor.live.bed import Bed
+from rtmonitor.live.inside import conditioned
 from rtmonitor_drivers import InputError, SignalInfo, SourceLost
 from rtmonitor_drivers.source import SignalChanged
 from rtmonitor_replay import ArrayRecording

@@ -14,10 +14,10 @@ from rtmonitor import Beat
 from rtmonitor.holter.analysis import analyze
 from rtmonitor.live import outputs
 from rtmonitor.live.bedlist import BedEntry, read_beds
-from rtmonitor.live.eventlog import event_line, read_events
 from rtmonitor.live.recorder import Recorder
 from rtmonitor.live.sinks import EventLog, Tap
 from rtmonitor.live.wfdb_writer import WfdbWriter
+from rtmonitor.storage.eventlog import event_line, read_events
 from rtmonitor_drivers import InputError, SignalInfo
 from rtmonitor_replay import ArrayRecording, open_recording
 from rtmonitor_replay.player import Player

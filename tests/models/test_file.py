@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from rtmonitor import InputError, Monitor
-from rtmonitor.lab.beats.fit import untaught
-from rtmonitor.models import file, network
+from rtmonitor.engine.inference import mlp
+from rtmonitor.models import file
+from rtmonitor.training.beats.fit import untaught
 from tests.signals import clean, labels, run
 
 
@@ -19,7 +20,7 @@ def test_a_file_gives_back_its_arrays_and_the_same_bytes(tmp_path):
 
 def test_a_files_parts_replace_the_shipped_ones(tmp_path):
     arrays = untaught()
-    arrays["beats.network"][network.HEADER + 1] = 50  # the bias of class S
+    arrays["beats.network"][mlp.HEADER + 1] = 50  # the bias of class S
     file.save(tmp_path / "model", arrays)
     assert set(labels(run(clean(10), model=tmp_path / "model"))) == {"S"}
 

@@ -17,7 +17,7 @@ from rtmonitor_replay.files.base import (
     warn_cut,
 )
 
-MAX_LEADS = 12
+HEADER_LEADS = 12
 LEAD_FAULT = -32768
 
 _FIELDS = {
@@ -56,8 +56,8 @@ class IshneFile(SignalFile):
         header = np.fromfile(path, _HEADER, count=1)[0]
         self._width, self._offset = int(header["leads"]), int(header["data_offset"])
         claimed, fs = int(header["samples"]), max(float(header["fs"]), 0) or None
-        if not 1 <= self._width <= MAX_LEADS:
-            raise InputError(f"{path} claims {self._width} leads; ISHNE allows 1 to {MAX_LEADS}")
+        if not 1 <= self._width <= HEADER_LEADS:
+            raise InputError(f"{path} claims {self._width} leads; ISHNE allows 1 to {HEADER_LEADS}")
         if not _HEADER.itemsize <= self._offset <= size or claimed < 0:
             raise InputError(f"{path} claims an absurd size in its ISHNE header: mend it")
 

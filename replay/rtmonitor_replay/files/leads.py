@@ -7,10 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from rtmonitor_drivers import InputError
+from rtmonitor_drivers.limits import MAX_HZ, MIN_HZ
 from rtmonitor_drivers.units import scale_to_millivolts
 from rtmonitor_replay.annotations import Annotations
 from rtmonitor_replay.files.base import SignalFile, Values, check_duration
-from rtmonitor_replay.files.selection import MAX_HZ, MIN_HZ, select_leads
+from rtmonitor_replay.files.selection import select_leads
 from rtmonitor_replay.recording import Recording, Samples
 
 

@@ -7,8 +7,8 @@ from tokenize import TokenError
 import numpy as np
 
 from rtmonitor_drivers import InputError
+from rtmonitor_drivers.limits import MAX_HZ
 from rtmonitor_replay.files.base import Channel, SignalFile, Values, check_duration, warn_cut
-from rtmonitor_replay.files.selection import MAX_HZ
 
 MAX_CHANNELS = 256
 

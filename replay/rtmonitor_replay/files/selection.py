@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from rtmonitor_drivers import InputError
-from rtmonitor_drivers.leads import MAX_LEADS, choose_leads, is_ecg
+from rtmonitor_drivers.leads import choose_leads, is_ecg
+from rtmonitor_drivers.limits import MAX_HZ, MAX_LEADS, MIN_HZ
 from rtmonitor_replay.files.base import SignalFile, Values
 
-MIN_HZ, MAX_HZ = 100, 10_000  # what the engine takes
 PROBES = 12
 PROBE_SECONDS = 4.0  # holds a few beats at any rate that sustains life
 MAX_PROBED_CHANNELS = 64

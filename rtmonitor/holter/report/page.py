@@ -8,15 +8,15 @@ from pathlib import Path
 import jinja2
 
 from rtmonitor import __version__
-from rtmonitor.alarms.catalog import ALARMS, AlarmType
+from rtmonitor.engine.alarms.catalog import ALARMS, AlarmType
 from rtmonitor.holter.periods import hours
 from rtmonitor.holter.report import paper, shapes, wording
 from rtmonitor.holter.report.strips import event_strips, rate_strips
 from rtmonitor.holter.report.trends import trends
-from rtmonitor.holter.results import Episode
 from rtmonitor.holter.summary import RATE_INTERVALS, Summary
 from rtmonitor.holter.variability import variability
 from rtmonitor.settings import Settings
+from rtmonitor.storage.results import Episode
 from rtmonitor_replay import Recording
 
 LISTED_EPISODES = 10  # the longest of each kind; the CSV export has them all

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtmonitor.findings import N, V
+from rtmonitor.engine.findings import N, V
 from rtmonitor.holter.report.traces import DRAWN_HZ, traces
 from rtmonitor.holter.summary import Floats, Summary
 from rtmonitor_replay import Recording

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 
-from rtmonitor.alarms.catalog import ALARMS
-from rtmonitor.findings import LABELS
+from rtmonitor.engine.alarms.catalog import ALARMS
+from rtmonitor.engine.findings import LABELS
 from rtmonitor.holter.report.paper import MM_PER_SECOND, Paper, fitting_gain, on_paper
 from rtmonitor.holter.report.traces import traces
 from rtmonitor.holter.report.wording import lasting
-from rtmonitor.holter.results import Episode
 from rtmonitor.holter.summary import Stretch, Summary
+from rtmonitor.storage.results import Episode
 from rtmonitor_replay import Recording
 
 STRIP_SECONDS = 6.8  # with its margin, the 180 mm that both A4 and Letter can print

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from rtmonitor.alarms.catalog import ALARMS
+from rtmonitor.engine.alarms.catalog import ALARMS
 from rtmonitor.holter.periods import periods
 from rtmonitor.holter.report.paper import pen_path
 from rtmonitor.holter.report.wording import Clock, lasting

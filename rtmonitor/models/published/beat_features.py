@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from rtmonitor.findings import ENGINE_HZ
+from rtmonitor.engine.findings import ENGINE_HZ
 from rtmonitor.models.published.wavelets import Matrix, filtered, transform
 
 BEFORE = 288  # samples before the R wave: half a heart cycle, down to 38 bpm

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from rtmonitor.analyser import Analyser
-from rtmonitor.beats import features
-from rtmonitor.beats.state import FIRST_LOOK, LESSON_HEADER, MARK_WRAP
-from rtmonitor.compiled import Floats, Records
-from rtmonitor.dsp.signal import DELAY
-from rtmonitor.findings import BEAT, LBBB, PACED, PLAIN, RBBB, RELABEL, F, N, Q, S, V
+from rtmonitor.engine.analyser import Analyser
+from rtmonitor.engine.beats import features
+from rtmonitor.engine.beats.state import FIRST_LOOK, LESSON_HEADER, MARK_WRAP
+from rtmonitor.engine.compiled import Floats, Records
+from rtmonitor.engine.dsp.signal import DELAY
+from rtmonitor.engine.findings import BEAT, LBBB, PACED, PLAIN, RBBB, RELABEL, F, N, Q, S, V
 from rtmonitor.models.published.beat_features import AFTER, BEFORE, FEATURE_SETS, Beats
 from rtmonitor.models.published.method import Method
 from rtmonitor.models.published.names import DEFAULT
-from rtmonitor.models.published.tape import Tape
+from rtmonitor.models.published.signal_history import SignalHistory
 from rtmonitor.models.published.wavelets import Matrix
 
 # The papers tell bundle branch blocks apart, which the AAMI classes do not.
@@ -43,7 +43,7 @@ class BeatReviser:
         self._candidates: dict[int, Floats] = {}
         self._last_revised = False
 
-    def revise(self, rows: Records, analyser: Analyser, tape: Tape) -> None:
+    def revise(self, rows: Records, analyser: Analyser, tape: SignalHistory) -> None:
         if self._method.features == DEFAULT:
             self._candidates |= first_looks(analyser)
         # One beat at a time: a batch would round differently as the input is cut differently.
@@ -58,7 +58,7 @@ class BeatReviser:
         for mark in list(self._candidates)[:-CANDIDATES]:
             del self._candidates[mark]
 
-    def _describe(self, row: np.void, tape: Tape) -> Matrix | None:
+    def _describe(self, row: np.void, tape: SignalHistory) -> Matrix | None:
         """None while the first lead is out: the default label, from the second, then stands."""
         sample = int(row["sample"])
         if self._method.features == DEFAULT:

@@ -1,14 +1,14 @@
 """Lets a published method revise the engine's findings before the alarm logic sees them."""
 
-from rtmonitor.analyser import Analyser
-from rtmonitor.compiled import Records
+from rtmonitor.engine.analyser import Analyser
+from rtmonitor.engine.compiled import Records
 from rtmonitor.models.file import Arrays
 from rtmonitor.models.published import beats, rhythm_features
 from rtmonitor.models.published.beat_features import FEATURE_SETS
 from rtmonitor.models.published.method import Method, holds, load
 from rtmonitor.models.published.names import BEAT_PART, DEFAULT, RHYTHM, RHYTHM_PART
 from rtmonitor.models.published.rhythm import RhythmReviser
-from rtmonitor.models.published.tape import Tape
+from rtmonitor.models.published.signal_history import SignalHistory
 from rtmonitor_drivers.errors import InputError
 
 
@@ -34,7 +34,7 @@ class Reviser:
                     f"the model's {name} features are in mV, and this input is uncalibrated; "
                     "give its --units, or use another model"
                 )
-        self._tape = Tape()
+        self._tape = SignalHistory()
         self._beats = beats.BeatReviser(beat) if beat else None
         self._rhythm = RhythmReviser(rhythm) if rhythm else None
         self.lessons = beats.CANDIDATES if beat and beat.features == DEFAULT else 0

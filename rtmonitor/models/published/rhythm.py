@@ -7,12 +7,12 @@ from collections import deque
 
 import numpy as np
 
-from rtmonitor.compiled import Records
-from rtmonitor.findings import ENGINE_HZ, LIVE, STATUS, STATUS_SAMPLES
+from rtmonitor.engine.compiled import Records
+from rtmonitor.engine.findings import ENGINE_HZ, LIVE, STATUS, STATUS_SAMPLES
 from rtmonitor.models.published import rhythm_features
 from rtmonitor.models.published.method import Method
 from rtmonitor.models.published.rhythm_features import NAMES, RHYTHMS, WINDOW, WINDOW_S
-from rtmonitor.models.published.tape import Tape
+from rtmonitor.models.published.signal_history import SignalHistory
 
 STATUS_S = STATUS_SAMPLES / ENGINE_HZ
 VENTRICULAR_VOTE_S = 3.2  # with half a window, an alarm comes about 5 s after the onset
@@ -44,12 +44,12 @@ class RhythmReviser:
         self._af = _Vote(AF_VOTE_S)
         self._live_since = 0
 
-    def revise(self, rows: Records, tape: Tape) -> None:
+    def revise(self, rows: Records, tape: SignalHistory) -> None:
         for row in rows:
             if row["kind"] == STATUS:
                 self._vote(row, self._verdict(row, tape))
 
-    def _verdict(self, row: np.void, tape: Tape) -> str:
+    def _verdict(self, row: np.void, tape: SignalHistory) -> str:
         """Until the first lead gives a whole window, the engine's own detectors cast the vote."""
         sample = int(row["sample"])
         if row["lead_state"][0] != LIVE:

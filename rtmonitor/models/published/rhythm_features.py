@@ -9,7 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from rtmonitor.findings import ENGINE_HZ
+from rtmonitor.engine.findings import ENGINE_HZ
 from rtmonitor.models.published.beat_features import SHAPE_NAMES, TINY, points_and_slopes
 from rtmonitor.models.published.wavelets import Matrix, transform
 

@@ -4,16 +4,16 @@ import numpy as np
 import pytest
 
 from rtmonitor import Alarm, Beat, InputError, Monitor, Relabel
-from rtmonitor.beats import templates
-from rtmonitor.beats.features import LOOKAHEAD
-from rtmonitor.dsp.signal import DELAY
-from rtmonitor.findings import LABELS
-from rtmonitor.lab.published import beats, parts
+from rtmonitor.engine.beats import templates
+from rtmonitor.engine.beats.features import LOOKAHEAD
+from rtmonitor.engine.dsp.signal import DELAY
+from rtmonitor.engine.findings import LABELS
 from rtmonitor.models import file
 from rtmonitor.models.published import rhythm_features
 from rtmonitor.models.published.beat_features import AFTER
 from rtmonitor.models.published.beats import MEANINGS
 from rtmonitor.models.published.names import FEATURES, RHYTHM
+from rtmonitor.papers import beats, parts
 from rtmonitor_replay.simulator import Scene, SimulatedPatient
 
 BEAT_FEATURES = [name for name in FEATURES if name != RHYTHM]

@@ -1,0 +1,224 @@
+"""One bed in full: traces, numbers, trends, history and the keys that work them."""
+
+import math
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QStackedWidget, QWidget
+
+from rtmonitor.display.bedside.limits import LimitsDialog
+from rtmonitor.display.bedside.transport import Transport
+from rtmonitor.display.charts.chart import Entry
+from rtmonitor.display.charts.live_chart import LiveChart
+from rtmonitor.display.trace.browser import Browser
+from rtmonitor.display.trace.sweep import Sweep
+from rtmonitor.display.widgets.header import SIDE_WIDTH
+from rtmonitor.display.widgets.history import AlarmList
+from rtmonitor.display.widgets.keys import command, engage, scale_commands, soft_keys
+from rtmonitor.display.widgets.numerics import Numerics
+from rtmonitor.display.widgets.panel import column, row, sized
+from rtmonitor.display.widgets.scale import Scale
+
+if TYPE_CHECKING:  # both import pyqtgraph, which would hold the first trace up by a quarter second
+    from rtmonitor.display.bedside.inside import Inside
+    from rtmonitor.display.trace.trends import LiveTrends
+
+LOWER_HEIGHT = 126
+SEEK_S, SCROLL_S = 10.0, 2.0
+LISTS_S, TRENDS_S = 0.25, 1.0  # between refreshes of what changes slowly
+
+
+class Bedside(QWidget):
+    """While the stage holds anything but the sweep, a small sweep runs in place of the trends."""
+
+    def __init__(
+        self,
+        chart: LiveChart,
+        settings_path: Path | None,
+        first_keys: Sequence[QAction],
+        last_keys: Sequence[QAction],
+    ) -> None:
+        super().__init__()
+        self.chart, self._settings_path = chart, settings_path
+        self.scale = Scale()
+        self.sweep = Sweep(chart, self.scale)
+        self.small_sweep = Sweep(chart, self.scale, compact=True)
+        self.browser = Browser(chart, self.scale, "Frozen")
+        self.history = sized(AlarmList(chart, detailed=True), width=290)
+        self.recent = sized(AlarmList(chart, detailed=False), width=SIDE_WIDTH, height=LOWER_HEIGHT)
+        self.trends: LiveTrends | None = None
+        self.numerics = Numerics()
+        self.transport = Transport(chart, chart.bed.player) if chart.bed.player else None
+        self.inside: Inside | None = None
+        self._still = QWidget()
+        self._still.setLayout(row(self.history, self.browser, grows=1))
+        self._trend_place = QWidget()
+        self._stage = _stack(self.sweep, self._still)
+        self._lower = sized(_stack(self._trend_place, self.small_sweep), height=LOWER_HEIGHT)
+        self._listed = -math.inf
+        self._trended: float | None = None
+        self.setLayout(
+            column(
+                row(self._stage, self.numerics, grows=0),
+                row(self._lower, self.recent, grows=0),
+                *([self.transport] if self.transport else []),
+                soft_keys(*first_keys, *self._commands(), *last_keys),
+                grows=0,
+            )
+        )
+        self.history.chosen.connect(self.browser.open)
+        self.recent.chosen.connect(self._open_history)
+        self.go_live()
+
+    @property
+    def live(self) -> bool:
+        """Whether the stage holds the sweep."""
+        return self._stage.currentWidget() is self.sweep
+
+    def present(self) -> None:
+        """Draw a frame."""
+        now, staged = time.monotonic(), self._stage.currentWidget()
+        (self.sweep if self.live else self.small_sweep).advance()
+        self.numerics.present(self.chart)
+        if self.transport:
+            self.transport.present()
+        if self.inside and staged is self.inside:
+            self.inside.present()
+        if now - self._listed >= LISTS_S:
+            self._listed = now
+            self.recent.refresh()
+            if staged is self._still:
+                self.history.refresh()
+                self.browser.refresh()
+        elif self._trended is None:
+            self._trended = now - TRENDS_S / 2
+        elif self.live and now - self._trended >= TRENDS_S:
+            self._trended = now
+            self._built_trends().refresh()
+
+    def go_live(self) -> None:
+        self._put_on_stage(self.sweep)
+
+    def _commands(self) -> list[QAction]:
+        add = command
+        limits = add(self, "Limits", ["L"], self._edit_limits, "Edit the alarm limits", "limits")
+        self._history = add(
+            self, "History", ["H"], self._toggle_history, "Alarms and their strips", "history"
+        )
+        self._frozen = add(
+            self, "Freeze", ["F"], self._toggle_freeze, "Freeze, to scroll and measure", "freeze"
+        )
+        self._save = add(
+            self, "Save strip", ["Ctrl+S"], self.browser.ask_to_save, "Save as PDF or PNG", "save"
+        )
+        scaling = scale_commands(self, self.scale, lambda: self.browser.scroll_by(0))
+        self._inside = add(
+            self, "Inside", ["I"], self._toggle_inside, "Look inside the detector", "inside"
+        )
+        relearn = self.chart.bed.relearn
+        learn = add(self, "Relearn", ["Ctrl+R"], relearn, "Relearn beat shapes and ST", "relearn")
+        add(
+            self,
+            "Trend span",
+            ["T"],
+            lambda: self._built_trends().next_span(),
+            "Span of the trends",
+        )
+        add(self, "Earlier", ["Left"], lambda: self._move(-1), "Scroll back, or seek back 10 s")
+        add(self, "Later", ["Right"], lambda: self._move(1), "Scroll on, or seek on 10 s")
+        add(self, "Newer", ["Up"], lambda: self._step(-1), "Newer alarm")
+        add(self, "Older", ["Down"], lambda: self._step(1), "Older alarm")
+        add(self, "Filter", ["P"], self._next_filter, "List only the graver priorities")
+        modes = [self._history, self._frozen, self._save]
+        return [limits, *modes, *scaling, self._inside, learn]
+
+    def _built_trends(self) -> "LiveTrends":
+        if self.trends is None:
+            from rtmonitor.display.trace.trends import LiveTrends
+
+            self.trends = LiveTrends(self.chart)
+            self.trends.chosen.connect(self._freeze)
+            self._trend_place.setLayout(column(self.trends))
+        return self.trends
+
+    def _put_on_stage(self, widget: QWidget, *, listed: bool = False) -> None:
+        self.history.setVisible(listed)
+        self._stage.setCurrentWidget(widget)
+        self._lower.setCurrentWidget(self._trend_place if self.live else self.small_sweep)
+        engage(self._history, listed)
+        engage(self._frozen, widget is self._still and not listed)
+        engage(self._inside, widget is self.inside)
+        self._save.setEnabled(widget is self._still)
+        if layout := self._still.layout():
+            layout.activate()  # so that the strip knows its width before it is positioned
+
+    def _freeze(self, moment: float = math.inf) -> None:
+        self._put_on_stage(self._still)
+        self.browser.open(None)
+        self.browser.centre_on(moment)
+
+    def _toggle_freeze(self) -> None:
+        if self._still.isVisible() and not self.history.isVisible():
+            self.go_live()
+        else:
+            self._freeze()
+
+    def _open_history(self, entry: Entry | None = None) -> None:
+        self._freeze()
+        self._put_on_stage(self._still, listed=True)
+        self.recent.current = self.history.current = None
+        if entry is None:
+            self.history.step(0)
+        else:
+            self.history.choose(entry)
+
+    def _toggle_history(self) -> None:
+        if self.history.isVisible():
+            self.go_live()
+        else:
+            self._open_history()
+
+    def _toggle_inside(self) -> None:
+        if self.inside is None:
+            from rtmonitor.display.bedside.inside import Inside
+
+            self.inside = Inside(self.chart)
+            self._stage.addWidget(self.inside)
+        self._put_on_stage(self.sweep if self.inside.isVisible() else self.inside)
+
+    def _step(self, rows: int) -> None:
+        if self.history.isVisible():
+            self.history.step(rows)
+        else:
+            self._open_history()
+
+    def _next_filter(self) -> None:
+        self.history.next_filter()
+        self.recent.next_filter()
+
+    def _move(self, direction: int) -> None:
+        player = self.chart.bed.player
+        if self._still.isVisible():
+            self.browser.scroll_by(direction * SCROLL_S)
+        elif player:
+            player.seek(player.position + direction * SEEK_S)
+        elif direction < 0:
+            self._freeze()
+
+    def _edit_limits(self) -> None:
+        # Not modal: an alarm can be answered while the form is open.
+        form = self.findChild(LimitsDialog)
+        if form is None or not form.isVisible():
+            form = LimitsDialog(self, self.chart.bed, self._settings_path)
+        form.show()
+        form.activateWindow()
+
+
+def _stack(*widgets: QWidget) -> QStackedWidget:
+    stack = QStackedWidget()
+    for widget in widgets:
+        stack.addWidget(widget)
+    return stack

@@ -1,0 +1,1 @@
+"""What the screens look up about a patient: trace, beats, alarms and numbers."""

@@ -1,0 +1,114 @@
+"""One patient's chart: the trace, beats and alarms that the screens look up."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtmonitor.display.charts.beats import BeatLog
+from rtmonitor.display.charts.readings import elapsed, title_of
+from rtmonitor.display.charts.reference import Mark, Reference
+from rtmonitor.engine.findings import ENGINE_HZ, LABELS
+from rtmonitor.events import Alarm, Beat, Event, Priority
+
+Trace = NDArray[np.float32]
+
+AROUND_S = 8.0  # of an alarm's strip, before its onset and after its end
+LONGEST_EPISODE_S = 64.0  # of a longer alarm, the strip holds the beginning
+VERDICT_S = 2.5  # a reference beat is not called missed while search-back may still find it
+
+
+@dataclass(slots=True, eq=False)
+class Entry:
+    """An alarm in the history."""
+
+    title: str
+    priority: Priority
+    evidence: str
+    start: float
+    stamp: str
+    end: float | None = None
+    strip: Trace | None = None
+    """A copy of the signal over `span`, for when the bed has forgotten it."""
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """What its strip shows."""
+        end = min(math.inf if self.end is None else self.end, self.start + LONGEST_EPISODE_S)
+        return max(self.start - AROUND_S, 0), end + AROUND_S
+
+
+class Chart:
+    """A subclass supplies the trace, and feeds `add`. Times are seconds of the input."""
+
+    def __init__(self, name: str, leads: tuple[str, ...], *, calibrated: bool) -> None:
+        self.name, self.leads, self.calibrated = name, leads, calibrated
+        self.simulated = False
+        self.beats = BeatLog()
+        self.entries: list[Entry] = []
+        self.revision = 0
+        """Rises whenever `entries` changes."""
+        self.reference: Reference | None = None
+        self.comparing = False
+        """Whether to show the reference labels, if there are any."""
+        self.analysed = [0.0, 0.0]
+        """Pairs of start and end; a seek begins another pair."""
+        self._open: dict[str, Entry] = {}
+
+    @property
+    def extent(self) -> tuple[float, float]:
+        """The times that can be scrolled to."""
+        raise NotImplementedError
+
+    def trace(self, start: int, stop: int) -> Trace:
+        """The conditioned signal, shaped (n, leads), NaN where there is none."""
+        raise NotImplementedError
+
+    def stamp(self, time: float, /) -> str:
+        """A moment, for people."""
+        return elapsed(time)
+
+    @property
+    def compared(self) -> bool:
+        """Whether marks carry reference labels."""
+        return self.comparing and self.reference is not None and self.reference.present
+
+    def add(self, events: Iterable[Event]) -> None:
+        for event in events:
+            if isinstance(event, Beat):
+                self.beats.add(event)
+            elif isinstance(event, Alarm):
+                self._add_alarm(event)
+            else:
+                self.beats.relabel(event)
+
+    def marks(self, start: float, stop: float) -> list[Mark]:
+        """The labels of the beats from `start` up to `stop`."""
+        if self.reference and self.compared:
+            judged = np.array(self.analysed)
+            judged[1::2] = np.maximum(judged[1::2] - VERDICT_S, judged[::2])
+            return self.reference.compare(self.beats, start, stop, judged)
+        span = self.beats.between(start, stop)
+        times, labels = self.beats.times[span].tolist(), self.beats.labels[span].tolist()
+        return [Mark(time, LABELS[label]) for time, label in zip(times, labels, strict=True)]
+
+    def strip(self, start: int, stop: int, entry: Entry | None = None) -> Trace:
+        """Like `trace`, with the alarm's own copy laid over it."""
+        trace = self.trace(start, stop)
+        if entry is not None and entry.strip is not None:
+            offset = round(entry.span[0] * ENGINE_HZ) - start
+            kept = entry.strip[max(-offset, 0) : max(len(trace) - offset, 0), : trace.shape[1]]
+            trace[max(offset, 0) :][: len(kept), : kept.shape[1]] = kept
+        return trace
+
+    def _add_alarm(self, alarm: Alarm) -> None:
+        self.revision += 1
+        if alarm.state == "on":
+            title = title_of(alarm)
+            entry = Entry(title, alarm.priority, alarm.evidence, alarm.time, self.stamp(alarm.time))
+            self._open[alarm.name] = entry
+            self.entries.append(entry)
+        elif ended := self._open.pop(alarm.name, None):
+            ended.end, ended.evidence = alarm.time, alarm.evidence or ended.evidence

@@ -1,0 +1,140 @@
+"""The chart of a running bed. It only reads the bed, so it can fall behind without harm."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Iterable
+
+from rtmonitor.display.charts import readings
+from rtmonitor.display.charts.chart import Chart, Entry, Trace
+from rtmonitor.display.charts.recorded import RecordedTrace
+from rtmonitor.display.charts.reference import Reference
+from rtmonitor.engine.findings import ENGINE_HZ
+from rtmonitor.events import Event, Priority
+from rtmonitor.live.bed import Bed
+from rtmonitor.live.history import TRACE_S
+
+KEPT_S = 24 * 3600  # of beats and alarms
+TIDY_S = 600.0
+KEPT_STRIPS: dict[Priority, int] = {"high": 200, "medium": 200, "low": 100}  # 45 kB or more each
+READINGS_S = 0.2
+LONGEST_LUMP_S = 0.6  # the sweep smooths over devices that send this seldom
+
+
+class LiveChart(Chart):
+    """Call `refresh` once a frame."""
+
+    def __init__(self, bed: Bed) -> None:
+        super().__init__(bed.name, bed.info.leads, calibrated=bed.info.calibrated)
+        self.bed = bed
+        self.simulated = bed.simulated
+        self.readings = readings.read(bed)
+        self.epoch = bed.epoch
+        self.analysed = [bed.origin, bed.origin]
+        self.head = self._end = bed.trace_end
+        """The index that the sweep has reached: a little behind the bed, and at a steady pace."""
+        self._pace = 0.0
+        self._arrived = self._refreshed = self._read = time.monotonic()
+        self._cursor = 0
+        self._tidied = 0.0
+        self._wall_origin = time.time() - bed.time
+        self._awaiting_strip: list[Entry] = []
+        self._with_strip: dict[Priority, deque[Entry]] = {p: deque() for p in KEPT_STRIPS}
+        self._recorded = None
+        if bed.player:
+            self._recorded = RecordedTrace(bed.player.recording)
+            self.reference = Reference(bed.player.recording)
+            self.comparing = not self.simulated
+
+    @property
+    def extent(self) -> tuple[float, float]:
+        now = self.head / ENGINE_HZ
+        return 0.0 if self._recorded else max(now - TRACE_S, 0), now
+
+    def trace(self, start: int, stop: int) -> Trace:
+        oldest = max(self.analysed[-2] * ENGINE_HZ, self._end - (TRACE_S - 10) * ENGINE_HZ)
+        if self._recorded and oldest > 0 and start < oldest:
+            trace = self._recorded(start, stop)
+            trace[max(self._end - start, 0) :] = math.nan  # not played yet
+            return trace
+        return self.bed.trace(start, stop)
+
+    def stamp(self, time_s: float, /) -> str:
+        if self.bed.player:
+            return super().stamp(time_s)
+        return time.strftime("%H:%M:%S", time.localtime(self._wall_origin + time_s))
+
+    def refresh(self) -> None:
+        """Catch up with the bed."""
+        bed, now, revision = self.bed, time.monotonic(), self.revision
+        self._cursor, epoch, events = bed.events_since(self._cursor)
+        end, info = bed.trace_end, bed.info
+        self.leads, self.calibrated = info.leads, info.calibrated
+        if epoch != self.epoch:
+            self._jump(bed.origin)
+            self.epoch, self.head = epoch, end
+        if abs(time.time() - bed.time - self._wall_origin) > 2 and not bed.ended:
+            self._wall_origin = time.time() - bed.time  # a device's clock drifts
+        self.add(events)
+        self.analysed[-1] = max(end / ENGINE_HZ, self.analysed[-2])
+        self._advance(end, now)
+        self._keep_strips()
+        if revision != self.revision or now - self._read >= READINGS_S:
+            self.reread()
+        if self.analysed[-1] - self._tidied > TIDY_S:
+            self._tidied = self.analysed[-1]
+            self._keep(self._tidied - KEPT_S, math.inf)
+
+    def reread(self) -> None:
+        """Bring `readings` up to date at once."""
+        self.readings, self._read = readings.read(self.bed), time.monotonic()
+
+    def acknowledge(self) -> None:
+        with self.bed.alarms() as manager:
+            manager.acknowledge(time.monotonic())
+        self.reread()
+
+    def pause_audio(self, paused: bool) -> None:
+        with self.bed.alarms() as manager:
+            if paused:
+                manager.pause_audio(time.monotonic())
+            else:
+                manager.resume_audio()
+        self.reread()
+
+    def add(self, events: Iterable[Event]) -> None:
+        known = len(self.entries)
+        super().add(events)
+        if not self._recorded:
+            self._awaiting_strip += self.entries[known:]
+
+    def _advance(self, end: int, now: float) -> None:
+        if end != self._end:
+            interval = min(now - self._arrived, LONGEST_LUMP_S)
+            self._pace = (end - self.head) / (1.25 * max(interval, 0.01))
+            self._end, self._arrived = end, now
+        self.head = min(self.head + math.ceil(self._pace * (now - self._refreshed)), end)
+        self._refreshed = now
+
+    def _keep_strips(self) -> None:
+        for entry in [e for e in self._awaiting_strip if e.span[1] <= self.analysed[-1]]:
+            self._awaiting_strip.remove(entry)
+            entry.strip = self.bed.trace(*(round(t * ENGINE_HZ) for t in entry.span))
+            kept = self._with_strip[entry.priority]
+            kept.append(entry)
+            if len(kept) > KEPT_STRIPS[entry.priority]:
+                kept.popleft().strip = None
+
+    def _jump(self, origin: float) -> None:
+        """After a seek: what lies ahead will be analysed afresh."""
+        for entry in self._open.values():
+            entry.end = self.analysed[-1]
+        self._open.clear()
+        self._keep(-math.inf, origin)
+        earlier = [edge for edge in self.analysed if edge < origin]
+        self.analysed = earlier + [origin] * (len(earlier) % 2 + 2)
+
+    def _keep(self, start: float, stop: float) -> None:
+        self.beats.keep(start, stop)
+        self.entries = [e for e in self.entries if e.start < stop and (e.end or stop) >= start]
+        self.revision += 1

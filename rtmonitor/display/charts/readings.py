@@ -1,0 +1,95 @@
+"""What a bed has to say at one moment, in the words that window and terminal share."""
+
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from rtmonitor.engine.alarms.catalog import alarm_type
+from rtmonitor.events import Alarm, Priority
+from rtmonitor.live.alarm_manager import RANK, Shown
+from rtmonitor.live.bed import Bed
+
+BLANK = "---"
+MARKS: dict[Priority, str] = {"high": "***", "medium": "**", "low": "*"}
+BLIND = ("lead_off", "no_signal", "monitor_fault")  # under these, every number is stale
+QUALITIES = ((0.7, "Good"), (0.4, "Fair"), (0.05, "Poor"), (0.0, "None"))
+
+
+@dataclass(frozen=True, slots=True)
+class Readings:
+    """The numbers and alarms of a bed. None is a number that is unknown or stale."""
+
+    rate: int | None = None
+    rhythm: str = ""
+    pvcs: int | None = None
+    st: tuple[float | None, ...] = ()
+    quality: tuple[float, ...] = ()
+    alarms: tuple[Shown, ...] = ()
+    """Gravest first."""
+    audio_pause_s: int = 0
+    blind: str = ""
+    """Why the trace says nothing of the patient."""
+
+
+def read(bed: Bed) -> Readings:
+    """The readings as they are now."""
+    now = time.monotonic()
+    with bed.alarms() as manager:
+        alarms, paused = tuple(manager.shown(now)), round(manager.pause_remaining(now))
+    status, leads = bed.status, len(bed.info.leads)
+    blind = next((alarm.title for alarm in alarms if alarm.active and alarm.name in BLIND), "")
+    if bed.ended or blind:
+        st, quality = (None,) * leads, (0.0,) * leads
+        return Readings(None, blind or "Ended", None, st, quality, alarms, paused, blind)
+    return Readings(
+        None if status.rate is None else round(status.rate),
+        status.rhythm,
+        status.pvcs_per_minute,
+        tuple(None if level is None else round(level, 2) + 0.0 for level in status.st),
+        tuple(round(quality, 1) for quality in status.quality),
+        alarms,
+        paused,
+    )
+
+
+def sounding(beds: Iterable[Bed]) -> Priority | None:
+    """The gravest priority that any bed wants heard."""
+    wanted = []
+    for bed in beds:
+        with bed.alarms() as manager:
+            if priority := manager.sounding(time.monotonic()):
+                wanted.append(priority)
+    return min(wanted, key=RANK.__getitem__, default=None)
+
+
+def title_of(alarm: Alarm) -> str:
+    """What people call it."""
+    flutter = alarm.kind == "flutter"
+    return "Ventricular flutter" if flutter else alarm_type(alarm.name, alarm.priority).title
+
+
+def number(value: int | None) -> str:
+    """A whole number, or the blank."""
+    return BLANK if value is None else str(value)
+
+
+def st_level(mv: float | None) -> str:
+    """A signed level in mV, or the blank."""
+    return BLANK if mv is None else f"{mv:+.2f}"
+
+
+def quality_word(quality: float) -> str:
+    """Signal quality from 0 to 1, for people."""
+    return next((word for least, word in QUALITIES if quality >= least), "None")
+
+
+def elapsed(seconds: float) -> str:
+    """Such as 2:05 or 1:02:05."""
+    minutes, second = divmod(int(max(seconds, 0)), 60)
+    hours, minute = divmod(minutes, 60)
+    return f"{hours}:{minute:02}:{second:02}" if hours else f"{minute}:{second:02}"
+
+
+def printable(text: str) -> str:
+    """A stranger's text on one line, without the codes that a terminal would obey."""
+    return "".join(character if character.isprintable() else " " for character in text)

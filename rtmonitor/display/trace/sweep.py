@@ -1,0 +1,144 @@
+"""The live trace. Each frame repaints only the few columns that the erase bar has passed."""
+
+import math
+from collections.abc import Iterable
+from typing import cast
+
+from PySide6.QtCore import QRect, QRectF
+from PySide6.QtGui import QPainter, QPaintEvent, QPixmap, QResizeEvent, QShowEvent
+
+from rtmonitor.display.charts.live_chart import LiveChart
+from rtmonitor.display.charts.reference import Mark
+from rtmonitor.display.trace.sheet import Sheet
+from rtmonitor.display.widgets import theme
+from rtmonitor.display.widgets.scale import STANDARD_GAIN, Scale
+from rtmonitor.engine.findings import ENGINE_HZ
+
+ERASE_MM = 5.0
+FIT_SAMPLES = 8 * ENGINE_HZ
+REFIT_SAMPLES = ENGINE_HZ // 2
+REMARK_SAMPLES = ENGINE_HZ // 10
+
+
+class Sweep(Sheet):
+    """Writes from left to right over its last pass. Call `advance` once a frame."""
+
+    chart: LiveChart
+
+    def __init__(self, chart: LiveChart, scale: Scale, *, compact: bool = False) -> None:
+        super().__init__(chart, scale, compact=compact)
+        self.paper = self.blank_paper()
+        self.marks: set[Mark] = set()
+        self._head = self._fitted_at = self._marked_at = chart.head
+        self._look: object = None
+        self._ground: QPixmap | None = None
+
+    def advance(self) -> None:
+        """Follow the chart."""
+        chart, before = self.chart, self._head
+        self._head = head = chart.head
+        look = (
+            *(self.scale.speed, self.scale.gain, self.devicePixelRatioF()),
+            *(chart.leads, chart.calibrated, chart.compared, chart.epoch, chart.readings.blind),
+            chart.bed.problem,
+        )
+        changed = look != self._look
+        if changed or abs(head - self._fitted_at) >= REFIT_SAMPLES:
+            self._look, self._fitted_at = look, head
+            recent = chart.trace(head - FIT_SAMPLES, head)
+            # Without beats there is nothing worth magnifying.
+            paper = self.fitted(self.blank_paper(), recent, may_grow=bool(chart.readings.rate))
+            if changed or paper != self.paper:
+                self.paper, self._ground = paper, None
+                self.update()
+        if head > before:
+            self._soil(before, head)
+            self._soil(before + self._erased, head + self._erased)
+        if changed or head == before or abs(head - self._marked_at) >= REMARK_SAMPLES:
+            self._remark()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._look = None
+        self.advance()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._look = None
+        self.advance()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        paper, ground = self.paper, self._ground or self._draw_ground()
+        with QPainter(self) as painter:
+            painter.drawPixmap(0, 0, ground)
+            for area in cast("Iterable[QRect]", event.region()):
+                painter.setClipRect(area)
+                if area.bottom() >= paper.top:
+                    for start, stop in self._written(area.left() - 2, area.right() + 3):
+                        paper.draw_trace(painter, self.chart.trace(start, stop), self._x(start))
+                if area.top() < paper.top:
+                    left, right = area.left() - paper.text, area.right() + paper.text
+                    placed = [(self._x(round(m.time * ENGINE_HZ)), m) for m in self.marks]
+                    paper.draw_marks(painter, [(x, m) for x, m in placed if left <= x <= right])
+
+    @property
+    def _erased(self) -> int:
+        """Samples in the erase bar."""
+        return round(ERASE_MM * ENGINE_HZ / self.paper.speed)
+
+    def _x(self, index: int) -> float:
+        return self.paper.left + index % self.paper.samples * self.paper.step
+
+    def _written(self, left: float, right: float) -> list[tuple[int, int]]:
+        """The indices on show between two x: of this pass, and of the one before."""
+        paper, head, across = self.paper, self._head, self.paper.samples
+        first = max(math.floor((left - paper.left) / paper.step), 0)
+        last = min(math.ceil((right - paper.left) / paper.step) + 1, across)
+        origin, oldest = head - head % across, head - across + self._erased
+        spans = [(max(o + first, oldest), min(o + last, head)) for o in (origin, origin - across)]
+        return [(start, stop) for start, stop in spans if start < stop]
+
+    def _soil(self, start: int, stop: int) -> None:
+        """Ask for the lanes to be repainted over some indices."""
+        paper = self.paper
+        left, width = self._x(start), (stop - start) * paper.step
+        for x in (left, left - paper.samples * paper.step):  # the second is what wraps round
+            area = QRectF(x - 3, paper.top, width + 6, paper.height)
+            if area.right() > paper.left:
+                self.update(area.toAlignedRect())
+
+    def _remark(self) -> None:
+        paper, self._marked_at = self.paper, self._head
+        oldest = self._head - paper.samples + self._erased
+        marks = set(self.chart.marks(oldest / ENGINE_HZ, self._head / ENGINE_HZ))
+        for mark in marks ^ self.marks:
+            x = self._x(round(mark.time * ENGINE_HZ))
+            self.update(QRectF(x - paper.text, 0, 2 * paper.text, paper.top).toAlignedRect())
+        self.marks = marks
+
+    def _draw_ground(self) -> QPixmap:
+        paper, chart, ratio = self.paper, self.chart, self.devicePixelRatioF()
+        self._ground = QPixmap(math.ceil(self.width() * ratio), math.ceil(self.height() * ratio))
+        self._ground.setDevicePixelRatio(ratio)
+        self._ground.fill(paper.ink.ground)
+        with QPainter(self._ground) as painter:
+            paper.draw_grid(painter)
+            size = paper.text
+            corner = QRectF(0.6 * size, paper.height - 2 * size, paper.width - 1.2 * size, 2 * size)
+            for lead in range(len(paper.lanes) * bool(chart.readings.blind)):
+                # Or the flat line could be taken for a standstill.
+                above = QRectF(0, paper.baseline(lead) - 3 * size, paper.width, 2.5 * size)
+                notice, colour = chart.readings.blind.upper(), theme.ALARM["medium"]
+                theme.write(painter, above, notice, 1.5 * size, colour, theme.CENTRE, bold=True)
+            if chart.readings.blind:
+                below = QRectF(paper.left, paper.baseline(0), paper.width - paper.left, 1.6 * size)
+                theme.write(painter, below, chart.bed.problem, size, theme.TEXT, theme.CENTRE)
+            if self.compact:
+                gain = f"×{paper.lanes[0].gain / STANDARD_GAIN:g}" if chart.calibrated else "uncal."
+                line = QRectF(0, paper.top + 2, paper.left, 1.3 * size)
+                theme.write(painter, line, chart.leads[0], size, theme.ECG, theme.CENTRE, bold=True)
+                line.translate(0, line.height())
+                theme.write(painter, line, gain, size, theme.DIM, theme.CENTRE)
+            else:
+                paper.draw_legend(painter, chart.leads, calibrated=chart.calibrated)
+                speed = f"{paper.speed:g} mm/s"
+                theme.write(painter, corner, speed, 0.85 * size, theme.DIM, theme.RIGHT)
+        return self._ground

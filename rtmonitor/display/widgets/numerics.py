@@ -1,0 +1,164 @@
+"""The column of numbers: heart rate, rhythm, PVCs, ST and signal quality."""
+
+import time
+
+from PySide6.QtCore import QRectF
+from PySide6.QtGui import QColor, QPainter
+from PySide6.QtWidgets import QWidget
+
+from rtmonitor.display.charts.live_chart import LiveChart
+from rtmonitor.display.charts.readings import Readings, number, quality_word, st_level
+from rtmonitor.display.widgets import theme
+from rtmonitor.display.widgets.header import SIDE_WIDTH
+from rtmonitor.display.widgets.icons import draw_icon
+from rtmonitor.display.widgets.panel import Panel, column, sized
+from rtmonitor.display.widgets.theme import CENTRE, DIM, ECG, RIGHT, write
+from rtmonitor.events import Priority
+
+BLINK_S = 0.14
+RATE_ALARMS = (
+    *("asystole", "vf", "vt", "svt"),
+    *("extreme_brady", "extreme_tachy", "brady", "tachy"),
+)
+QUALITY_BARS = 5
+
+
+def rate_alarm(readings: Readings) -> Priority | None:
+    """The priority of the alarm that the heart rate is in, if any."""
+    return next((a.priority for a in readings.alarms if a.active and a.name in RATE_ALARMS), None)
+
+
+class Heart(Panel):
+    """Blinks at each beat. It is a widget of its own, so that nothing else repaints."""
+
+    _beats, _until = 0, 0.0
+
+    def present(self, beats: int) -> None:
+        now = time.monotonic()
+        if beats > self._beats:
+            self._until = now + BLINK_S
+        self._beats = beats
+        self.repaint_if_new(now < self._until)
+
+    def draw(self, painter: QPainter, box: QRectF) -> None:
+        colour = ECG if time.monotonic() < self._until else "#17502f"
+        draw_icon(painter, box, "heart", colour, colour)
+
+
+class Rate(Panel):
+    """The large number, its limits, and the rhythm."""
+
+    _shown: tuple[int | None, str, Priority | None, str, str] = (None, "", None, "", "")
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._heart = Heart(self)
+
+    def present(self, chart: LiveChart) -> None:
+        now, settings = chart.readings, chart.bed.settings
+        upper = "off" if "tachy" in settings.disabled else f"{settings.tachy_bpm:g}"
+        lower = "off" if "brady" in settings.disabled else f"{settings.brady_bpm:g}"
+        self._shown = (now.rate, now.rhythm, rate_alarm(now), upper, lower)
+        self.repaint_if_new(self._shown)
+        zoom = theme.scale_of(self)
+        self._heart.setGeometry(*(round(zoom * side) for side in (92, 13, 18, 18)))
+        self._heart.present(len(chart.beats.times))
+
+    def draw(self, painter: QPainter, box: QRectF) -> None:
+        rate, rhythm, priority, upper, lower = self._shown
+        if priority:
+            alarm = theme.ALARM[priority]
+            theme.plate(painter, box, theme.tint(alarm, 0.16), alarm)
+        else:
+            theme.plate(painter, box, theme.PANEL)
+        colour = theme.ALARM_TEXT[priority] if priority else ECG
+        inner = box.adjusted(14, 10, -14, -10)
+        write(painter, QRectF(14, 10, 40, 24), "HR", 20, colour, bold=True)
+        write(painter, QRectF(52, 13, 40, 22), "bpm", 13, DIM)
+        write(painter, QRectF(0, 9, inner.right(), 16), upper, 13, DIM, RIGHT)
+        write(painter, QRectF(0, 24, inner.right(), 16), lower, 13, DIM, RIGHT)
+        digits = box.adjusted(0, 34, 0, -40)
+        size = theme.fitting("000", min(digits.height(), 136), digits)
+        write(painter, digits, number(rate), size, colour, CENTRE, bold=True)
+        line = QRectF(8, inner.bottom() - 30, box.width() - 16, 28)
+        write(painter, line, rhythm, theme.fitting(rhythm, 20, line), align=CENTRE, bold=True)
+
+
+class Measures(Panel):
+    """PVCs a minute beside the ST levels."""
+
+    _shown: tuple[int | None, int, tuple[tuple[str, float | None], ...]] = (None, 0, ())
+
+    def present(self, chart: LiveChart) -> None:
+        now = chart.readings
+        levels = tuple(zip(chart.leads, now.st, strict=False))
+        self._shown = (now.pvcs, chart.bed.settings.pvcs_per_minute, levels)
+        self.repaint_if_new(self._shown)
+
+    def draw(self, painter: QPainter, box: QRectF) -> None:
+        pvcs, limit, levels = self._shown
+        left, right = QRectF(0, 0, 112, box.height()), box.adjusted(116, 0, 0, 0)
+        for part, name, unit in ((left, "PVC", "/min"), (right, "ST", "mV")):
+            theme.plate(painter, part, theme.PANEL)
+            line = QRectF(part.left() + 14, 8, 80, 20)
+            width = write(painter, line, name, 14, ECG, bold=True)
+            write(painter, line.translated(width + 5, 1), unit, 11, DIM)
+        colour = theme.ALARM_TEXT["medium"] if (pvcs or 0) > limit else ECG
+        write(
+            painter,
+            left.adjusted(0, 26, 0, -4),
+            number(pvcs),
+            theme.fitting("000", 50, left),
+            colour,
+            CENTRE,
+            bold=True,
+        )
+        for index, (lead, level) in enumerate(levels):
+            line = QRectF(right.left() + 14, 32 + 28 * index, right.width() - 28, 26)
+            write(painter, line.adjusted(0, 0, -72, 0), lead, 13, DIM)
+            write(
+                painter, line, st_level(level), 23, DIM if level is None else ECG, RIGHT, bold=True
+            )
+
+
+class Quality(Panel):
+    """Bars and a word for each lead, and how many alarms are switched off."""
+
+    _shown: tuple[tuple[tuple[str, float], ...], int] = ((), 0)
+
+    def present(self, chart: LiveChart) -> None:
+        leads = tuple(zip(chart.leads, chart.readings.quality, strict=False))
+        self._shown = (leads, len(chart.bed.settings.disabled))
+        self.repaint_if_new(self._shown)
+
+    def draw(self, painter: QPainter, box: QRectF) -> None:
+        leads, switched_off = self._shown
+        theme.plate(painter, box, theme.PANEL)
+        heading = QRectF(14, 8, box.width() - 28, 20)
+        write(painter, heading, "Signal", 14, ECG, bold=True)
+        if switched_off:
+            note = f"{switched_off} alarm{'s' * (switched_off > 1)} switched off"
+            write(painter, heading, note, 11, theme.NOTICE, RIGHT, bold=True)
+        for index, (lead, quality) in enumerate(leads):
+            y, bars = 31 + 20 * index, round(quality * QUALITY_BARS)
+            write(painter, QRectF(14, y, 62, 18), lead, 13, DIM)
+            lit = theme.NOTICE if quality_word(quality) == "Poor" else ECG
+            for bar in range(QUALITY_BARS):
+                colour = lit if bar < bars else theme.LINE
+                painter.fillRect(QRectF(80 + 25 * bar, y + 5, 22, 8), QColor(colour))
+            write(
+                painter, QRectF(0, y, heading.right(), 18), quality_word(quality), 13, align=RIGHT
+            )
+
+
+class Numerics(QWidget):
+    """The three, one above another."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._panels = (Rate(), sized(Measures(), height=96), sized(Quality(), height=78))
+        sized(self, width=SIDE_WIDTH).setLayout(column(*self._panels, grows=0))
+
+    def present(self, chart: LiveChart) -> None:
+        for panel in self._panels:
+            panel.present(chart)

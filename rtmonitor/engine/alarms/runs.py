@@ -1,0 +1,70 @@
+"""Runs of ventricular beats short of VT: a single PVC, a couplet, a salvo, a slow rhythm."""
+
+from rtmonitor.engine.alarms.state import (
+    NOISE,
+    NSVT,
+    PVC,
+    PVC_COUPLET,
+    PVC_RUN,
+    VENT_RHYTHM,
+    VT,
+    begin,
+    end,
+    rate_over,
+    slot,
+    time_of,
+)
+from rtmonitor.engine.compiled import Record, kernel
+from rtmonitor.engine.findings import V
+
+
+@kernel
+def count_run(s: Record) -> None:
+    """Add the latest beat to the run, if it is ventricular."""
+    if s.labels[slot(s, 0)] == V:
+        if s.run == 0:
+            s.run_start = s.last_beat
+        s.run += 1
+        s.run_end = s.last_beat
+
+
+@kernel
+def uncount_run(s: Record) -> None:
+    """Take the latest beat out of the run, before its label changes."""
+    if s.run > 0:
+        s.run -= 1
+        s.run_end = time_of(s, 1)
+
+
+@kernel
+def judge_run(s: Record) -> None:
+    """Name a long run as soon as it is long, and close a run that the latest beat ends."""
+    s.run_named |= s.on[VT] != 0
+    if s.labels[slot(s, 0)] != V:
+        close_run(s, s.last_beat)
+    elif s.on[VT]:
+        for alarm in (VENT_RHYTHM, NSVT):
+            end(s, alarm, s.last_beat)
+    elif s.run >= s.vt_beats and not s.on[NOISE]:
+        # A fast run gets here only if VT is in doubt, and it must not pass in silence.
+        rate = rate_over(s, s.vt_beats - 1)
+        start = time_of(s, s.vt_beats - 1)
+        begin(s, NSVT if rate >= s.vt_bpm else VENT_RHYTHM, start, s.run, rate)
+        s.run_named = True
+
+
+@kernel
+def close_run(s: Record, time: float) -> None:
+    """Name a run that has ended while it was short."""
+    if s.run > 0 and not (s.run_named or s.on[VT] or s.on[NOISE]):
+        alarm, rate = PVC, 0.0
+        if s.run > 1:
+            rate = 60 * (s.run - 1) / (s.run_end - s.run_start)
+            alarm = PVC_COUPLET if s.run == 2 else NSVT if rate >= s.vt_bpm else PVC_RUN
+        begin(s, alarm, s.run_start, s.run, rate)
+        end(s, alarm, time)
+    elif s.run_named:
+        for alarm in (VENT_RHYTHM, NSVT):
+            end(s, alarm, time)
+    s.run = 0
+    s.run_named = False

@@ -1,0 +1,106 @@
+"""Owns the compiled engine's state and models, and feeds it."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtmonitor.engine import pipeline
+from rtmonitor.engine.beats import stage
+from rtmonitor.engine.beats.state import LESSON_SIZE
+from rtmonitor.engine.compiled import Floats, Records, zeros
+from rtmonitor.engine.dsp import resample
+from rtmonitor.engine.dsp.signal import HISTORY
+from rtmonitor.engine.findings import MISSING, STATUS
+from rtmonitor.engine.rhythm import stage as rhythm
+from rtmonitor.engine.weights import Weights
+
+FLUSH_S = 1.0  # of gap after the end: enough for every pending beat to be decided
+
+
+class Analyser:
+    """Samples in, findings out. `Monitor` adds input checks, alarms and events.
+
+    `lessons` is how many classifier inputs to keep for training. With `thorough`, every beat
+    waits for its T wave.
+    """
+
+    def __init__(
+        self,
+        fs: float,
+        leads: int,
+        weights: Weights,
+        *,
+        calibrated: bool = True,
+        thorough: bool = False,
+        lessons: int = 0,
+    ) -> None:
+        self._lessons = np.zeros((lessons, LESSON_SIZE), np.float32)
+        self._arguments = (
+            resample.design(fs),
+            *weights,
+            self._lessons,
+        )
+        self._state = zeros(1, pipeline.ENGINE)
+        self.state = self._state[0]
+        self._rows = self.state["output"]["row"]
+        signal, intake = self.state["signal"], self.state["intake"]
+        signal["leads"], signal["calibrated"], signal["base"] = leads, calibrated, -HISTORY
+        signal["lead"]["state"][leads:] = MISSING
+        intake["fs"], intake["base"] = fs, -resample.KEPT
+        intake["half"] = self._arguments[0].shape[1] // 2
+        self.state["beats"]["thorough"] = thorough
+        self.fs, self.leads, self.samples = fs, leads, 0
+
+    def feed(self, block: NDArray[np.float64]) -> Iterator[Records]:
+        """Analyse a writable C-ordered (n, leads) block. Each batch of rows replaces the last."""
+        self.samples += len(block)
+        while True:
+            taken, count, again = pipeline.run(self._state, block, *self._arguments)
+            if count:
+                yield self._rows[:count]
+            if not again:
+                return
+            block = block[taken:]
+
+    def flush(self) -> Iterator[Records]:
+        """The beats still undecided at the end of the input."""
+        samples, end = self.samples, self.samples / self.fs
+        self.state["ending"] = True
+        for rows in self.feed(np.full((math.ceil(FLUSH_S * self.fs), self.leads), np.nan)):
+            rows = rows[(rows["kind"] != STATUS) & (rows["time"] < end)]
+            rows["emitted"] = end
+            if len(rows):
+                yield rows
+        self.samples = samples
+
+    def analyse(self, samples: NDArray[np.floating]) -> Records:
+        """All the findings of a whole recording."""
+        block = np.array(samples, np.float64, order="C").reshape(len(samples), self.leads)
+        batches = [rows.copy() for rows in self.feed(block)]
+        return np.concatenate([self._rows[:0], *batches, *self.flush()], dtype=self._rows.dtype)
+
+    def relearn(self) -> None:
+        """Forget the patient's beat shapes and sizes."""
+        beats = self.state["beats"]
+        made = beats["templates"]["made"]
+        beats["templates"] = np.zeros((), beats.dtype["templates"])
+        beats["templates"]["made"] = made
+        beats["sinus"] = np.zeros((), beats.dtype["sinus"])
+        beats["timing"]["count"] = 0
+        beats["phase"], beats["in_reserve"] = stage.SCANNING, False
+        self.state["signal"]["lead"]["proven_level"] = 0
+        rhythm.relearn(self.state["rhythm"])
+
+    @property
+    def lessons(self) -> Floats:
+        return self._lessons[: self.state["output"]["lessons"]]
+
+    def series(self, name: str, lead: int, start: int, stop: int) -> Floats:
+        """A copy of recent samples of one of a lead's buffers (see dsp/signal.py)."""
+        signal = self.state["signal"]
+        base, now = int(signal["base"]), int(signal["now"])
+        if not base <= start <= stop <= now:
+            raise IndexError(f"samples {start} to {stop} are outside {base} to {now}")
+        return np.array(signal["lead"][name][lead, start - base : stop - base])

@@ -1,0 +1,43 @@
+"""Reads beat events out of rows of findings, a column at a time, which is quickest."""
+
+from array import array
+
+import numpy as np
+
+from rtmonitor.engine.beats.curve_length import COUNT
+from rtmonitor.engine.compiled import Records
+from rtmonitor.engine.findings import BEAT, LABELS, MORPHOLOGIES, RELABEL
+from rtmonitor.events import Beat, Event, Relabel
+
+_LABELS, _MORPHOLOGIES = np.array(LABELS, object), np.array(MORPHOLOGIES, object)
+
+
+def beat_events(rows: Records) -> list[Event]:
+    kinds = rows["kind"].tobytes()
+    events = _beats(rows.compress(rows["kind"] == BEAT)) if BEAT in kinds else []
+    place = done = 0
+    while (number := kinds.find(RELABEL, done)) >= 0:
+        place += kinds.count(BEAT, done, number)
+        row = rows[number]
+        time, emitted, confidence = (row[name].item() for name in ("time", "emitted", "confidence"))
+        events.insert(place, Relabel(time, emitted, LABELS[row["label"]], confidence))
+        place, done = place + 1, number + 1
+    return events
+
+
+def _beats(rows: Records) -> list[Event]:
+    # A slice of an array is one object, where a tuple would be thirteen.
+    lengths = array("f", rows["curve_lengths"].tobytes())
+    return list(
+        map(
+            Beat,
+            rows["time"].tolist(),
+            rows["emitted"].tolist(),
+            _LABELS[rows["label"]].tolist(),
+            rows["confidence"].tolist(),
+            [rr if rr == rr else None for rr in rows["rr"].tolist()],
+            rows["qrs_width"].tolist(),
+            _MORPHOLOGIES[rows["morphology"]].tolist(),
+            [lengths[start : start + COUNT] for start in range(0, len(lengths), COUNT)],
+        )
+    )

@@ -1,0 +1,117 @@
+"""Takes an accepted beat into the patient's history, reviews the one before, and reports both."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtmonitor.engine.beats import curve_length, qrs, review, shape, sinus, templates, timing
+from rtmonitor.engine.beats.qrs import NO_BEAT
+from rtmonitor.engine.beats.state import LESSON_HEADER, MARK_WRAP, SECOND_LOOK
+from rtmonitor.engine.compiled import Floats, Record, kernel, real
+from rtmonitor.engine.dsp.vectors import contrast, copy
+from rtmonitor.engine.findings import BEAT, PACED, PLAIN, RELABEL, N, Q, S, V
+from rtmonitor.engine.inference.mlp import predict
+from rtmonitor_drivers.limits import MAX_LEADS
+
+PROVEN_BEATS = 8  # in the normal template: artefacts do not repeat this often
+SETTLED_BEATS = 4  # in a template, before its width is steady enough to name a block
+VERDICT_BEATS = 16
+BEYOND_REVIEW = 0.995  # probability of N that the next beat never overturns
+
+
+@kernel
+def accept(
+    beats: Record, signal: Record, judged: bool, network: Floats, output: Record, lessons: Floats
+) -> None:
+    """Make `beats.candidate` the last beat. `judged`: its verdict is the classifier's own."""
+    beat = beats.candidate
+    _review_last(beats, signal, network, output, lessons)
+    label = _likeliest(beats, beat.probability[:], NO_BEAT)
+    if not beats.frozen:
+        early = contrast(beat.rr, beats.timing.rr[0]) if beat.rr and beats.timing.count else 0.0
+        templates.learn(beats.templates, signal, beat, early, judged)
+        on_time = beat.rr > timing.SUDDEN * beats.timing.anchor
+        for n in range(signal.leads):
+            if beat.usable[n] and beat.likeness > templates.SAME_MARK:
+                sinus.learn(beats.sinus, n, beat, beats.last, on_time)
+    timing.note_interval(beats.timing, beat, label, beats.last, beats.last_label)
+    qrs.note_beat(beats.scanner, signal, beat)
+    normal = beats.templates.normal
+    if beat.slot == normal and beats.templates.slot[normal].count >= PROVEN_BEATS and label != V:
+        for n in range(signal.leads):
+            if beat.usable[n]:
+                signal.lead[n].proven_level = signal.lead[n].level
+    for kind in range(NO_BEAT + 1):
+        beats.verdicts[kind] += (beat.probability[kind] - beats.verdicts[kind]) / VERDICT_BEATS
+        beats.revised[kind] = beat.probability[kind]
+    beats.last, beats.last_label = beat, label
+    beats.count += 1
+    beats.plain_run = 0 if judged else beats.plain_run + 1
+    beats.in_reserve = beats.scanner.gap_seen = False
+    _report(beats, signal, BEAT, beat.probability[label] / (1 - beat.probability[NO_BEAT]), output)
+
+
+@kernel
+def _review_last(
+    beats: Record, signal: Record, network: Floats, output: Record, lessons: Floats
+) -> None:
+    doubtful = beats.plain_run == 0 and beats.revised[N] < BEYOND_REVIEW
+    if doubtful and 0 < beats.candidate.rr < timing.LONGEST_RR_S:
+        review.describe(beats, beats.candidate, beats.features)
+        keep_lesson(SECOND_LOOK, beats.last, beats.features, output, lessons)
+        predict(network, beats.features[:], beats.scratch, beats.revised[:])
+        verdict = _likeliest(beats, beats.revised[:], NO_BEAT + 1)
+        # A beat once reported cannot be taken back; one that now looks like noise is unreadable.
+        label = Q if verdict == NO_BEAT else verdict
+        if label != beats.last_label:
+            beats.last_label = label
+            _report(beats, signal, RELABEL, beats.revised[verdict], output)
+    for kind in range(NO_BEAT + 1):
+        beats.before_last[kind] = beats.revised[kind]
+
+
+@kernel
+def _likeliest(beats: Record, probability: NDArray[np.float64], classes: int) -> int:
+    if beats.in_af:  # fibrillating atria have no premature beats
+        probability[N] += probability[S]
+        probability[S] = 0
+    best = 0
+    for label in range(1, classes):
+        if probability[label] > probability[best]:
+            best = label
+    return best
+
+
+@kernel
+def _report(beats: Record, signal: Record, kind: int, confidence: float, output: Record) -> None:
+    """Write a row for the last beat. The engine fills in its times."""
+    beat, row = beats.last, output.row[output.count]
+    output.count += 1
+    row.kind, row.sample, row.emitted = kind, beat.mark, beats.clock
+    row.label, row.confidence, row.lead = beats.last_label, confidence, beat.lead
+    row.beat_probability, row.v_probability = 1 - beats.revised[NO_BEAT], beats.revised[V]
+    row.likeness, row.rr = beat.likeness, beat.rr if beat.rr else math.nan
+    template = beats.templates.slot[max(beat.slot, 0)]
+    row.template = template.number % 2**31 if beat.slot >= 0 else 0
+    settled = beat.slot >= 0 and template.count >= SETTLED_BEATS
+    row.morphology = template.conduction if settled and row.label == N else PLAIN
+    if row.label == Q and beats.revised[Q] > beats.revised[NO_BEAT]:
+        row.morphology = PACED
+    width = 0.0
+    for n in range(MAX_LEADS):
+        row.quality[n] = signal.lead[n].quality if beat.usable[n] else 0.0
+        width += beat.weight[n] * beat.width[n]
+    row.qrs_width = template.qrs_width if settled else width
+    copy(beat.shape[beat.lead], shape.LENGTHS, row.curve_lengths, 0, curve_length.COUNT)
+
+
+@kernel
+def keep_lesson(look: int, beat: Record, features: Floats, output: Record, lessons: Floats) -> None:
+    """Keep a classifier's input if the caller has given room for lessons."""
+    if output.lessons < len(lessons):
+        lesson = lessons[output.lessons]
+        lesson[0], lesson[1] = look, real(beat.mark % MARK_WRAP)
+        for i in range(len(features)):
+            lesson[LESSON_HEADER + i] = features[i]
+        output.lessons += 1

@@ -1,0 +1,81 @@
+"""The patient's on-time beat, and how far another departs from it, wave by wave.
+
+A template takes in every beat of roughly its shape. This average resists the early and the
+slightly odd, so that a small but real difference stands out against the usual scatter.
+"""
+
+import numpy as np
+
+from rtmonitor.engine.beats.shape import ATRIAL, LENGTHS, QRS, QRS_LENGTH, SIZE, ST_T
+from rtmonitor.engine.compiled import Floats, Record, at, kernel, real, reduction
+from rtmonitor.engine.dsp.vectors import compare, contrast, dot
+from rtmonitor_drivers.limits import MAX_LEADS
+
+WAVES = (ATRIAL, QRS, ST_T)  # where each starts in a shape; all are QRS_LENGTH long
+P_WAVE, QRS_COMPLEX, T_WAVE = range(len(WAVES))
+
+SINUS_BEATS = 24  # averaged in the shape and its scatter
+LATELY_BEATS = 4
+STEADY_BEATS = 12
+OUTLIER = 3.0  # times the scatter: the most that one beat may add to it
+
+SINUS = np.dtype(
+    [
+        ("shape", "f4", (MAX_LEADS, SIZE)),
+        ("seen", "i8", (MAX_LEADS,)),
+        ("scatter", "f8", (MAX_LEADS, len(WAVES))),  # mean squared distance of on-time beats
+        ("lately", "f8", (MAX_LEADS,)),  # mean departure of the last few P waves
+        ("steady", "f8", (MAX_LEADS,)),  # correlation of successive P waves: low in AF
+    ],
+    align=True,
+)
+
+
+@reduction
+def _distance(a: Floats, b: Floats, start: int) -> float:
+    """Squared, and leaving out a difference in level."""
+    total = squares = np.float32(0)
+    for i in range(QRS_LENGTH):
+        difference = a[at(start + i)] - b[at(start + i)]
+        total += difference
+        squares += difference * difference
+    return abs(real(squares) - real(total) * real(total) / QRS_LENGTH)
+
+
+@kernel
+def measure(sinus: Record, lead: int, beat: Record) -> None:
+    """Fill in a beat's distances, and their contrasts with the usual ones."""
+    for wave in range(len(WAVES)):
+        distance = beat.distance[lead, wave] = _distance(
+            beat.shape[lead], sinus.shape[lead], WAVES[wave]
+        )
+        known = sinus.seen[lead] > 1
+        beat.departure[lead, wave] = contrast(distance, sinus.scatter[lead, wave]) if known else 0.0
+
+
+@kernel
+def p_wave_presence(sinus: Record, lead: int) -> float:
+    """How well the sinus P wave stands out from its scatter, from -1 to 1."""
+    shape = sinus.shape[lead]
+    return contrast(dot(shape, ATRIAL, shape, ATRIAL, QRS_LENGTH), 2 * sinus.scatter[lead, P_WAVE])
+
+
+@kernel
+def learn(sinus: Record, lead: int, beat: Record, last: Record, on_time: bool) -> None:
+    """Take in a beat of normal shape."""
+    shape, average = beat.shape[lead], sinus.shape[lead]
+    sinus.lately[lead] += (beat.departure[lead, P_WAVE] - sinus.lately[lead]) / LATELY_BEATS
+    same = compare(shape, last.shape[lead], ATRIAL, QRS_LENGTH)[0]
+    sinus.steady[lead] += (same - sinus.steady[lead]) / STEADY_BEATS
+    if not on_time:
+        return
+    sinus.seen[lead] += 1
+    seen, odd = sinus.seen[lead], False
+    for wave in range(len(WAVES)):
+        distance, scatter = beat.distance[lead, wave], sinus.scatter[lead, wave]
+        if seen > LATELY_BEATS and 0 < OUTLIER * scatter < distance:
+            distance, odd = OUTLIER * scatter, True
+        sinus.scatter[lead, wave] += (distance - scatter) / min(max(seen - 1, 1), SINUS_BEATS)
+    rate = np.float32((1 / OUTLIER if odd else 1.0) / min(seen, SINUS_BEATS))
+    for i in range(LENGTHS):
+        average[i] += rate * (shape[i] - average[i])

@@ -1,0 +1,189 @@
+"""From candidates to labelled beats.
+
+A candidate that repeats the normal beat on time is labelled as soon as its curve lengths are
+known. Any other waits for its T wave and goes to the classifier. Each decision is made at a
+sample, `clock`, that depends on the signal alone, and reads nothing later than that.
+"""
+
+from rtmonitor.engine.beats import features, qrs, record, shape, sinus, templates, timing
+from rtmonitor.engine.beats.qrs import NO_BEAT
+from rtmonitor.engine.beats.state import FIRST_LOOK
+from rtmonitor.engine.compiled import Floats, Record, kernel
+from rtmonitor.engine.dsp.signal import DELAY, FRAME, HISTORY, TICK
+from rtmonitor.engine.dsp.vectors import compare
+from rtmonitor.engine.findings import ENGINE_HZ, FLAT, LIVE, N, Q
+from rtmonitor.engine.inference.mlp import predict
+
+PLAIN_LIKENESS = 0.96  # correlation with the normal template
+PLAIN_IN_EACH_LEAD = 0.9  # the same for the ECG itself, in each lead with PLAIN_LEAD_WEIGHT
+PLAIN_LEAD_WEIGHT = 0.3
+PLAIN_SIZE = 0.12  # contrast: within about a quarter of the normal size
+PLAIN_RR = 0.94  # of the sinus interval: anything earlier may be an atrial premature beat
+PLAIN_LATE = 1.1  # of the sinus interval
+PLAIN_AF_RR = 0.7  # of the mean interval: in AF, only a very early beat is suspect
+PLAIN_STEP = 0.92  # of the interval before
+PLAIN_DEPARTURE = 0.75  # P and QRS: under 7 times the usual squared distance from the on-time beat
+PLAIN_CERTAINTY = 0.85  # the classifier's mean verdict on the normal template
+PLAIN_AFTER_BEATS = 8  # in the template
+AUDIT_BEATS = 16  # the classifier still sees one plain beat in this many
+
+BEAT_PROBABILITY = 0.5
+SEARCH_BACK_PROBABILITY = 0.2  # enough for a candidate once no better one has come
+SEARCH_BACK_RR = 1.5  # mean intervals without a beat
+SEARCH_BACK_LATEST_S = 2.0  # after the last beat: by then a pause must be reported
+RESTLESS_FADE = 0.85  # per frame: rejected candidates are remembered for about 2.5 s
+FIRST_LOOK_BACK = HISTORY - 5 * FRAME  # samples: leaves room for the features' own look back
+
+SCANNING, AWAITING_LENGTHS, AWAITING_T_WAVE = range(3)
+
+
+@kernel
+def end_frame(beats: Record, signal: Record) -> None:
+    """Take up the leads' new levels, and start once one of them has any."""
+    scanner, first, second = beats.scanner, signal.lead[0], signal.lead[signal.leads - 1]
+    if not beats.started and first.level + second.level > 0:
+        beats.started = scanner.gap_seen = True
+        beats.clock = signal.now
+        scanner.first_tick = signal.now // TICK
+        scanner.tick = max(signal.now - FIRST_LOOK_BACK, 0) // TICK
+        scanner.beat_tick = scanner.tick - qrs.T_WAVE_END
+        timing.reset(beats.timing, timing.RESTING_RR_S)
+    if first.state != LIVE and second.state != LIVE and FLAT in (first.state, second.state):
+        scanner.gap_seen = True
+    beats.restless *= RESTLESS_FADE
+    qrs.recover(scanner, signal)
+    qrs.tune(scanner, signal)
+
+
+@kernel
+def advance(
+    beats: Record, signal: Record, network: Floats, review: Floats, output: Record, lessons: Floats
+) -> None:
+    """Make every decision that the signal so far allows."""
+    scanner, candidate = beats.scanner, beats.candidate
+    while beats.started:
+        if beats.phase == SCANNING:
+            if _scan(beats, signal):
+                continue
+            if not beats.in_reserve or scanner.tick < _search_back_tick(beats):
+                return
+            beats.clock = max(beats.clock, (scanner.tick + qrs.CONFIRM - 1) * TICK)
+            beats.in_reserve = False
+            if scanner.gap_seen:
+                continue
+            beats.candidate = beats.reserve
+            judged = True
+        else:
+            judged = beats.phase == AWAITING_T_WAVE
+            due = _due(candidate, judged)
+            if due > signal.now:
+                return
+            beats.clock = max(beats.clock, due)
+            if not judged and not _is_plain(beats, signal):
+                beats.phase = AWAITING_T_WAVE
+                continue
+            beats.phase = SCANNING
+            scanner.tick += 1
+            if judged and not _classify(beats, signal, network, output, lessons):
+                continue
+        record.accept(beats, signal, judged, review, output, lessons)
+
+
+@kernel
+def _search_back_tick(beats: Record) -> int:
+    wait = min(SEARCH_BACK_RR * beats.timing.mean, SEARCH_BACK_LATEST_S)
+    return int(beats.scanner.beat_tick + wait * ENGINE_HZ / TICK)
+
+
+@kernel
+def _scan(beats: Record, signal: Record) -> bool:
+    """Look for the next maximum and line it up with the normal beat. False if there is none yet."""
+    scanner, candidate = beats.scanner, beats.candidate
+    stop = signal.now // TICK - qrs.CONFIRM + 1
+    if beats.in_reserve:
+        stop = min(stop, _search_back_tick(beats))
+    if not qrs.scan(scanner, signal, stop):
+        return False
+    if qrs.locate(scanner, signal, candidate) and candidate.peak >= DELAY:
+        beats.mismatch = templates.match_normal(beats.templates, signal, candidate)
+        since = (candidate.mark - beats.last.mark) / ENGINE_HZ
+        candidate.rr = 0.0 if scanner.gap_seen else since
+        if beats.count == 0 or since >= qrs.CLOSEST_S:
+            beats.phase = AWAITING_LENGTHS
+            return True
+    scanner.tick += 1
+    return True
+
+
+@kernel
+def _due(candidate: Record, full_look: bool) -> int:
+    """The first sample at which a look at the candidate has all that it reads."""
+    ticks = qrs.REFRACTORY + 1 if full_look else qrs.CONFIRM
+    ahead = features.LOOKAHEAD if full_look else shape.LOOKAHEAD
+    return int(max(candidate.tick + ticks, (candidate.centre + ahead + TICK - 1) // TICK) * TICK)
+
+
+@kernel
+def _is_plain(beats: Record, signal: Record) -> bool:
+    """Capture the candidate, and take the normal beat's verdict if it is plainly one more."""
+    candidate, normal = beats.candidate, beats.templates.slot[beats.templates.normal]
+    pace = beats.timing
+    on_time = candidate.rr > max(
+        PLAIN_RR * pace.sinus,
+        PLAIN_STEP * min(pace.last_usual, pace.anchor),
+        timing.SUDDEN * pace.anchor,
+    )
+    # The P wave of a late beat, or of one in AF, says nothing about its class.
+    atrial = not beats.in_af and candidate.rr < PLAIN_LATE * pace.sinus
+    plain = (
+        not beats.thorough
+        and candidate.likeness > PLAIN_LIKENESS
+        and beats.mismatch < PLAIN_SIZE
+        and (on_time or (beats.in_af and candidate.rr > PLAIN_AF_RR * pace.mean))
+        and normal.count >= PLAIN_AFTER_BEATS
+        and max(normal.labels[N], normal.labels[Q]) > PLAIN_CERTAINTY
+        and beats.plain_run < AUDIT_BEATS
+    )
+    for n in range(signal.leads):
+        if candidate.usable[n]:
+            shape.capture(signal.lead[n], candidate.centre - signal.base, candidate.shape[n])
+            candidate.width[n] = normal.width[n]
+            sinus.measure(beats.sinus, n, candidate)
+            if plain and candidate.weight[n] > PLAIN_LEAD_WEIGHT:
+                same = compare(candidate.shape[n], normal.shape[n], shape.QRS, shape.QRS_LENGTH)[0]
+                departure = candidate.departure[n]
+                odd = max(departure[sinus.QRS_COMPLEX], departure[sinus.P_WAVE] * atrial)
+                plain = same > PLAIN_IN_EACH_LEAD and odd < PLAIN_DEPARTURE
+    for label in range(NO_BEAT + 1):
+        candidate.probability[label] = normal.labels[label]
+    return bool(plain)
+
+
+@kernel
+def _classify(
+    beats: Record, signal: Record, network: Floats, output: Record, lessons: Floats
+) -> bool:
+    """Whether the candidate is a beat. If not quite, it may be kept for the search back."""
+    candidate = beats.candidate
+    if qrs.is_p_wave(beats.scanner, signal, candidate):
+        return False
+    templates.match_others(beats.templates, signal, candidate)
+    for n in range(signal.leads):
+        if candidate.usable[n]:
+            candidate.width[n] = shape.width(candidate.shape[n])
+    features.describe(beats, signal, candidate, beats.features)
+    record.keep_lesson(FIRST_LOOK, candidate, beats.features, output, lessons)
+    predict(network, beats.features[:], beats.scratch, candidate.probability[:])
+    doubt = candidate.probability[NO_BEAT]
+    if 1 - doubt > BEAT_PROBABILITY:
+        return True
+    beats.restless += min(candidate.strength, 1.0)
+    if (
+        1 - doubt > SEARCH_BACK_PROBABILITY
+        and candidate.rr > 0
+        and candidate.tick < _search_back_tick(beats)
+        and not (beats.in_reserve and beats.reserve.probability[NO_BEAT] <= doubt)
+    ):
+        beats.reserve = candidate
+        beats.in_reserve = True
+    return False

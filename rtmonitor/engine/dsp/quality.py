@@ -1,0 +1,120 @@
+"""Once a frame: is each lead connected, how large are its beats, and how far can it be trusted?"""
+
+from rtmonitor.engine.compiled import Record, at, kernel
+from rtmonitor.engine.dsp.signal import DELAY, FRAME, FRAME_TICKS, TICK, TINY
+from rtmonitor.engine.dsp.vectors import clamp, extremes, mean
+from rtmonitor.engine.findings import FLAT, LIVE, MISSING
+
+LEARN_FRAMES = 5  # 2 s holds a beat at any rate from 30 bpm
+FLAT_FRAMES = 4  # 1.6 s: longer than a coarse converter sits still between slow beats
+FLAT_RIPPLE = 2e-6  # of the value itself: the rounding that resampling leaves on a constant
+SETTLING_FRAMES = 2
+HUM_PEAKS = 3.14  # a sine wave peak to peak, over its mean size
+OPEN_HUM = 4.0  # times all the rest of the signal, peak to peak
+DAMPED = 0.1  # of that hum: the electrode has found skin
+BACKGROUND_FRAMES = 4
+BACKGROUND_CLIP = 2.0  # times the last background: keeps the beats out of its mean
+QUIETEST = 0.01  # of the beat level: a floor from which the background can grow again
+# Beat level over background.
+UNREADABLE_RATIO = 2.0
+CLEAN_RATIO = 8.0
+# Correlation of beats with their templates.
+UNREADABLE_AGREEMENT = 0.5
+CLEAN_AGREEMENT = 0.92
+LEAST_TRUST = 0.03  # a poor lead still counts when it is the only one
+BEST_MARGIN = 0.1  # of quality: the lead in charge does not change for less
+
+
+@kernel
+def assess_leads(signal: Record, ending: bool) -> None:
+    """Update every lead's state, levels and weight. At the `ending`, learn from what there is."""
+    end, total = signal.now - signal.base, 0.0
+    for number in range(signal.leads):
+        lead = signal.lead[number]
+        _check_contact(lead, end)
+        if lead.level == 0 and lead.live_frames >= (1 if ending else LEARN_FRAMES):
+            _learn(lead, end)
+        lead.gain = lead.next_gain
+        lead.quality = lead.weight = 0.0
+        if lead.level > 0:
+            _measure_noise(lead, end)
+            if lead.state == LIVE:
+                lead.quality = _quality(lead)
+            # A lead that is off keeps a little weight, to be heard the moment it returns.
+            lead.weight = lead.quality**2 + LEAST_TRUST
+        total += lead.weight
+    for number in range(signal.leads):
+        lead = signal.lead[number]
+        lead.weight /= total + TINY
+        if lead.quality > signal.lead[signal.best].quality + BEST_MARGIN:
+            signal.best = number
+
+
+@kernel
+def _check_contact(lead: Record, end: int) -> None:
+    low, high = extremes(lead.raw, end - FRAME, FRAME)
+    still = high - low <= FLAT_RIPPLE * (abs(high) + abs(lead.shift))
+    low, high = extremes(lead.ecg, end - FRAME, FRAME)
+    lead.swing = high - low
+    lead.flat_frames = lead.flat_frames + 1 if still and not lead.in_gap else 0
+    lead.live_frames += not still
+    if lead.flat_frames >= FLAT_FRAMES:  # the step off a rail must not set the levels
+        lead.live_frames = -SETTLING_FRAMES
+    floating = _is_floating(lead, end)
+    missing = 0
+    for tick in range((end - FRAME) // TICK, end // TICK):
+        missing += lead.gap[tick]
+    if 2 * missing > FRAME_TICKS:
+        lead.state = MISSING
+    else:
+        lead.state = FLAT if floating or lead.flat_frames >= FLAT_FRAMES else LIVE
+
+
+@kernel
+def _is_floating(lead: Record, end: int) -> bool:
+    """An open electrode picks up hum and little else, until skin damps it or a beat repeats."""
+    if lead.proven_level > 0:
+        return False
+    hum = 0.0
+    for i in range(end - FRAME, end):
+        hum += HUM_PEAKS * abs(lead.raw[at(i - DELAY)] - lead.wide[at(i)]) / FRAME
+    if lead.hum_frames < FLAT_FRAMES:
+        lead.hum_frames = lead.hum_frames + 1 if hum > OPEN_HUM * lead.swing else 0
+        lead.open_hum, lead.damped_frames = hum, 0
+    else:
+        lead.damped_frames = lead.damped_frames + 1 if hum < DAMPED * lead.open_hum else 0
+    if lead.damped_frames >= FLAT_FRAMES:
+        lead.hum_frames = 0
+    return bool(lead.hum_frames >= FLAT_FRAMES)
+
+
+@kernel
+def _learn(lead: Record, end: int) -> None:
+    length = LEARN_FRAMES * FRAME
+    low, high = extremes(lead.ecg, end - length, length)
+    lead.amplitude = high - low + TINY
+    lead.next_gain = 1 / (max(high, -low) + TINY)
+    lead.level = extremes(lead.envelope, (end - length) // TICK, length // TICK)[1] + TINY
+    lead.background = lead.level
+    lead.agreement = CLEAN_AGREEMENT
+    for _ in range(LEARN_FRAMES):  # the clipped mean needs a few rounds to settle
+        _measure_noise(lead, end)
+
+
+@kernel
+def _measure_noise(lead: Record, end: int) -> None:
+    ticks = LEARN_FRAMES * FRAME_TICKS
+    lead.recent = extremes(lead.envelope, end // TICK - ticks, ticks)[1]
+    ticks = BACKGROUND_FRAMES * FRAME_TICKS
+    ceiling = BACKGROUND_CLIP * lead.background + QUIETEST * lead.level
+    lead.background = mean(lead.envelope, end // TICK - ticks, ticks, ceiling)
+
+
+@kernel
+def _quality(lead: Record) -> float:
+    ratio = lead.level / (lead.background + TINY)
+    clear = (ratio - UNREADABLE_RATIO) / (CLEAN_RATIO - UNREADABLE_RATIO)
+    steady = (lead.agreement - UNREADABLE_AGREEMENT) / (CLEAN_AGREEMENT - UNREADABLE_AGREEMENT)
+    # Fast rhythms leave no quiet background, and varied ectopy matches no template, so either
+    # sign alone earns half.
+    return (clamp(clear, 0.0, 1.0) + clamp(steady, 0.0, 1.0)) / 2

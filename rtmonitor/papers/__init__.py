@@ -1,0 +1,1 @@
+"""The published methods: fitting them, and reproducing their papers."""

@@ -1,0 +1,147 @@
+"""MIT-BIH's annotated beats, and any feature set of them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtmonitor.engine.analyser import Analyser
+from rtmonitor.engine.compiled import Floats, Records
+from rtmonitor.engine.dsp.signal import DELAY
+from rtmonitor.engine.findings import BEAT, ENGINE_HZ
+from rtmonitor.models.published.beat_features import AFTER, BEFORE, FEATURE_SETS, Beats
+from rtmonitor.models.published.beats import WIDTHS, first_looks
+from rtmonitor.models.published.names import DEFAULT
+from rtmonitor.models.published.wavelets import Matrix
+from rtmonitor.models.weights import shipped_weights
+from rtmonitor.scoring import databases
+from rtmonitor.scoring.annotations import CLASS_OF
+from rtmonitor.scoring.beats import match_beats
+from rtmonitor.training.beats.lessons import MOST_PER_SECOND
+from rtmonitor_drivers.errors import InputError
+from rtmonitor_replay.annotations import read_annotations
+
+FLUTTER_WAVE = "!"
+CHUNK = 500  # beats described at a time, which keeps the work in the cache
+SWAPPED = ("114",)  # records whose MLII is the second signal
+
+Indices = NDArray[np.intp]
+
+
+def load_samples(data: databases.Folder, record: str) -> Floats:
+    """Both leads in mV, with MLII first where the record has it."""
+    signal = databases.load_signal(data, "mitdb", record)
+    if signal.fs != ENGINE_HZ:
+        raise InputError(f"mitdb/{record} is at {signal.fs:g} Hz; fetch the original at 360 Hz")
+    return np.nan_to_num(signal.samples[:, ::-1] if record in SWAPPED else signal.samples)
+
+
+def detect(samples: Floats) -> tuple[Records, dict[int, Floats]]:
+    """The engine's beats, and its own features of every candidate by its mark."""
+    room = MOST_PER_SECOND * (len(samples) // ENGINE_HZ + 1)
+    analyser = Analyser(ENGINE_HZ, samples.shape[1], shipped_weights(), thorough=True, lessons=room)
+    rows = analyser.analyse(samples)
+    return rows[rows["kind"] == BEAT], first_looks(analyser)
+
+
+def cut(lead: Floats, places: NDArray[np.integer], rr: NDArray[np.floating]) -> Beats:
+    """The windows around some R waves. The record's ends are held level, as they are live."""
+    spans = (places[:, None] + np.arange(-BEFORE, AFTER)).clip(0, len(lead) - 1)
+    return Beats(lead[spans].astype(np.float64), rr.astype(np.float64))
+
+
+def describe(features: str, beats: Beats) -> Matrix:
+    starts = range(0, len(beats.rr), CHUNK)
+    parts = (Beats(beats.windows[i : i + CHUNK], beats.rr[i : i + CHUNK]) for i in starts)
+    return np.vstack(
+        [np.empty((0, WIDTHS[features])), *map(FEATURE_SETS[features].describe, parts)]
+    )
+
+
+class Record:
+    """One record with every annotation, including those that are not beats."""
+
+    def __init__(self, data: databases.Folder, name: str) -> None:
+        self.samples = load_samples(data, name)
+        databases.load_reference(data, "mitdb", name)  # fetches it, or says what is wrong
+        marks = read_annotations(databases.folder_of(data, "mitdb") / name, "atr", ENGINE_HZ)
+        assert marks is not None
+        self.times, self.symbols = marks.time, marks.symbol
+        self.places = np.round(marks.time * ENGINE_HZ).astype(np.intp)
+        beats = np.r_[np.nan, marks.time[np.isin(marks.symbol, [*CLASS_OF, FLUTTER_WAVE])]]
+        self.rr = marks.time - beats[np.searchsorted(beats[1:], marks.time)]
+
+    def beats(self, chosen: Indices) -> Beats:
+        return cut(self.samples[:, 0], self.places[chosen], self.rr[chosen])
+
+    def features(self, name: str, chosen: Indices) -> Matrix:
+        if name == DEFAULT:
+            return self._engine_features[chosen].astype(np.float64)
+        return describe(name, self.beats(chosen))
+
+    @cached_property
+    def _engine_features(self) -> Floats:
+        """Of the candidate nearest each annotation; zeros where the engine saw none."""
+        looks = detect(self.samples)[1]
+        marks = np.array(sorted(looks))
+        features = np.zeros((len(self.times), WIDTHS[DEFAULT]), np.float32)
+        for ours, theirs in zip(*match_beats(self.times, (marks - DELAY) / ENGINE_HZ), strict=True):
+            features[ours] = looks[marks[theirs]]
+        return features
+
+
+@dataclass(frozen=True, slots=True)
+class Examples:
+    """Annotations from several records. Index it to take some."""
+
+    records: NDArray[np.str_]
+    numbers: Indices
+    labels: NDArray[np.str_]
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    def __getitem__(self, chosen: Indices | NDArray[np.bool_]) -> "Examples":
+        return Examples(self.records[chosen], self.numbers[chosen], self.labels[chosen])
+
+    def may_be_fitted(self) -> NDArray[np.bool_]:
+        return np.isin(self.records, databases.DS1 + databases.PACED_FIT)
+
+
+class Mitdb:
+    """Reads each record once."""
+
+    def __init__(self, data: databases.Folder) -> None:
+        self._data = data
+        self._records: dict[str, Record] = {}
+
+    def __getitem__(self, name: str) -> Record:
+        if name not in self._records:
+            self._records[name] = Record(self._data, name)
+        return self._records[name]
+
+    def examples(self, records: Iterable[str], classes: dict[str, str] | None = None) -> Examples:
+        """The annotations whose symbols `classes` names; with None all, under their symbols."""
+        found = [
+            (name, number, classes[symbol] if classes else symbol)
+            for name in records
+            for number, symbol in enumerate(self[name].symbols.tolist())
+            if classes is None or symbol in classes
+        ]
+        return Examples(*(np.array(column) for column in zip(*found, strict=True)))
+
+    def beats(self, examples: Examples) -> Beats:
+        beats = Beats(np.empty((len(examples), BEFORE + AFTER)), np.empty(len(examples)))
+        for name in np.unique(examples.records):
+            own = examples.records == name
+            beats.windows[own], beats.rr[own] = self[name].beats(examples.numbers[own])
+        return beats
+
+    def features(self, name: str, examples: Examples) -> Matrix:
+        features = np.empty((len(examples), WIDTHS[name]))
+        for record in np.unique(examples.records):
+            own = examples.records == record
+            features[own] = self[record].features(name, examples.numbers[own])
+        return features

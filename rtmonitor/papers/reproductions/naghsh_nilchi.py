@@ -1,0 +1,73 @@
+"""Naghsh-Nilchi and Kadkhodamohammadi 2008: the MUSIC pseudospectrum and two networks."""
+
+from typing import Any
+
+import numpy as np
+
+from rtmonitor.models.published.names import DEFAULT
+from rtmonitor.papers.beats import Examples, Mitdb
+from rtmonitor.papers.parts import SEED
+from rtmonitor.papers.reproductions.report import DEFAULT_NOTE, Report, Split, pooled, trial
+from rtmonitor.scoring import databases
+
+CLASSES = {
+    **{"N": "NORMAL", "L": "LBBB", "R": "RBBB", "V": "PVC", "F": "FUSION"},
+    **{"A": "APC", "/": "PACE", "!": "FLWAV", "f": "PFUS"},
+}
+# The beats to fit on from each record. As many again are tested.
+TABLE_1 = {
+    "NORMAL": dict.fromkeys(("100", "103", "106", "202", "209"), 300),
+    "LBBB": dict.fromkeys(("109", "111", "207"), 300),
+    "RBBB": dict.fromkeys(("118", "124", "212", "231"), 300),
+    "PVC": {"106": 200, "119": 200, "200": 300, "208": 300},
+    "FUSION": {"208": 150, "213": 150},
+    "APC": {"118": 40, "207": 40, "209": 100, "222": 100, "232": 300},
+    "PACE": dict.fromkeys(("102", "104", "107", "217"), 200),
+    "FLWAV": {"207": 235},
+    "PFUS": {"104": 330, "217": 130},
+}
+DRAWS = 3  # the paper averages 20, whose standard deviation is 0.07
+ROWS: dict[str, tuple[float | None, str, str, dict[str, Any]]] = {
+    "music, mlp": (99.03, "music", "mlp", {}),
+    "music, pnn": (97.75, "music", "pnn", {"spread": 0.11}),
+    "default features, default": (None, DEFAULT, DEFAULT, {}),
+}
+
+
+def draw(examples: Examples, rng: np.random.Generator) -> Split:
+    train, test = [], []
+    for name, counts in TABLE_1.items():
+        for record, count in counts.items():
+            own = np.flatnonzero((examples.labels == name) & (examples.records == record))
+            own = rng.permutation(own)
+            train.append(own[:count])
+            test.append(own[count : 2 * count])
+    return np.concatenate(train), np.concatenate(test)
+
+
+def reproduce(data: databases.Folder, mitdb: Mitdb) -> list[Report]:
+    rng = np.random.default_rng(SEED)
+    records = sorted({record for counts in TABLE_1.values() for record in counts})
+    examples = mitdb.examples(records, CLASSES)
+    splits = [draw(examples, rng) for _ in range(DRAWS)]
+    first, fit = np.concatenate(splits[0]), examples.may_be_fitted()
+    unseen = first[fit[first]], first[~fit[first]]
+
+    report = Report("Naghsh-Nilchi 2008: nine beat types; accuracy in %")
+    described = {name: mitdb.features(name, examples) for name in ("music", DEFAULT)}
+    for title, (paper, features, classifier, settings) in ROWS.items():
+        *outcomes, elsewhere = (
+            trial(described[features], examples.labels, split, classifier, **settings)
+            for split in (*splits, unseen)
+        )
+        report.rows[title] = paper, pooled(outcomes), elsewhere
+        if classifier != "pnn":
+            report.show_confusions(title, pooled(outcomes), elsewhere)
+    report.notes = [
+        f"Table 1: {len(splits[0][0])} beats to fit and {len(splits[0][1])} to test, from the same "
+        f"{len(records)} records; {DRAWS} draws, pooled.",
+        "Unseen patients: the same beats, fitted on those from DS1, 102 and 104, and tested on "
+        "the others, which have no flutter waves.",
+        DEFAULT_NOTE,
+    ]
+    return [report]

@@ -1,0 +1,1 @@
+"""The stored forms of results that live beds and whole-file analysis share."""

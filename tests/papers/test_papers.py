@@ -1,0 +1,119 @@
+import numpy as np
+import pytest
+import wfdb
+
+from rtmonitor.cli.main import main
+from rtmonitor.papers.beats import Mitdb
+from rtmonitor.papers.reproductions import asadi, ghaffari, naghsh_nilchi, sumathi
+from rtmonitor.papers.reproductions.report import Outcome, Report
+from rtmonitor.scoring import databases
+from rtmonitor_replay.simulator import Scene, SimulatedPatient
+
+
+@pytest.fixture(scope="module")
+def mitdb(data):
+    return Mitdb(data)
+
+
+def test_a_report_shows_the_figures_and_confusions():
+    outcome = Outcome(np.array(list("NNNV")), np.array(list("NNVV")))
+    report = Report("Title", {"method": (99.5, outcome, None)}, ["A note."], {"Matrix": outcome})
+    lines = [" ".join(line.split()) for line in str(report).splitlines()]
+    assert {"method 99.50 75.00 -", "- A note.", "N 2 1 66.7", "V 0 1 100.0"} <= set(lines)
+
+
+def test_outliers_are_judged_within_their_class():
+    shapes = np.random.default_rng(0).normal(0, 0.1, (200, 50))
+    shapes[100:, :10] += 3  # the second class's own shape
+    shapes[7, :10] += 3
+    assert np.flatnonzero(ghaffari.outliers(shapes, np.repeat(["a", "b"], 100))).tolist() == [7]
+
+
+def test_table_1_has_the_papers_6975_beats_on_each_side(mitdb):
+    records = {record for counts in naghsh_nilchi.TABLE_1.values() for record in counts}
+    examples = mitdb.examples(sorted(records), naghsh_nilchi.CLASSES)
+    train, test = naghsh_nilchi.draw(examples, np.random.default_rng(0))
+    assert (len(train), len(test), len({*train, *test})) == (6975, 6975, 13950)
+
+
+def figures(report):
+    return {name: getattr(row[1], "accuracy", row[1]) for name, row in report.rows.items()}
+
+
+def test_ghaffari_on_a_few_records(data, mitdb, monkeypatch):
+    monkeypatch.setattr(ghaffari, "RECORDS", ["207", "214", "232"])
+    for name, value in {"TABLE_4": {60: 99.0}, "TESTED": 40, "SMALL_DRAWS": 1}.items():
+        monkeypatch.setattr(ghaffari, name, value)
+    table, scales = ghaffari.reproduce(data, mitdb)
+    assert min(figures(table).values()) > 75
+    assert len(scales.rows) == 9
+    assert len(table.rows["curve-length, anfis"][1].truth) == 4 * 40
+
+
+def test_asadi_on_a_few_records_is_seeded(data, mitdb, monkeypatch):
+    monkeypatch.setattr(asadi, "RECORDS", ["207", "214"])
+    monkeypatch.setattr(asadi, "UNSEEN_FITTED", 200)
+    monkeypatch.setattr(asadi, "SETTINGS", {"mlp": {"hidden_layer_sizes": (8,), "max_iter": 30}})
+    first, second = (asadi.reproduce(data, mitdb)[0] for _ in range(2))
+    *methods, guessing = figures(first).values()
+    assert min(methods) > 90 > guessing
+    assert str(first) == str(second)
+
+
+def test_naghsh_nilchi_on_a_few_records(data, mitdb, monkeypatch):
+    table = {"LBBB": {"207": 50, "214": 50}, "FLWAV": {"207": 50}, "APC": {"232": 50}}
+    monkeypatch.setattr(naghsh_nilchi, "TABLE_1", table)
+    monkeypatch.setattr(naghsh_nilchi, "DRAWS", 1)
+    (report,) = naghsh_nilchi.reproduce(data, mitdb)
+    assert min(figures(report).values()) > 90
+    assert set(report.rows["music, mlp"][2].predicted) <= {"LBBB", "FLWAV"}  # 232 is in DS2
+
+
+def test_sumathi_qrs_counts_every_beat_of_its_records(data, mitdb, monkeypatch):
+    monkeypatch.setattr(sumathi, "TABLE_1", ("100", "101"))
+    ((_, total, unseen),) = sumathi.reproduce_qrs(data, mitdb)[0].rows.values()
+    assert total.found + total.missed == 2273 + 1865
+    assert unseen.found + unseen.missed == 2273
+    assert total.sensitivity > 99
+
+
+def test_the_whole_st_database_is_used_if_present(tmp_path, capsys):
+    folder = tmp_path / "edb"
+    folder.mkdir()
+    (folder / "RECORDS").write_text("e0103\n")
+    patient = SimulatedPatient(
+        [Scene("sinus", 90), Scene("sinus", 120, st=0.3), Scene("sinus", 60)], fs=250
+    )
+    samples = patient.read(0, patient.length).astype(float)
+    wfdb.wrsamp(
+        "e0103", 250, ["mV"] * 2, ["V4", "MLIII"], samples, fmt=["16"] * 2, write_dir=folder
+    )
+    marks, notes = 250 * np.array([90, 150, 210]), ["(ST0+", "AST0+300", "ST0+)"]
+    wfdb.wrann("e0103", "atr", marks, ["s"] * 3, aux_note=notes, write_dir=folder)
+    assert main(["reproduce", "sumathi-st", "--data", str(tmp_path)]) == 0
+    printed = " ".join(capsys.readouterr().out.split())
+    assert "records of Table 8 89.32 / 95.23 100.00 / 100.00 100.00 / 100.00" in printed
+    assert "in-sample" not in printed
+
+
+def test_the_st_excerpts_are_said_to_be_in_sample(data, mitdb, monkeypatch):
+    monkeypatch.setattr(databases, "records", lambda *_: ["sele0104"])
+    (report,) = sumathi.reproduce_st(data, mitdb)
+    assert "in-sample" in " ".join(report.notes)
+    assert all(unseen is None for _, _, unseen in report.rows.values())
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["einthoven"], "unknown paper 'einthoven'; choose from ghaffari"),
+        (["asadi", "--data", "nowhere"], "no folder nowhere"),
+        (["asadi", "--data", "."], "100.hea is missing"),
+        (["--rules", "nowhere.npz"], "cannot read the model"),
+        (["asadi", "--rules", "m.npz"], "drop NAME or --rules"),
+    ],
+)
+def test_a_mistake_gets_one_line(arguments, cause, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert main(["reproduce", *arguments]) == 2
+    assert cause in capsys.readouterr().err.splitlines()[-1]
