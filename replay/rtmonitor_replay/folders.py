@@ -7,7 +7,7 @@ from pathlib import Path
 
 from rtmonitor_drivers import InputError
 from rtmonitor_replay.files.recognition import is_recording
-from rtmonitor_replay.files.wfdb_header import EMPTY, beside, read_header
+from rtmonitor_replay.files.wfdb_header import EMPTY, find_in_any_case, read_header
 
 # Files named like this are meant as recordings, so one that cannot be read is an error.
 RECORDING_SUFFIXES = {".hea", ".dat", ".edf", ".bdf", ".ecg", ".xdf", ".csv", ".tsv", ".npy"}
@@ -21,11 +21,11 @@ def files_of(path: Path) -> list[Path]:
         with suppress(InputError, OSError):
             headers = [header := read_header(path)]
             for name, _ in header.segments:
-                if name != EMPTY and (segment := beside(path.parent / f"{name}.hea")):
+                if name != EMPTY and (segment := find_in_any_case(path.parent / f"{name}.hea")):
                     files.append(segment)
                     headers.append(read_header(segment))
             names = sorted({signal.file for part in headers for signal in part.signals})
-            files += filter(None, (beside(path.parent / name) for name in names))
+            files += filter(None, (find_in_any_case(path.parent / name) for name in names))
     return files
 
 

@@ -22,8 +22,9 @@ def open_recording(
 ) -> Recording:
     """Open a file, a WFDB record with or without its extension, or a name such as mitdb/208.
 
-    `fs` and `units` supply what the file does not say, or says wrongly. `leads` are names, or
-    indices from 0; the default is the best two ECG leads.
+    `fs` (Hz) and `units` (V, mV, uV, nV or counts) supply what the file does not say, or says
+    wrongly. `leads` are names, or indices from 0; the default is the best two ECG leads.
+    Raises `InputError` if the file cannot be read, and warns of damage that it reads around.
     """
     return FileRecording(open_file(locate(source, physionet_url)), fs, units, leads)
 

@@ -90,7 +90,7 @@ class Player:
         return SignalInfo(recording.name, recording.fs, recording.leads, recording.calibrated)
 
     def read(self, timeout: float) -> Samples:
-        """The samples that have come due."""
+        """The samples whose time has come, shape (n, leads). Waits at most `timeout` seconds."""
         if not len(self._ahead):
             if self._next >= self.recording.length:
                 raise EOFError

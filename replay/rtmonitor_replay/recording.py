@@ -23,6 +23,7 @@ class Recording(ABC):
 
     name: str
     fs: float
+    """Samples a second."""
     length: int
     """Samples per lead."""
     leads: tuple[str, ...]
@@ -34,7 +35,7 @@ class Recording(ABC):
     path: Path | None = None
     format: str = ""
     notes: tuple[str, ...] = ()
-    """The file's own comments. Like `name` and `leads`, this is a stranger's text."""
+    """The file's own comments. Like `name` and `leads`, this is untrusted text."""
 
     @property
     def duration(self) -> float:
@@ -42,7 +43,10 @@ class Recording(ABC):
         return self.length / self.fs
 
     def read(self, start: int = 0, stop: int | None = None) -> Samples:
-        """A new array of shape (n, leads), NaN in gaps, clipped to the recording's ends."""
+        """Samples `start` to `stop`, clipped to the recording's ends.
+
+        Returns a new float32 array of shape (n, leads): mV if calibrated, and NaN in gaps.
+        """
         start = max(start, 0)
         stop = self.length if stop is None else min(stop, self.length)
         if stop <= start:

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 from rtmonitor.cli import options as shared
 
 if TYPE_CHECKING:
-    from rtmonitor.holter.job import Job, Method, Outcome
+    from rtmonitor.holter.job import AnalysisOptions, Job, Outcome
 
 EXIT_SOME_FAILED = 1
 MAX_JOBS = 1024
@@ -58,12 +58,12 @@ def run(options: argparse.Namespace) -> int:
     outputs = [job.ANNOTATIONS, job.EVENTS]
     outputs += [job.REPORT] * options.report + [job.BEATS, job.ALARMS] * options.csv
     with handling(signal.SIGTERM, signal.default_int_handler):
-        plan = archive.plan(options.paths, options.out, _method(options), outputs)
+        plan = archive.plan(options.paths, options.out, _analysis_options(options), outputs)
         alone = len(plan.jobs) + len(plan.failures) == 1 and not Path(options.paths[0]).is_dir()
         if not plan.jobs and len(plan.failures) == 1:
             raise InputError(plan.failures[0].error)
         _check_folder(options.out)
-        earlier = {todo.name: job.finished(todo) for todo in plan.jobs}
+        earlier = {todo.name: job.earlier_outcome(todo) for todo in plan.jobs}
         done = [] if options.force else [outcome for outcome in earlier.values() if outcome]
         todo = [todo for todo in plan.jobs if options.force or not earlier[todo.name]]
         _warn_of_replacing(todo)
@@ -78,9 +78,9 @@ def run(options: argparse.Namespace) -> int:
     return EXIT_SOME_FAILED if any(outcome.error for outcome in outcomes) else 0
 
 
-def _method(options: argparse.Namespace) -> Method:
+def _analysis_options(options: argparse.Namespace) -> AnalysisOptions:
     """The options that all recordings share, checked once and not once for each."""
-    from rtmonitor.holter.job import Method
+    from rtmonitor.holter.job import AnalysisOptions
     from rtmonitor_drivers.units import scale_to_millivolts
 
     scale_to_millivolts(None, options.units)
@@ -91,7 +91,7 @@ def _method(options: argparse.Namespace) -> Method:
         shared.announce_compiling()
         Monitor(360, model=options.model)
     model = options.model and options.model.absolute()
-    return Method(settings, model, options.fs, options.units, options.leads)
+    return AnalysisOptions(settings, model, options.fs, options.units, options.leads)
 
 
 def _check_folder(out: Path) -> None:
@@ -105,10 +105,10 @@ def _check_folder(out: Path) -> None:
 
 
 def _warn_of_replacing(jobs: Sequence[Job]) -> None:
-    from rtmonitor.holter.job import receipt
+    from rtmonitor.holter.job import stored_summary
 
     for job in jobs:
-        if (other := receipt(job).get("source", str(job.source))) != str(job.source):
+        if (other := stored_summary(job).get("source", str(job.source))) != str(job.source):
             warnings.warn(f"the results {job.name!r} were of {other!r}: replacing", stacklevel=2)
 
 
@@ -116,10 +116,10 @@ def _work(
     jobs: Sequence[Job], known: Sequence[Outcome], options: argparse.Namespace, quiet_errors: bool
 ) -> list[Outcome]:
     from rtmonitor.holter.cluster import run_on_cluster
-    from rtmonitor.holter.overview import Bar
+    from rtmonitor.holter.overview import ProgressBar
     from rtmonitor.holter.workers import run_here, usable_cores
 
-    bar = Bar(jobs)
+    bar = ProgressBar(jobs)
     outcomes = []
 
     def take(outcome: Outcome) -> None:
@@ -150,7 +150,7 @@ def _work(
 
 
 def _compile() -> None:
-    """Once, and not in every worker."""
+    """Compile the engine here, so that the workers do not each compile it."""
     from rtmonitor.engine.first_run import is_compiled
     from rtmonitor.monitor import Monitor
 

@@ -20,7 +20,11 @@ def analyze(
     on_events: Callable[[list[Event]], object] | None = None,
     on_progress: Callable[[float], object] | None = None,
 ) -> Results:
-    """Analyse a recording. `on_progress` gets the share that is done, and may raise to cancel."""
+    """Analyse a recording, and return its beats, episodes and trend, timed in seconds.
+
+    `on_events` gets each batch of events. `on_progress` gets the share that is done, from 0 to 1,
+    and may raise to cancel.
+    """
     monitor = Monitor(
         recording.fs,
         len(recording.leads),

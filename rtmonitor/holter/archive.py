@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 
-from rtmonitor.holter.job import OUTPUTS, Job, Method, Outcome
+from rtmonitor.holter.job import OUTPUTS, AnalysisOptions, Job, Outcome
 from rtmonitor_drivers import InputError
 from rtmonitor_replay.folders import files_of, recordings_in
 from rtmonitor_replay.opening import locate
@@ -23,7 +23,7 @@ class Plan:
     failures: list[Outcome] = field(default_factory=list)
 
 
-def plan(paths: Sequence[str], out: Path, method: Method, outputs: Sequence[str]) -> Plan:
+def plan(paths: Sequence[str], out: Path, options: AnalysisOptions, outputs: Sequence[str]) -> Plan:
     """Plan the analysis of files, folders and PhysioNet names."""
     planned = Plan()
 
@@ -43,12 +43,12 @@ def plan(paths: Sequence[str], out: Path, method: Method, outputs: Sequence[str]
                     depth = len(source.relative_to(folder).parts) + (len(paths) > 1)
                     depths.setdefault(source, depth)
             else:
-                source = locate(given, method.settings.physionet_url)
+                source = locate(given, options.settings.physionet_url)
                 depths.setdefault(Path(os.path.abspath(source)), 1)
         except (InputError, OSError) as error:
             fail(given, error)
 
-    digest, out = method.digest(), out.absolute()
+    digest, out = options.digest(), out.absolute()
     for source, name in _names(depths).items():
         try:
             stats = [file.stat() for file in files_of(source)]
@@ -60,7 +60,7 @@ def plan(paths: Sequence[str], out: Path, method: Method, outputs: Sequence[str]
         # What an earlier run wrote is written again, so that no file speaks of an older analysis.
         wanted = [s for s in OUTPUTS[:-1] if s in outputs or (out / f"{name}{s}").is_file()]
         size = sum(stat.st_size for stat in stats)
-        planned.jobs.append(Job(source, name, out, method, tuple(wanted), fingerprint, size))
+        planned.jobs.append(Job(source, name, out, options, tuple(wanted), fingerprint, size))
     return planned
 
 

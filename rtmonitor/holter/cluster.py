@@ -13,7 +13,7 @@ CONNECT_SECONDS = 10
 
 
 def run_on_cluster(jobs: Sequence[Job], address: str) -> Generator[Outcome, None, None]:
-    """Outcomes as they come. Dask gives the job of a worker that dies to another."""
+    """Yield each outcome as its job ends. Dask gives the job of a worker that dies to another."""
     try:
         import distributed
     except ImportError as error:
@@ -31,7 +31,7 @@ def run_on_cluster(jobs: Sequence[Job], address: str) -> Generator[Outcome, None
         if not client.nthreads():
             warnings.warn(f"the scheduler at {address} has no workers yet: waiting", stacklevel=2)
         futures = {
-            client.submit(_run_if_alike, job, __version__, pure=False, priority=job.size): job
+            client.submit(_run_if_compatible, job, __version__, pure=False, priority=job.size): job
             for job in jobs
         }
         for future in distributed.as_completed(list(futures), loop=client.loop):
@@ -45,7 +45,7 @@ def run_on_cluster(jobs: Sequence[Job], address: str) -> Generator[Outcome, None
             future.release()
 
 
-def _run_if_alike(job: Job, version: str) -> Outcome:
+def _run_if_compatible(job: Job, version: str) -> Outcome:
     if version != __version__:
         cause = f"a worker has rtmonitor {__version__}: install {version} on all of them"
     elif not job.source.exists() or not job.folder.is_dir():

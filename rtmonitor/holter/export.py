@@ -43,11 +43,11 @@ def write_table(path: Path, columns: Sequence[str], rows: Iterable[Sequence[obje
         text = io.TextIOWrapper(file, "utf-8", errors="replace", newline="")
         writer = csv.writer(text)
         writer.writerow([*columns, "version"])
-        writer.writerows([*map(_inert, row), VERSION] for row in rows)
+        writer.writerows([*map(_escape_formula, row), VERSION] for row in rows)
         text.detach()
 
 
-def _inert(cell: object) -> object:
+def _escape_formula(cell: object) -> object:
     return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
 
 

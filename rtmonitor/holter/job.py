@@ -21,18 +21,18 @@ from rtmonitor_drivers.atomic import replacing
 from rtmonitor_replay import Recording, open_recording
 
 VERSION = 1
-RECEIPT = ".summary.json"  # written last, so it vouches for the other files
+SUMMARY = ".summary.json"  # written last, so its presence shows that the others are whole
 ANNOTATIONS, EVENTS, REPORT = ".rtm", ".events.jsonl", ".html"
 BEATS, ALARMS = ".beats.csv", ".alarms.csv"
-OUTPUTS = (ANNOTATIONS, EVENTS, REPORT, BEATS, ALARMS, RECEIPT)
+OUTPUTS = (ANNOTATIONS, EVENTS, REPORT, BEATS, ALARMS, SUMMARY)
 
+MIN_READABLE_SHARE = 0.05  # under this, a wrong option is likelier than a bad recording
 # Catching warnings is global to the process, and a cluster's workers run jobs in threads.
-LEAST_READABLE = 0.05  # of a recording; volts taken for millivolts look like a lead that is off
 _OPENING = threading.Lock()
 
 
 @dataclass(frozen=True, slots=True)
-class Method:
+class AnalysisOptions:
     """Everything but the file that decides a result."""
 
     settings: Settings
@@ -60,10 +60,10 @@ class Job:
     name: str
     """Of the results, within `folder`; it may lead through subfolders."""
     folder: Path
-    method: Method
+    options: AnalysisOptions
     outputs: tuple[str, ...]
     fingerprint: str
-    """Of the input and the method."""
+    """A hash of the input files' sizes and times, and of the options."""
     size: int = 0
 
     def path(self, suffix: str) -> Path:
@@ -73,7 +73,7 @@ class Job:
 
 @dataclass(frozen=True, slots=True)
 class Outcome:
-    """How a job went."""
+    """A job's figures and warnings, or its error. `resumed` if an earlier run did the work."""
 
     name: str
     source: str
@@ -83,21 +83,21 @@ class Outcome:
     resumed: bool = False
 
 
-def receipt(job: Job) -> dict[str, Any]:
-    """What an earlier run left, or nothing if it left nothing readable."""
+def stored_summary(job: Job) -> dict[str, Any]:
+    """The summary JSON that an earlier run wrote; empty if there is none that can be read."""
     try:
-        content = dict(json.loads(job.path(RECEIPT).read_bytes()))
+        content = dict(json.loads(job.path(SUMMARY).read_bytes()))
         newer = content["version"] > VERSION
     except (OSError, ValueError, TypeError, KeyError, RecursionError):
         return {}
     if newer:
-        raise InputError(f"{job.path(RECEIPT)} is from a newer rtmonitor: upgrade, or change --out")
+        raise InputError(f"{job.path(SUMMARY)} is from a newer rtmonitor: upgrade, or change --out")
     return content
 
 
-def finished(job: Job) -> Outcome | None:
+def earlier_outcome(job: Job) -> Outcome | None:
     """The outcome of an earlier run, if its results are whole and would come out the same."""
-    left = receipt(job)
+    left = stored_summary(job)
     try:
         sizes = {suffix: job.path(suffix).stat().st_size for suffix in job.outputs}
         if left["fingerprint"] == job.fingerprint and sizes.items() <= left["files"].items():
@@ -109,7 +109,10 @@ def finished(job: Job) -> Outcome | None:
 
 
 def run_job(job: Job, on_progress: Callable[[float], object] | None = None) -> Outcome:
-    """Do a job. Whatever goes wrong with it is in the outcome, so that an archive goes on."""
+    """Analyse a recording and write its results. `on_progress` gets the share done, 0 to 1.
+
+    Any error is returned in the outcome and not raised, so that an archive run goes on.
+    """
     try:
         return _run(job, on_progress)
     except InputError as error:
@@ -124,13 +127,15 @@ def run_job(job: Job, on_progress: Callable[[float], object] | None = None) -> O
 def _run(job: Job, on_progress: Callable[[float], object] | None) -> Outcome:
     from rtmonitor.holter.analysis import analyze  # only workers need to load the engine
 
-    method = job.method
+    options = job.options
     with _OPENING, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
-        recording = open_recording(job.source, fs=method.fs, units=method.units, leads=method.leads)
+        recording = open_recording(
+            job.source, fs=options.fs, units=options.units, leads=options.leads
+        )
     remarks = tuple(str(warning.message) for warning in caught if warning.category is UserWarning)
 
-    job.path(RECEIPT).unlink(missing_ok=True)
+    job.path(SUMMARY).unlink(missing_ok=True)
     for suffix in OUTPUTS:  # what a killed run left half written
         path = job.path(suffix)
         for draft in path.parent.glob(f".{glob.escape(path.name)}.*.part"):
@@ -138,14 +143,14 @@ def _run(job: Job, on_progress: Callable[[float], object] | None) -> Outcome:
     with replacing(job.path(EVENTS)) as log:
         results = analyze(
             recording,
-            method.settings,
-            method.model,
+            options.settings,
+            options.model,
             on_events=lambda events: log.write(event_lines(events)),
             on_progress=on_progress,
         )
     write_rtm(job.path(ANNOTATIONS), results, recording.fs)
-    summary = Summary(results, method.settings.pause_s, method.settings.disabled)
-    if summary.readable_seconds < LEAST_READABLE * recording.duration:
+    summary = Summary(results, options.settings.pause_s, options.settings.disabled)
+    if summary.readable_seconds < MIN_READABLE_SHARE * recording.duration:
         remarks += (f"{job.source}: next to nothing is readable; check --leads and --units",)
     if BEATS in job.outputs:
         export.write_beats(job.path(BEATS), results, recording.fs)
@@ -157,7 +162,7 @@ def _run(job: Job, on_progress: Callable[[float], object] | None) -> Outcome:
         # The report may be passed on, and the folders of this computer are no part of it.
         short = [remark.replace(os.path.join(job.source.parent, ""), "") for remark in remarks]
         with replacing(job.path(REPORT)) as page:
-            html = render(recording, summary, method.settings, short, method.model)
+            html = render(recording, summary, options.settings, short, options.model)
             page.write(html.encode(errors="replace"))
 
     outcome = Outcome(job.name, str(job.source), _figures(recording, summary), remarks)
@@ -169,7 +174,7 @@ def _run(job: Job, on_progress: Callable[[float], object] | None) -> Outcome:
         "fingerprint": job.fingerprint,
         "files": {suffix: job.path(suffix).stat().st_size for suffix in job.outputs},
     }
-    with replacing(job.path(RECEIPT)) as file:
+    with replacing(job.path(SUMMARY)) as file:
         file.write(json.dumps(content, indent=2).encode() + b"\n")
     return outcome
 

@@ -12,11 +12,11 @@ from rtmonitor.holter.export import write_table
 from rtmonitor.holter.job import Job, Outcome
 from rtmonitor.holter.report.wording import amount, elapsed, percent
 
-MOST_ROWS = 60  # on the screen; the file has them all
+MAX_ROWS = 60  # on the screen; the file has them all
 _LETHAL = {"asystole": "asystole", "vf": "VF", "vt": "VT"}
 
 
-class Bar:
+class ProgressBar:
     """Progress through the jobs, weighed by their files' sizes, with warnings printed above."""
 
     def __init__(self, jobs: Sequence[Job]) -> None:
@@ -61,7 +61,7 @@ class Bar:
 
 
 def printable(text: str, style: str = "") -> Text:
-    """A stranger's text, with no markup and no control characters for the terminal to obey."""
+    """Untrusted text, with no markup and no control characters for the terminal to obey."""
     return Text("".join(c if c.isprintable() else ascii(c)[1:-1] for c in text), style)
 
 
@@ -73,7 +73,9 @@ def print_table(outcomes: Sequence[Outcome], out: Path) -> None:
         table.add_column(heading, justify="right", no_wrap=True)
     table.add_column("Lethal")
     # If not all fit, those that need a look come first.
-    shown = outcomes if len(outcomes) <= MOST_ROWS else sorted(outcomes, key=_is_plain)[:MOST_ROWS]
+    shown = (
+        outcomes if len(outcomes) <= MAX_ROWS else sorted(outcomes, key=_is_unremarkable)[:MAX_ROWS]
+    )
     for outcome in shown:
         table.add_row(printable(outcome.name), *_cells(outcome))
 
@@ -101,7 +103,7 @@ def write_overview(path: Path, outcomes: Sequence[Outcome]) -> None:
     write_table(path, ("name", "source", *figures, "warnings", "error"), rows)
 
 
-def _is_plain(outcome: Outcome) -> bool:
+def _is_unremarkable(outcome: Outcome) -> bool:
     return outcome.error is None and not any(outcome.figures[name] for name in _LETHAL)
 
 

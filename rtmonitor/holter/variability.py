@@ -11,9 +11,9 @@ from scipy.signal import periodogram
 from rtmonitor.engine.findings import N
 from rtmonitor.holter.summary import Floats, Summary
 
-NN_SECONDS = (0.3, 2.0)  # outside these, the sinus node is not what sets the interval
+NN_SECONDS = (0.3, 2.0)  # 200 to 30 bpm, the range of sinus rhythm
 NEIGHBOURS = 11
-MAX_STRAY = 0.3  # from the neighbours' median: a missed or mislabelled beat, not breathing
+MAX_DEVIATION = 0.3  # from the neighbours' median: a missed or mislabelled beat, not breathing
 MIN_INTERVALS = 20
 SEGMENT_SECONDS = 300
 MIN_COVERAGE = 0.5  # of a segment by NN intervals, for its mean and spread to count
@@ -48,7 +48,7 @@ def variability(summary: Summary) -> Variability | None:
     beats = np.flatnonzero(normal & np.roll(normal, 1) & plausible)
     if len(beats) >= MIN_INTERVALS:
         usual = median_filter(summary.rr[beats], NEIGHBOURS, mode="mirror")
-        beats = beats[np.abs(summary.rr[beats] / usual - 1) <= MAX_STRAY]
+        beats = beats[np.abs(summary.rr[beats] / usual - 1) <= MAX_DEVIATION]
     if len(beats) < MIN_INTERVALS:
         return None
     time, nn = summary.time[beats], 1000 * summary.rr[beats]

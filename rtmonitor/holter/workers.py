@@ -18,7 +18,7 @@ from typing import Any
 from rtmonitor.holter.job import Job, Outcome, run_job
 from rtmonitor.live.interrupts import handling
 
-ATTEMPTS = 2  # a worker may die of another job's memory; twice, it is this job's fault
+ATTEMPTS = 2  # one death may be due to another job's use of memory; two are this job's fault
 _EXIT_SECONDS = 5
 
 Progress = Callable[[Job, float], object]
@@ -34,7 +34,7 @@ def usable_cores() -> int:
 def run_here(
     jobs: Sequence[Job], workers: int, on_progress: Progress
 ) -> Generator[Outcome, None, None]:
-    """Outcomes as they come."""
+    """Run jobs in up to `workers` processes, and yield each outcome as its job ends."""
     if min(workers, len(jobs)) <= 1:
         yield from (run_job(job, partial(on_progress, job)) for job in jobs)
         return

@@ -25,22 +25,25 @@ class NotARecordingError(InputError):
 
 @dataclass(frozen=True, slots=True)
 class Channel:
-    """One signal of a file."""
+    """One signal of a file, as the file describes it."""
 
     name: str
     unit: str | None
+    """As the file spells it; None if the file gives none."""
     fs: float | None
+    """Hz; None if the file gives no rate."""
     length: int
+    """Samples, gaps included."""
     kind: str | None = None
     """Such as "ECG", where the file says so apart from the name."""
     problem: str | None = None
     """Why the channel cannot be read. The file's other channels still can."""
-    remarks: tuple[str, ...] = ()
-    """Warnings that are due only if the channel is chosen."""
-    rate_doubt: str | None = None
-    """A warning that is due only if the user gives no rate."""
-    clock: int = 0
-    """Channels with different clocks did not start together, and cannot be paired."""
+    warnings: tuple[str, ...] = ()
+    """Shown only if the channel is chosen."""
+    rate_warning: str | None = None
+    """Shown only if the channel is chosen and the user gives no rate."""
+    stream: int = 0
+    """Channels of different streams did not start together, and cannot be paired."""
 
 
 class SignalFile(ABC):
@@ -54,7 +57,10 @@ class SignalFile(ABC):
 
     @abstractmethod
     def read(self, channels: Sequence[int], start: int, stop: int) -> Sequence[Values]:
-        """Samples of channels that share a rate, each in its own unit, NaN where missing."""
+        """Samples `start` to `stop` of the channels with these indices, which share a rate.
+
+        Returns an array for each channel, in the channel's own unit, with NaN where missing.
+        """
 
     def annotations(self, annotator: str, fs: float) -> Annotations | None:
         """The reference annotations, timed by the file's own rate or, if it has none, by `fs`."""

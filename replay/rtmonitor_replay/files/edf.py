@@ -139,7 +139,7 @@ class EdfFile(SignalFile):
             count / self._seconds,
             self._timelines[count].length,
             problem=None if count else f"{self.path}: {signal.label!r} has no samples",
-            remarks=self._timelines[count].remarks,
+            warnings=self._timelines[count].warnings,
         )
 
     def read(self, channels: Sequence[int], start: int, stop: int) -> Sequence[Values]:

@@ -36,12 +36,12 @@ class FileRecording(Recording):
         for channel in channels:
             if channel.problem:
                 raise InputError(channel.problem)
-        if len({channel.clock for channel in channels}) > 1:
+        if len({channel.stream for channel in channels}) > 1:
             raise InputError(f"{file.path}: --leads must name channels of one stream")
-        for remark in channels[0].remarks:
+        for remark in channels[0].warnings:
             warnings.warn(f"{file.path}: {remark}", stacklevel=2)
-        if fs is None and (doubt := channels[0].rate_doubt):
-            warnings.warn(f"{file.path}: {doubt}; if that is wrong, pass --fs", stacklevel=2)
+        if fs is None and (warning := channels[0].rate_warning):
+            warnings.warn(f"{file.path}: {warning}; if that is wrong, pass --fs", stacklevel=2)
         self.leads = tuple(
             channel.name or f"channel {index}"
             for index, channel in zip(self._chosen, channels, strict=True)
@@ -52,8 +52,8 @@ class FileRecording(Recording):
         self.fs = self._checked_rate(fastest.fs if fs is None else fs)
         self.length = fastest.length
         check_duration(file.path, self.duration)
-        # Of each lead's own samples, how many pass in one of ours.
-        self._paces = [(channel.fs or 1) / (fastest.fs or 1) for channel in channels]
+        # Each lead's rate over the recording's, which is that of the faster lead.
+        self._rate_ratios = [(channel.fs or 1) / (fastest.fs or 1) for channel in channels]
 
         scales = [scale_to_millivolts(channel.unit, units) for channel in channels]
         self.calibrated = None not in scales
@@ -71,28 +71,28 @@ class FileRecording(Recording):
 
     def _read(self, start: int, stop: int) -> Samples:
         lengths = [self._file.channels[index].length for index in self._chosen]
-        if set(self._paces) == {1.0} and stop <= min(lengths):
+        if set(self._rate_ratios) == {1.0} and stop <= min(lengths):
             leads = self._file.read(self._chosen, start, stop)
         else:
-            leads = [self._stretched(lead, start, stop) for lead in range(len(lengths))]
+            leads = [self._resampled(lead, start, stop) for lead in range(len(lengths))]
         block = np.empty((stop - start, len(leads)), np.float32)
         with np.errstate(over="ignore", invalid="ignore"):  # the engine takes infinity as a gap
             for column, values, scale in zip(block.T, leads, self._scales, strict=True):
                 np.multiply(values, scale, out=column, casting="unsafe")
         return block
 
-    def _stretched(self, lead: int, start: int, stop: int) -> Values:
-        """A slower or shorter lead, interpolated at our sample times."""
+    def _resampled(self, lead: int, start: int, stop: int) -> Values:
+        """A slower or shorter lead, interpolated at the recording's sample times."""
         index = self._chosen[lead]
-        places = np.arange(start, stop) * self._paces[lead]
+        places = np.arange(start, stop) * self._rate_ratios[lead]
         first = int(places[0])
         last = min(int(places[-1]) + 2, self._file.channels[index].length)
         if last <= first:
             return np.full(stop - start, np.nan)
         values = self._file.read([index], first, last)[0]
-        stretched: Values = np.interp(places, np.arange(first, last), values)
-        stretched[places >= last] = np.nan
-        return stretched
+        resampled: Values = np.interp(places, np.arange(first, last), values)
+        resampled[places >= last] = np.nan
+        return resampled
 
     def annotations(self, annotator: str = "atr") -> Annotations | None:
         marks = self._file.annotations(annotator, self.fs)

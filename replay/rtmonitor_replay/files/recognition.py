@@ -76,12 +76,12 @@ def reader_for(path: Path) -> Callable[[Path], SignalFile]:
 
 def is_recording(path: Path) -> bool:
     """Whether a file of no telling name is a recording, and not notes or a list of checksums."""
-    from rtmonitor_replay.files.text.table import TextFile, survey
+    from rtmonitor_replay.files.text.table import TextFile, read_head
 
     try:
         if reader_for(path) is not TextFile:
             return True
-        _, lines, layout = survey(path)
+        _, lines, layout = read_head(path)
     except NotARecordingError:
         return False
     except OSError:

@@ -29,8 +29,8 @@ def select_leads(
     peers = [index for index in everything if _usable(file, index, fs, named)]
     if not peers:
         return best[:1]  # the caller says what is wrong with it
-    clock = file.channels[_by_name(file, peers)[0]].clock
-    peers = [index for index in peers if file.channels[index].clock == clock]
+    stream = file.channels[_by_name(file, peers)[0]].stream
+    peers = [index for index in peers if file.channels[index].stream == stream]
     if len(peers) <= (MAX_LEADS if named else 1):
         return _by_name(file, peers)
 

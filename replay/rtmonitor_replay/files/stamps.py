@@ -1,7 +1,8 @@
 """The rate and the holes that a column of time stamps implies.
 
-Stamps may be exact, rounded, or taken on arrival and so come in lumps. A long step is a hole only
-if the samples after it stay late: after a mere stall they catch up.
+Stamps may be exact, rounded, or taken on arrival, when a packet's samples share nearly one time.
+A long step is a gap only if the samples after it stay late: after a stall in transmission they
+catch up.
 """
 
 from dataclasses import dataclass
@@ -15,7 +16,7 @@ from rtmonitor_replay.files.base import check_duration
 from rtmonitor_replay.files.spool import Spool
 from rtmonitor_replay.files.timeline import Timeline
 
-LUMP_ROWS = 512  # holds at least one whole lump of any known sender
+BURST_ROWS = 512  # holds at least one whole burst of any known sender
 CATCH_UP_SECONDS = 10.0
 SHORTEST_HOLE_SECONDS = 0.002  # anything less may be the rounding of a millisecond clock
 RATE_TOLERANCE = 0.02  # further than any crystal strays
@@ -35,20 +36,20 @@ class Steps:
 
 
 def usual_steps(stamps: Spool) -> Steps | None:
-    """None if the stamps do not advance."""
+    """The mean and the longest ordinary step between stamps; None if they do not advance."""
     steps = np.diff(_smoothed(stamps, 0, _BATCH_ROWS))
     if not (steps > 0).any():
         return None
     # Short files get shorter windows, so that a hole is in the minority of them.
-    size = int(np.clip(len(steps) // 8, 1, LUMP_ROWS))
+    size = int(np.clip(len(steps) // 8, 1, BURST_ROWS))
     peaks = np.maximum.reduceat(steps, np.arange(0, len(steps), size))
     longest = float(np.quantile(peaks[peaks > 0], 0.5, method="lower"))
     typical = float(np.median(steps))
     if np.mean(np.abs(steps - typical) < 0.1 * typical) > 0.95 and longest > 2.5 * typical:
         # Long steps are frequent, yet the rest are even. They are holes, unless they are so
-        # much of the time that the rest must be the inside of lumps.
+        # much of the time that the rest must be the inside of bursts.
         longest = typical if typical > 0.5 * np.mean(steps.clip(0, longest)) else longest
-    # From the end of one lump to the end of the next. A stall takes long but brings its samples.
+    # From the end of one burst to the end of the next. A stall takes long but brings its samples.
     ends = np.flatnonzero(np.abs(steps) > 0.5 * longest)
     rows, spans = np.diff(ends, append=len(steps)), np.add.reduceat(steps, ends)
     whole = slice(None, -1 if len(ends) > 1 else None)
@@ -61,14 +62,14 @@ def usual_steps(stamps: Spool) -> Steps | None:
 
 @dataclass(frozen=True, slots=True)
 class Timing:
-    """What the stamps say."""
+    """The sampling rate in Hz and the gaps that time stamps imply."""
 
     fs: float | None
     timeline: Timeline
-    rate_doubt: str | None = None
+    rate_warning: str | None = None
 
 
-def lay_out(path: Path, stamps: Spool, unit: float, stated_fs: float | None) -> Timing:
+def timing_of(path: Path, stamps: Spool, unit: float, stated_fs: float | None) -> Timing:
     """The rate and the timeline of rows whose stamps are in `unit` seconds."""
     usual = usual_steps(stamps)
     if usual is None:
@@ -80,13 +81,13 @@ def lay_out(path: Path, stamps: Spool, unit: float, stated_fs: float | None) -> 
     fs = _fitted_rate(stamps, list(jumps), unit) or 1 / (usual.mean * unit)
     seconds = stamps.rows / fs
     check_duration(path, seconds + sum(max(jump, 0) for jump in jumps.values()))
-    doubt = None
+    warning = None
     if stated_fs and abs(fs / stated_fs - 1) < RATE_TOLERANCE + 2 * usual.longest * unit / seconds:
         fs = stated_fs
     elif stated_fs:
-        doubt = f"it states {stated_fs:g} Hz, but its times give {fs:.5g} Hz, which is used"
+        warning = f"it states {stated_fs:g} Hz, but its times give {fs:.5g} Hz, which is used"
     holes = {row: max(round(jump * fs), 1) if jump > 0 else -1 for row, jump in jumps.items()}
-    return Timing(fs, Timeline(stamps.rows, holes), doubt)
+    return Timing(fs, Timeline(stamps.rows, holes), warning)
 
 
 def _smoothed(stamps: Spool, start: int, stop: int) -> Seconds:
@@ -100,7 +101,7 @@ def _smoothed(stamps: Spool, start: int, stop: int) -> Seconds:
 
 def _jumps(stamps: Spool, usual: Steps, unit: float) -> dict[int, float]:
     """The rows at which the clock jumps for good, and by how many seconds."""
-    lumpy = usual.longest > 2.5 * usual.mean
+    bursty = usual.longest > 2.5 * usual.mean
     reach = int(np.clip(CATCH_UP_SECONDS / unit / usual.mean, 8, _BATCH_ROWS))
     jumps: dict[int, float] = {}
     previous = 0
@@ -112,13 +113,13 @@ def _jumps(stamps: Spool, usual: Steps, unit: float) -> dict[int, float]:
             late = _smoothed(stamps, first, row + reach)
             late -= np.arange(len(late)) * usual.mean
             before, after = late[: row - first], late[row - first :]
-            # The promptest sample on each side shows where the clock really stands.
+            # The least delayed sample on each side gives the clock's true offset.
             jump = after.min() - before.min()
             if jump * np.sign(steps[step]) < 0.5 * usual.longest:
                 continue
             if row in (1, stamps.rows - 1):  # a wild stamp at an end, such as a row of totals
                 jump = np.sign(jump) * max(usual.mean, SHORTEST_HOLE_SECONDS / unit * 1.01)
-            elif not lumpy:  # the step itself is exact, while the mean's error grows with reach
+            elif not bursty:  # the step itself is exact, while the mean's error grows with reach
                 jump = min(jump + usual.mean, after[0] - before[-1])
             if abs(jump) * unit >= SHORTEST_HOLE_SECONDS:
                 jumps[row], previous = float(jump * unit), row

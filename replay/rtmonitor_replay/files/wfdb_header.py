@@ -72,8 +72,8 @@ class Header:
 def header_of(path: Path) -> Path | None:
     """The header of the record that `path` names, or whose samples or annotations it holds."""
     if not path.is_file():
-        return beside(Path(f"{path}.hea"))
-    header = beside(path.with_suffix(".hea"))
+        return find_in_any_case(Path(f"{path}.hea"))
+    header = find_in_any_case(path.with_suffix(".hea"))
     if header is None or header == path or path.suffix.lower() in (".dat", ".atr"):
         return header
     with suppress(InputError):
@@ -83,7 +83,7 @@ def header_of(path: Path) -> Path | None:
     return None
 
 
-def beside(path: Path) -> Path | None:
+def find_in_any_case(path: Path) -> Path | None:
     """A record's file, if it exists. Old discs and Windows change the letter case of names."""
     names = (path.name, path.stem + path.suffix.upper(), path.name.upper(), path.name.lower())
     return next((path.parent / name for name in names if (path.parent / name).is_file()), None)

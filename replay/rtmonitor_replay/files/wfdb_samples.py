@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtmonitor_drivers import InputError
-from rtmonitor_replay.files.wfdb_header import Signal, beside
+from rtmonitor_replay.files.wfdb_header import Signal, find_in_any_case
 
 Counts = NDArray[Any]  # of whichever signed integer type the format fills
 Bytes = NDArray[np.uint8]
@@ -168,7 +168,7 @@ class FlacFile:
 def open_samples(path: Path, signals: Sequence[Signal]) -> PackedFile | FlacFile:
     """Open the file that holds `signals`."""
     storage = signals[0].format
-    path = beside(path) or path
+    path = find_in_any_case(path) or path
     if not path.is_file():
         raise InputError(f"{path} is missing: a WFDB header needs its signal file beside it")
     if storage in FLAC_BITS:

@@ -21,13 +21,13 @@ import pyxdf
 from rtmonitor_drivers import InputError
 from rtmonitor_replay.files.base import Channel, SignalFile, Values, warn_cut
 from rtmonitor_replay.files.spool import Spool
-from rtmonitor_replay.files.stamps import Timing, lay_out
+from rtmonitor_replay.files.stamps import Timing, timing_of
 from rtmonitor_replay.files.timeline import Timeline
 
 MAX_CHANNELS = 4096
 _MAX_CHUNK_BYTES = 256 << 20
 _STREAM_HEADER, _SAMPLES = 2, 3
-# After a spoilt chunk, pyxdf may take any bytes for a size, and ask for that much memory.
+# After a malformed chunk, pyxdf may take any bytes for a size, and ask for that much memory.
 _DAMAGE = (ValueError, LookupError, TypeError, ParseError, struct.error, MemoryError, OverflowError)
 _LOADING = threading.Lock()  # pyxdf parses through one buffer that all threads share
 
@@ -50,7 +50,7 @@ class XdfFile(SignalFile):
         self._streams: dict[int, _Stream] = {}
         opener: Any = gzip.open if _is_compressed(path) else open
         try:
-            with _LOADING, _complaints() as complaints, opener(path, "rb") as file:
+            with _LOADING, _logged_errors() as errors, opener(path, "rb") as file:
                 whole = _WholeChunks(file, path)
                 _, header = pyxdf.load_xdf(
                     io.BufferedReader(whole),
@@ -64,7 +64,7 @@ class XdfFile(SignalFile):
             raise InputError(f"{path} is a damaged XDF file: record or copy it again") from error
         if whole.cut:
             warn_cut(path, None)
-        if complaints:
+        if errors:
             warnings.warn(f"{path} is damaged in places, which are left out", stacklevel=2)
         with suppress(ValueError):
             stated = _text(_child(header, "info"), "datetime")
@@ -94,7 +94,7 @@ class XdfFile(SignalFile):
         nominal = float(_text(stream.info, "nominal_srate"))
         timing, problem = Timing(None, Timeline(0)), None
         try:
-            timing = lay_out(self.path, stream.stamps, 1.0, max(nominal, 0) or None)
+            timing = timing_of(self.path, stream.stamps, 1.0, max(nominal, 0) or None)
         except InputError as error:  # it matters only if this stream is chosen
             problem = str(error)
         timeline = timing.timeline
@@ -111,9 +111,9 @@ class XdfFile(SignalFile):
                     timeline.length,
                     kind=_text(about, "type") or kind,
                     problem=problem,
-                    clock=id(stream),
-                    remarks=timeline.remarks,
-                    rate_doubt=timing.rate_doubt,
+                    stream=id(stream),
+                    warnings=timeline.warnings,
+                    rate_warning=timing.rate_warning,
                 )
             )
 
@@ -179,7 +179,7 @@ class _WholeChunks(io.RawIOBase):
 
 
 @contextmanager
-def _complaints() -> Iterator[list[logging.LogRecord]]:
+def _logged_errors() -> Iterator[list[logging.LogRecord]]:
     """What pyxdf logs as errors, kept off the terminal."""
     records: list[logging.LogRecord] = []
 

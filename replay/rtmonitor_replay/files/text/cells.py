@@ -72,7 +72,7 @@ def decimal_mark(cells: Sequence[str]) -> str | None:
     if both := [cell for cell in marked if "." in cell and "," in cell]:
         return max(".,", key=both[0].rfind)
     mark = max(".,", key=lambda mark: sum(mark in cell for cell in marked))
-    # Beside 998, 1,024 is a thousand and more. So is anything with two such marks.
+    # The mark groups thousands if 1,024 stands beside 998, or if a number has two of them.
     grouped = all(re.fullmatch(_GROUPED.format(mark), cell) for cell in marked)
     if grouped and any(cell.count(mark) > 1 or re.fullmatch(r"\d{3}", cell) for cell in digits):
         return "," if mark == "." else "."

@@ -69,7 +69,7 @@ def sniff(lines: Sequence[str]) -> Dialect:
 
 
 def is_comment(line: str) -> bool:
-    """Whether a line is a remark. A spreadsheet's #N/A is not."""
+    """Whether a line is a comment. A spreadsheet's #N/A is not."""
     line = line.lstrip(' \t"')
     return line.startswith(COMMENT_MARKS) and number(re.split(r"[,;\t]", line)[0]) is None
 
@@ -79,7 +79,7 @@ def _most(votes: Sequence[bool]) -> bool:
 
 
 def _is_spaced(line: str) -> bool:
-    """Whether spaces part the cells, and do not just follow commas or stand before a unit."""
+    """Whether spaces separate the cells, and do not just follow commas or stand before a unit."""
     words = line.strip().split(" ")
     words = [word for word in words if word]
     if len(words) < 2 or any(word.endswith(",") or word.startswith(",") for word in words):
@@ -100,5 +100,5 @@ def _has_decimal_commas(sample: Sequence[str], lines: Sequence[str]) -> bool:
         return True
     # In a column of whole numbers, neighbours are alike. Decimals jump about.
     seconds = [pair[2] for pair in pairs if pair and pair[2]]
-    titles = [line for line in lines[:50] if re.search(r"[^\W\d]", line) and not is_comment(line)]
-    return bool(titles) and "," not in titles[-1] and len({len(part) for part in seconds}) > 2
+    headings = [line for line in lines[:50] if re.search(r"[^\W\d]", line) and not is_comment(line)]
+    return bool(headings) and "," not in headings[-1] and len({len(part) for part in seconds}) > 2

@@ -13,11 +13,11 @@ from rtmonitor_drivers.leads import is_ecg
 from rtmonitor_replay.files.text import cells
 from rtmonitor_replay.files.text.dialect import Dialect, is_comment, sniff
 from rtmonitor_replay.files.text.preamble import (
+    Heading,
     Preamble,
-    Title,
+    parse_heading,
     read_preamble,
     seconds_per,
-    title,
     voltage,
 )
 
@@ -27,7 +27,7 @@ _TIME_NAME = re.compile(
     r"time|^t$|elapsed|zeit|temps|tiempo|tempo|tijd|czas|время|时间|時間|시간", re.IGNORECASE
 )
 _INDEX_NAME = re.compile(r"index|sample|^n$|^#$|^n[ro]\.?$|seq|count(er)?$|^id$", re.IGNORECASE)
-_SPOILT_NUMBER = re.compile(r"(?!\d+[-./]\d+[-./]\d|.*[^\W\d]{2})[-+]?\d[^\s:]*")
+_MALFORMED_NUMBER = re.compile(r"(?!\d+[-./]\d+[-./]\d|.*[^\W\d]{2})[-+]?\d[^\s:]*")
 
 Role = Literal["signal", "time", "clock", "index", "counter", "words", "empty"]
 
@@ -37,7 +37,7 @@ class Column:
     """A `clock` reads like 12:30:05.2, an `index` counts rows, and a `counter` wraps around."""
 
     place: int
-    title: Title
+    heading: Heading
     decimal: str
     role: Role = "signal"
     wrap: int = 0
@@ -77,7 +77,7 @@ def find_layout(lines: Sequence[str]) -> Layout | None:
     table = [[row[place] for row in rows] for place in range(width)]
     marks = [cells.decimal_mark(column) for column in table]
     usual_mark = "," if marks.count(",") > marks.count(".") else "."
-    columns = [Column(place, Title(), mark or usual_mark) for place, mark in enumerate(marks)]
+    columns = [Column(place, Heading(), mark or usual_mark) for place, mark in enumerate(marks)]
     for column, content in zip(columns, table, strict=True):
         column.role = _content(content, column.decimal)
     if not any(column.role == "signal" for column in columns):
@@ -87,18 +87,20 @@ def find_layout(lines: Sequence[str]) -> Layout | None:
     first = _first_row(lines, head, columns)
     if first is None:
         return None
-    while first and len(head[first - 1]) == width and _is_spoilt(lines[first - 1], head[first - 1]):
+    while (
+        first and len(head[first - 1]) == width and _is_malformed(lines[first - 1], head[first - 1])
+    ):
         first -= 1
     above = lines[:first]
     preamble = read_preamble(above, sum(column.role == "signal" for column in columns))
-    titles = _titles(above, dialect, width, preamble) or preamble.titles
+    headings = _headings(above, dialect, width, preamble) or preamble.headings
     if labels := dialect.labels(lines[judged[-1]]):
-        titles = [Title()] * (width - len(labels)) + [title(label) for label in labels]
+        headings = [Heading()] * (width - len(labels)) + [parse_heading(label) for label in labels]
     for column, content in zip(columns, table, strict=True):
-        if column.place < len(titles):
-            column.title = titles[column.place]
-        column.title.unit = column.title.unit or cells.unit_in(content[-1])
-        if column.role == "empty" and is_ecg(column.title.name):
+        if column.place < len(headings):
+            column.heading = headings[column.place]
+        column.heading.unit = column.heading.unit or cells.unit_in(content[-1])
+        if column.role == "empty" and is_ecg(column.heading.name):
             column.role = "signal"  # a lead that starts with a long gap
     for column, content in zip(columns, table, strict=True):
         if column.role == "signal" and sum(other.role == "signal" for other in columns) > 1:
@@ -144,20 +146,24 @@ def _first_row(
     return None
 
 
-def _is_spoilt(line: str, row: Sequence[str]) -> bool:
+def _is_malformed(line: str, row: Sequence[str]) -> bool:
     """Whether the line just above the data is a sample too, and not a date or "360 Hz"."""
-    said = read_preamble([line], len(row))
-    return bool(_SPOILT_NUMBER.fullmatch(cells.tidy(row[0]))) and not (said.fs or said.unit)
+    preamble = read_preamble([line], len(row))
+    return bool(_MALFORMED_NUMBER.fullmatch(cells.tidy(row[0]))) and not (
+        preamble.fs or preamble.unit
+    )
 
 
 def _has_numbers(row: Sequence[str]) -> bool:
-    """Whether a row is data, however spoilt, and not headings."""
+    """Whether a row is data, however malformed, and not headings."""
     return any(re.fullmatch(r"(\w+ )?[-+]?\d+[.,]\d+\W?\w?|[-+]?\d+", cells.tidy(c)) for c in row)
 
 
-def _titles(above: Sequence[str], dialect: Dialect, width: int, said: Preamble) -> list[Title]:
+def _headings(
+    above: Sequence[str], dialect: Dialect, width: int, preamble: Preamble
+) -> list[Heading]:
     """The row of headings, with the row of units that may follow it."""
-    if said.format in ("OpenSignals", "Apple Watch"):
+    if preamble.format in ("OpenSignals", "Apple Watch"):
         return []
     units: list[str] = []
     for line in [line for line in above if re.search(r"\w", line)][:-4:-1]:
@@ -172,15 +178,15 @@ def _titles(above: Sequence[str], dialect: Dialect, width: int, said: Preamble) 
             sum(cells.number(cell) is not None for cell in row if re.search(r"\d", cell)) * 2
             >= width
         ):
-            continue  # a spoilt first row
+            continue  # a malformed first row
         if not units and _are_units(row):
             units = row
             continue
-        titles = [title(cell) for cell in row]
-        for heading, unit in zip(titles, units, strict=False):
+        headings = [parse_heading(cell) for cell in row]
+        for heading, unit in zip(headings, units, strict=False):
             heading.unit = voltage(unit) or (unit if seconds_per(unit) else heading.unit)
-        return titles
-    return [Title("", voltage(unit) or unit) for unit in units]
+        return headings
+    return [Heading("", voltage(unit) or unit) for unit in units]
 
 
 def _are_units(row: Sequence[str]) -> bool:
@@ -193,7 +199,7 @@ def _are_units(row: Sequence[str]) -> bool:
 
 def _find_role(column: Column, content: Sequence[str]) -> None:
     """Tell times and counts from signals, by name or by the way that they rise."""
-    name, unit = column.title.name, column.title.unit
+    name, unit = column.heading.name, column.heading.unit
     values = np.array([cells.number(cell, column.decimal) for cell in content], float)
     values = values[np.isfinite(values) & (np.abs(values) < 1e30)]
     steps = np.diff(values)

@@ -33,8 +33,8 @@ _FOREIGN_VOLTS = {"мв": "mV", "мкв": "uV", "毫伏": "mV", "微伏": "uV"}
 
 
 @dataclass(slots=True)
-class Title:
-    """What is said of one column."""
+class Heading:
+    """A column's name and unit. Its values are (number - baseline) * gain."""
 
     name: str = ""
     unit: str | None = None
@@ -45,14 +45,14 @@ class Title:
 
 @dataclass(slots=True)
 class Preamble:
-    """What is said of the file."""
+    """What the lines above the table state about the whole file. `fs` is in Hz."""
 
     format: str = "text"
     fs: float | None = None
     unit: str | None = None
     lead: str = ""
     started: datetime | None = None
-    titles: list[Title] = field(default_factory=list)
+    headings: list[Heading] = field(default_factory=list)
 
 
 def seconds_per(unit: str | None) -> float | None:
@@ -67,15 +67,15 @@ def voltage(word: str) -> str | None:
     return word if word.isalpha() and millivolts_per(word) else None
 
 
-def title(cell: str) -> Title:
-    """Part a heading such as "ecg [uV]" or "time_ms" into name and unit."""
+def parse_heading(cell: str) -> Heading:
+    """Split a heading such as "ecg [uV]" or "time_ms" into name and unit."""
     name = " ".join(tidy(cell).split())
     match = re.fullmatch(r"(.*?) ?[(\[](?:in )?([^()\[\]]*)[)\]]", name)
     # Without brackets, a last V is a chest lead.
     match = match or re.fullmatch(r"(.*?)(?:[ _/,-]+(?:in )?|^)([^\W\d_]{2,}|s)", name)
     if match and (voltage(match[2]) or seconds_per(match[2])):
-        return Title(match[1] or name, voltage(match[2]) or match[2])
-    return Title(name)
+        return Heading(match[1] or name, voltage(match[2]) or match[2])
+    return Heading(name)
 
 
 def read_preamble(lines: Sequence[str], width: int) -> Preamble:
@@ -100,9 +100,9 @@ def read_preamble(lines: Sequence[str], width: int) -> Preamble:
         count = re.search(r"channels = (\d{1,3})", text)
         electrodes = int(count[1]) if count else 16 if width > 19 else 8 if width > 11 else 4
         found.format, found.unit = "OpenBCI", "uV"
-        found.titles = [Title("Sample Index")]
-        found.titles += [Title(f"EXG Channel {number}") for number in range(electrodes)]
-        found.titles += [Title(f"Accel {axis}") for axis in range(OPENBCI_AUXILIARY)]
+        found.headings = [Heading("Sample Index")]
+        found.headings += [Heading(f"EXG Channel {number}") for number in range(electrodes)]
+        found.headings += [Heading(f"Accel {axis}") for axis in range(OPENBCI_AUXILIARY)]
     elif "sensor timestamp [ns]" in text.lower():
         found.format = "Polar"
     return found
@@ -145,7 +145,7 @@ def _opensignals(lines: Sequence[str]) -> Preamble | None:
             # Resolutions are listed for all columns or for the sensors only, so align the ends.
             bits = dict(zip(device["column"][::-1], device["resolution"][::-1], strict=False))
             for name in device["column"]:
-                column = Title(str(name), kind=str(sensors.get(name, "status")))
+                column = Heading(str(name), kind=str(sensors.get(name, "status")))
                 if str(column.kind).upper().startswith("ECG"):
                     if device.get("convertedValues"):
                         column.unit = "mV"
@@ -153,7 +153,7 @@ def _opensignals(lines: Sequence[str]) -> Preamble | None:
                         counts = 2.0 ** int(bits[name])
                         column.unit, column.baseline = "mV", counts / 2
                         column.gain = BITALINO_SPAN_MV / counts
-                found.titles.append(column)
+                found.headings.append(column)
     except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError):
         return None
     return found

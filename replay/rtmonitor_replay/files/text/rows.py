@@ -39,16 +39,16 @@ class RowReader:
         """The rows in some whole lines."""
         text = self._dialect.undecorated(text)
         lines = text.removesuffix("\n").split("\n")
-        table = self._plain(text, lines)
+        table = self._parse_with_numpy(text, lines)
         if table is None:
-            table = self._untidy(lines)
+            table = self._parse_line_by_line(lines)
         self._line += len(lines)
         if len(table):
             self._last = table[-1].tolist()
         return table
 
-    def _plain(self, text: str, lines: list[str]) -> Table | None:
-        """NumPy's parser is ten times as fast, but takes only rows without a blemish."""
+    def _parse_with_numpy(self, text: str, lines: list[str]) -> Table | None:
+        """NumPy's parser is ten times as fast, but takes only well-formed rows."""
         separator = self._dialect.separator
         if self._decimal is None or self._blank_lines or self._empty_rows or not text.strip():
             return None
@@ -70,7 +70,7 @@ class RowReader:
         except ValueError:
             return None
 
-    def _untidy(self, lines: list[str]) -> Table:
+    def _parse_line_by_line(self, lines: list[str]) -> Table:
         rows: list[list[float]] = []
         gap = [math.nan] * len(self._columns)
         for number, line in enumerate(lines, self._line + 1):
@@ -104,7 +104,7 @@ class RowReader:
         if None in row:
             self.unread += 1
             self.first_unread = self.first_unread or f"line {number}, {line.strip()[:40]!r}"
-            # A banner or a row of totals takes no time. A spoilt sample does.
+            # A banner or a row of totals takes no time. A malformed sample does.
             timeless = any(v is None for at, v in enumerate(row) if at not in self._signals)
             wordy = not any(value is not None and value == value for value in row)
             if timeless or (wordy and not _DAMAGED_NUMBER.fullmatch(line)):

@@ -13,7 +13,7 @@ from rtmonitor_drivers import InputError
 from rtmonitor_replay.files.base import Channel, NotARecordingError, SignalFile, Values
 from rtmonitor_replay.files.encoding import encoding_of
 from rtmonitor_replay.files.spool import Spool
-from rtmonitor_replay.files.stamps import Timing, lay_out, usual_steps
+from rtmonitor_replay.files.stamps import Timing, timing_of, usual_steps
 from rtmonitor_replay.files.text import cells
 from rtmonitor_replay.files.text.layout import Column, Layout, find_layout
 from rtmonitor_replay.files.text.preamble import seconds_per, voltage
@@ -27,7 +27,7 @@ _DAY = 86400
 _UNITS = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
 
 
-def survey(path: Path) -> tuple[str, list[str], Layout | None]:
+def read_head(path: Path) -> tuple[str, list[str], Layout | None]:
     """A file's encoding, first lines and layout."""
     with path.open("rb") as file:
         encoding = encoding_of(file.read(HEAD_BYTES))
@@ -45,17 +45,17 @@ class TextFile(SignalFile):
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        encoding, lines, layout = survey(path)
+        encoding, lines, layout = read_head(path)
         if layout is None:
             raise NotARecordingError(
                 f"{path} holds no table of samples: it needs a row for each sample, "
                 "with a column for each lead"
             )
-        said = layout.preamble
-        self.format, self.started = said.format, said.started
+        preamble = layout.preamble
+        self.format, self.started = preamble.format, preamble.started
         self._signals = layout.having("signal")
         # A device's own count of time is steadier than the clock of the computer that logged it.
-        times = sorted(layout.having("time"), key=lambda column: not column.title.unit)
+        times = sorted(layout.having("time"), key=lambda column: not column.heading.unit)
         self._time = next(iter(times + layout.having("clock", "index")), None)
         self._counter = next((c for c in layout.having("counter") if c.wrap), None)
         if layout.having("clock"):
@@ -73,17 +73,17 @@ class TextFile(SignalFile):
                 stacklevel=2,
             )
 
-        timing = self._timing(said.fs)
+        timing = self._timing(preamble.fs)
         self._timeline = timing.timeline
         self.channels = [
             Channel(
-                column.title.name or said.lead or f"column {index}",
-                voltage(column.title.unit or "") or said.unit,
+                column.heading.name or preamble.lead or f"column {index}",
+                voltage(column.heading.unit or "") or preamble.unit,
                 timing.fs,
                 self._timeline.length,
-                column.title.kind,
-                remarks=self._timeline.remarks,
-                rate_doubt=timing.rate_doubt,
+                column.heading.kind,
+                warnings=self._timeline.warnings,
+                rate_warning=timing.rate_warning,
             )
             for index, column in enumerate(self._signals)
         ]
@@ -138,21 +138,21 @@ class TextFile(SignalFile):
         if self._time.role == "index":
             # Any rate would do to find the holes. This one counts a single missing row as one.
             unit = 0.004 / steps.mean if steps else 1.0
-            return Timing(stated, lay_out(self.path, self._stamps, unit, None).timeline)
-        unit = 1.0 if self._time.role == "clock" else seconds_per(self._time.title.unit) or 0.0
+            return Timing(stated, timing_of(self.path, self._stamps, unit, None).timeline)
+        unit = 1.0 if self._time.role == "clock" else seconds_per(self._time.heading.unit) or 0.0
         if not unit and steps:
             # The units lie a thousandfold apart, so only one of them gives an ECG's rate.
             expected = stated or 500
             unit = min(_UNITS, key=lambda unit: abs(math.log(steps.mean * unit * expected)))
             if unit != 1 and not stated and self._origin * unit < 1e8:
-                doubt = f"its times have no unit, and are taken as {_UNITS[unit]}"
-                return replace(lay_out(self.path, self._stamps, unit, None), rate_doubt=doubt)
-        return lay_out(self.path, self._stamps, unit or 1.0, stated)
+                warning = f"its times have no unit, and are taken as {_UNITS[unit]}"
+                return replace(timing_of(self.path, self._stamps, unit, None), rate_warning=warning)
+        return timing_of(self.path, self._stamps, unit or 1.0, stated)
 
     def read(self, channels: Sequence[int], start: int, stop: int) -> Sequence[Values]:
         def fetch(first: int, last: int) -> list[Values]:
             rows = self._samples.read(first, last)
-            titles = {index: self._signals[index].title for index in channels}
-            return [(rows[:, at] - title.baseline) * title.gain for at, title in titles.items()]
+            headings = {index: self._signals[index].heading for index in channels}
+            return [(rows[:, at] - h.baseline) * h.gain for at, h in headings.items()]
 
         return self._timeline.read(start, stop, len(channels), fetch)
