@@ -32,6 +32,8 @@ class Recording(ABC):
     simulated: bool = False
     started: datetime | None = None
     """The recorder's clock at the first sample."""
+    dated: bool = True
+    """False if the file gives only a time of day. The date in `started` is then 1900-01-01."""
     path: Path | None = None
     format: str = ""
     notes: tuple[str, ...] = ()

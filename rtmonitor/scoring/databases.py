@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 from rtmonitor.scoring.annotations import Annotations, read_annotations
 from rtmonitor_drivers.errors import InputError
 from rtmonitor_drivers.limits import MAX_LEADS
+from rtmonitor_replay.channels import read_wfdb
+from rtmonitor_replay.files.wfdb_header import read_header
 from rtmonitor_replay.physionet import cache_folder, fetch_record, fetch_record_list
 
 DATABASES = ("mitdb", "nstdb", "svdb", "cudb", "vfdb", "icu-alarms", "qtdb", "afdb", "cpsc2021")
@@ -157,29 +159,22 @@ def folder_of(data: Folder, database: str) -> Path:
 
 def load_signal(data: Folder, database: str, record: str) -> Signal:
     """A record's signal. An ICU record is cut to the 90 s that end at its alarm."""
-    import wfdb
-
     path = _path(data, database, record)
-    try:
-        read = wfdb.rdrecord(path, return_res=32)
-    except (ValueError, IndexError, RuntimeError) as error:
-        raise InputError(f"cannot read the record {path}: {error}") from None
+    read = read_wfdb(path)
     ecg = [i for i, unit in enumerate(read.units) if unit.lower() == "mv"][:MAX_LEADS]
     if not ecg:
         raise InputError(f"the record {path} has no signal in mV")
-    samples = read.p_signal[:, ecg]
+    samples = read.samples[:, ecg]
     if database == "icu-alarms":
         samples = samples[: round(ICU_ALARM_AT_S * read.fs)][-round(ICU_CLIP_S * read.fs) :]
-    return Signal(np.ascontiguousarray(samples, dtype=np.float32), float(read.fs))
+    return Signal(np.ascontiguousarray(samples), read.fs)
 
 
 def load_reference(data: Folder, database: str, record: str, annotator: str = "atr") -> Annotations:
     """A record's reference beats, rhythms and episodes. `afdb` has its beats under "qrs"."""
-    import wfdb
-
     path = _path(data, database, record, annotator)
-    header = wfdb.rdheader(path)
-    duration = header.sig_len / header.fs if header.sig_len else None
+    header = read_header(Path(f"{path}.hea"))
+    duration = header.frames / header.fs if header.frames else None
     return read_annotations(Path(f"{path}.{annotator}"), header.fs, duration)
 
 

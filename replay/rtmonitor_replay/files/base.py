@@ -53,6 +53,8 @@ class SignalFile(ABC):
     format: str
     channels: Sequence[Channel]
     started: datetime | None = None
+    dated: bool = True
+    """False if only the time of day in `started` is known."""
     notes: tuple[str, ...] = ()
 
     @abstractmethod
@@ -73,7 +75,8 @@ def scaled(counts: NDArray[Any], baseline: float, gain: float, missing: int | No
     if missing is not None and values.min(initial=0) <= missing:
         values[values == missing] = np.nan
     values -= baseline
-    values *= gain
+    if gain != 1:
+        values *= gain
     return values
 
 

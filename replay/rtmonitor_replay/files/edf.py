@@ -8,7 +8,7 @@ import re
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
-from datetime import datetime
+from datetime import date, datetime, time
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -65,7 +65,7 @@ class EdfFile(SignalFile):
                 f"{path} holds {held} data records, not the {claimed} it states", stacklevel=2
             )
         with suppress(ValueError):
-            self.started = _started(self._header)
+            self.started, self.dated = _start(self._header)
         self.notes = tuple(filter(None, [edf.local_recording_identification.strip()]))
 
         holes = self._holes() if edf.reserved[3:5] == "+D" else {}
@@ -176,9 +176,12 @@ def _scale(signal: Any) -> tuple[float, float] | None:
     return (baseline, gain) if 1e-20 < abs(gain) < 1e20 and abs(baseline) < 1e12 else None
 
 
-def _started(header: bytearray) -> datetime:
+def _start(header: bytearray) -> tuple[datetime | None, bool]:
+    """When the recording began, and whether its date is known."""
     # edfio's own date would search all the annotations for a fraction of a second.
     started = datetime.strptime(header[168:184].decode(), "%d.%m.%y%H.%M.%S")
     if b"Startdate X" in header[:_BLOCK]:
-        raise ValueError("the date is anonymised")
-    return started.replace(year=started.year + 100) if started.year < 1985 else started
+        # The date is anonymised. So is the time, if it is midnight.
+        time_of_day = datetime.combine(date(1900, 1, 1), started.time())
+        return (None if started.time() == time.min else time_of_day), False
+    return (started.replace(year=started.year + 100) if started.year < 1985 else started), True

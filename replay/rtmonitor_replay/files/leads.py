@@ -27,7 +27,7 @@ class FileRecording(Recording):
     ) -> None:
         self._file = file
         self.path, self.name, self.format = file.path, file.path.stem, file.format
-        self.started, self.notes = file.started, file.notes
+        self.started, self.dated, self.notes = file.started, file.dated, file.notes
         try:
             self._chosen = select_leads(file, leads, fs)
         except InputError as error:

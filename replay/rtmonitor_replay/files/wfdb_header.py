@@ -19,6 +19,7 @@ MAX_HEADER_BYTES = 16 << 20  # room for the longest lists of segments
 MAX_SAMPLES_PER_FRAME = 100_000
 MAX_FRAMES_A_SECOND = 1e9
 DEFAULT_GAIN = 200.0  # counts per unit; nominal, as a signal without a gain is uncalibrated
+DEFAULT_HZ = 250.0  # what the specification gives a header that states no rate
 EMPTY = "~"  # in place of a segment or a signal file
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
@@ -59,10 +60,12 @@ class Header:
     """A record, or one segment of a record. It has signals or segments, not both."""
 
     path: Path
-    fs: float | None
+    fs: float
     """Frames a second."""
     frames: int | None
     started: datetime | None
+    dated: bool
+    """Whether `started` has a real date, and not just a time of day."""
     signals: tuple[Signal, ...]
     segments: tuple[tuple[str, int], ...]
     """Names and lengths in frames."""
@@ -121,9 +124,10 @@ def read_header(path: Path) -> Header:
             signals.append(_signal(_match(_SIGNAL, line, "signal", path), path))
     return Header(
         path,
-        float(record["fs"] or 0) or None,
+        float(record["fs"] or 0) or DEFAULT_HZ,
         int(record["frames"] or 0) or None,
         _started(record["clock"] or ""),
+        "/" in (record["clock"] or ""),
         tuple(signals),
         tuple(segments),
         tuple(comments),
@@ -167,8 +171,12 @@ def _signal(line: re.Match[str], path: Path) -> Signal:
 
 
 def _started(clock: str) -> datetime | None:
+    clock = " ".join(clock.split())
+    date = " %d/%m/%Y" * ("/" in clock)
+    if not date and not clock.strip("0:."):
+        return None  # converters write midnight when they do not know the time
     # A short time lacks its hours, not its seconds.
     for time in ("%H:%M:%S", "%M:%S", "%S"):
         with suppress(ValueError):
-            return datetime.strptime(clock, f"{time}{'.%f' * ('.' in clock)} %d/%m/%Y")
+            return datetime.strptime(clock, f"{time}{'.%f' * ('.' in clock)}{date}")
     return None

@@ -24,8 +24,6 @@ from rtmonitor_replay.files.base import (
 from rtmonitor_replay.files.wfdb_header import EMPTY, Header, Signal, read_header
 from rtmonitor_replay.files.wfdb_samples import FlacFile, PackedFile, open_samples
 
-_FASTEST_FRAMES = 10_000  # a second; bounds the length of a record that states no rate
-
 
 @dataclass(frozen=True, slots=True)
 class _Stored:
@@ -35,6 +33,7 @@ class _Stored:
     file: PackedFile | FlacFile
     column: int
     gain: float
+    """Counts in one of the channel's units."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,6 +52,7 @@ class WfdbRecord(SignalFile):
         self.path = path
         self._header = header = read_header(path)
         self.started, self.notes = header.started, header.comments
+        self.dated = header.dated
         parts = [
             (None if name == EMPTY else read_header(path.parent / f"{name}.hea"), frames)
             for name, frames in header.segments
@@ -61,7 +61,7 @@ class WfdbRecord(SignalFile):
         if not self._signals:
             raise InputError(f"{path} lists no signals, so there is nothing to analyse")
         claimed = sum(frames for _, frames in parts)
-        check_duration(path, claimed / (header.fs or _FASTEST_FRAMES))
+        check_duration(path, claimed / header.fs)
 
         # A first segment of no length is a layout: it names signals that come and go.
         self._by_name = bool(header.segments) and parts[0][1] == 0
@@ -106,7 +106,7 @@ class WfdbRecord(SignalFile):
                 if signal.per_frame != usual.per_frame:
                     raise InputError(f"{header.path} changes the rate of {signal.name!r}")
                 ratio = (millivolts_per(signal.unit) or 1) / (millivolts_per(usual.unit) or 1)
-                stored[index] = _Stored(signal, file, column, ratio / signal.gain)
+                stored[index] = _Stored(signal, file, column, signal.gain / ratio)
             column += signal.per_frame
         return stored
 
@@ -118,9 +118,7 @@ class WfdbRecord(SignalFile):
             frames = last.first + min(last.frames, last.stored[index].file.frames)
         if index in self._problems and not any(index in s.stored for s in self._segments):
             return Channel(signal.name, signal.unit, fs, 0, problem=str(self._problems[index]))
-        return Channel(
-            signal.name, signal.unit, fs and fs * signal.per_frame, frames * signal.per_frame
-        )
+        return Channel(signal.name, signal.unit, fs * signal.per_frame, frames * signal.per_frame)
 
     def read(self, channels: Sequence[int], start: int, stop: int) -> Sequence[Values]:
         per_frame = self._signals[channels[0]].per_frame
@@ -144,14 +142,19 @@ class WfdbRecord(SignalFile):
                     rows[key] = file.read(begin + signal.skew, end + signal.skew)
                 counts = rows[key][:, place.column : place.column + per_frame]
                 at = segment.first + begin - first
-                lead[at : at + end - begin] = scaled(
-                    counts, signal.baseline, place.gain, file.missing
+                # Divided in double precision, to round exactly as the wfdb package does.
+                np.divide(
+                    scaled(counts, signal.baseline, 1, file.missing),
+                    place.gain,
+                    out=lead[at : at + end - begin],
+                    dtype=np.float64,
+                    casting="unsafe",
                 )
         skip = start - first * per_frame
         return [lead.reshape(-1)[skip : skip + stop - start] for lead in leads]
 
     def annotations(self, annotator: str, fs: float) -> Annotations | None:
-        return read_annotations(self.path.with_suffix(""), annotator, self._header.fs or fs)
+        return read_annotations(self.path.with_suffix(""), annotator, self._header.fs)
 
 
 def _numbered(signals: Sequence[Signal]) -> list[tuple[str, int]]:

@@ -46,7 +46,8 @@ class ReviewChart(Chart):
     def time_of_day(self, time: float) -> str:
         """By the recorder's clock; empty if it had none."""
         started = self.recording.started
-        return f"{started + timedelta(seconds=time):%Y-%m-%d %H:%M:%S}" if started else ""
+        form = "%Y-%m-%d %H:%M:%S" if self.recording.dated else "%H:%M:%S"
+        return (started + timedelta(seconds=time)).strftime(form) if started else ""
 
     def refresh(self) -> None:
         for _ in range(self._news.qsize()):

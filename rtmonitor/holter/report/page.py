@@ -40,7 +40,7 @@ def render(
     model: Path | None = None,
 ) -> str:
     """The page. `remarks` are the warnings that reading the file gave."""
-    clock = wording.Clock(recording.started, recording.duration)
+    clock = wording.Clock(recording.started, recording.duration, recording.dated)
     usual = asdict(Settings())
     changed = {
         name: value

@@ -40,7 +40,8 @@ def elapsed(seconds: float) -> str:
 class Clock:
     """The recorder's time of day if it is known, or else the time since the start."""
 
-    def __init__(self, started: datetime | None, duration: float) -> None:
+    def __init__(self, started: datetime | None, duration: float, date_known: bool = True) -> None:
+        self.date_known = date_known
         self.started = started if started and started.year < 9999 else None
         self.dated = self.started is not None and duration > _DAY
 
@@ -49,4 +50,6 @@ class Clock:
             return elapsed(seconds)[: -3 if brief else None]
         moment = self.started + timedelta(seconds=round(seconds, 4))
         day = f"{moment.day} {moment:%b} " if self.dated else ""
+        if self.dated and not self.date_known:
+            day = f"day {(moment.date() - self.started.date()).days + 1} "
         return day + moment.strftime("%H:%M" if brief else "%H:%M:%S")

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from rtmonitor_drivers import InputError
 from rtmonitor_replay import open_recording
+from rtmonitor_replay.channels import read_wfdb
 from tests.replay.files.makers import saved, wfdb_record
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -105,6 +106,28 @@ def test_the_start_is_read_as_in_wfdb(tmp_path, counts, time):
     assert open_recording(header).started == wfdb.rdheader(str(tmp_path / "rec")).base_datetime
 
 
+def test_a_start_without_a_date_keeps_its_time(tmp_path, counts):
+    wfdb_record(tmp_path, counts[:, 0])
+    recording = open_recording(saved(tmp_path / "rec.hea", "rec 1 360 7200 13:05:07\nrec.dat 16"))
+    assert (f"{recording.started:%H:%M:%S}", recording.dated) == ("13:05:07", False)
+
+
+def test_a_header_without_a_rate_means_250_hz(tmp_path, counts):
+    wfdb_record(tmp_path, counts[:, 0])
+    assert open_recording(saved(tmp_path / "rec.hea", "rec 1\nrec.dat 16")).fs == 250
+
+
+def test_all_channels_at_once_are_those_of_the_wfdb_package(tmp_path):
+    names = ["I", "II", "PLETH", "V1"]
+    signals = np.random.default_rng(0).normal(size=(999, 4))
+    signals[7, 1] = np.nan
+    units, where = ["mV", "mV", "NU", "uV"], str(tmp_path)
+    wfdb.wrsamp("r", 250, units, names, signals, fmt=["16"] * 4, write_dir=where)
+    read = read_wfdb(tmp_path / "r")
+    assert (read.fs, list(read.names), list(read.units)) == (250, names, units)
+    assert_array_equal(read.samples, wfdb.rdrecord(f"{where}/r", return_res=32).p_signal)
+
+
 def test_the_invalid_count_is_a_gap(tmp_path, counts):
     counts = counts.copy()
     counts[100:110, 1] = -32768
@@ -180,7 +203,6 @@ def test_a_missing_file_of_an_unused_signal(tmp_path, counts):
         ("r 99999999 360\nrec.dat 16", "claims 99999999 signals"),
         ("r 1 360\nrec.dat 16x99999999999", "absurd"),
         ("r/1 1 360\n~ 99999999999999", "no signals"),
-        ("r 1\nrec.dat 16", "no sampling rate: pass it with --fs"),
         ("r 1 1e999\nrec.dat 16", "absurd"),
         ("r/1 1 360\na\0 5", "not a WFDB segment line"),
         ("r 1 50\nrec.dat 16", "50 Hz is too low"),
