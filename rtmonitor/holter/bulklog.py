@@ -1,7 +1,7 @@
 """The event log, many events at a time.
 
-Through `json`, a day's events take longer to write than to find. These lines parse to the same
-values as those of `live.eventlog.event_line`, and a test holds them to that.
+With `json`, writing a day's events takes longer than analysing it. These lines parse to the same
+values as those of `storage.eventlog.event_line`, and a test holds them to that.
 """
 
 import json
@@ -25,7 +25,7 @@ _quoted = lru_cache(maxsize=1024)(json.dumps)
 
 
 def event_lines(events: Iterable[Event]) -> bytes:
-    """Lines of the log."""
+    """The events as JSON Lines, encoded in ASCII."""
     return "".join(map(_line, events)).encode()
 
 

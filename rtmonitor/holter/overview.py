@@ -10,7 +10,7 @@ from rich.text import Text
 
 from rtmonitor.holter.export import write_table
 from rtmonitor.holter.job import Job, Outcome
-from rtmonitor.holter.report.wording import amount, elapsed, percent
+from rtmonitor.holter.report.wording import format_elapsed, format_number, format_percent
 
 MAX_ROWS = 60  # on the screen; the file has them all
 _LETHAL = {"asystole": "asystole", "vf": "VF", "vt": "VT"}
@@ -113,9 +113,11 @@ def _cells(outcome: Outcome) -> list[str | Text]:
     figures = outcome.figures
     lethal = ", ".join(f"{figures[name]} {word}" for name, word in _LETHAL.items() if figures[name])
     return [
-        elapsed(figures["duration"]),
-        percent(figures["unreadable"] / figures["duration"] if figures["duration"] else None),
-        *(amount(figures[name]) for name in ("beats", "mean_rate", "s_beats", "v_beats")),
-        percent(figures["af_burden"]),
+        format_elapsed(figures["duration"]),
+        format_percent(
+            figures["unreadable"] / figures["duration"] if figures["duration"] else None
+        ),
+        *(format_number(figures[name]) for name in ("beats", "mean_rate", "s_beats", "v_beats")),
+        format_percent(figures["af_burden"]),
         Text(lethal, "red"),
     ]

@@ -41,7 +41,7 @@ def hours(summary: Summary, started: datetime | None) -> list[Period]:
 
 
 def periods(summary: Summary, edges: Floats) -> list[Period]:
-    """The figures between each two edges."""
+    """The figures of each period between consecutive `edges`, which are seconds."""
 
     def counted(times: Floats | list[float]) -> list[int]:
         return list(map(int, np.diff(np.searchsorted(times, [-np.inf, *edges[1:-1], np.inf]))))
@@ -52,7 +52,7 @@ def periods(summary: Summary, edges: Floats) -> list[Period]:
     v_runs, s_runs = (counted([run.start for run in ectopy.runs]) for ectopy in (v, s))
     af = summary.af.seconds_between(edges[:-1], edges[1:])
     unreadable = summary.unreadable.seconds_between(edges[:-1], edges[1:])
-    # A rate belongs to the middle of its intervals. At their end it would lag behind the mean.
+    # Centre each moving-average rate on its window, so that it does not lag the period's mean.
     centred = np.roll(summary.rates, -(RATE_INTERVALS // 2))
     found = []
     for at, (first, last) in enumerate(pairwise(np.cumsum([0, *beats]))):

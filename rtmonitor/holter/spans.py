@@ -1,4 +1,4 @@
-"""Stretches of time, as a set."""
+"""A union of time intervals."""
 
 from collections.abc import Iterable
 
@@ -24,15 +24,15 @@ class Spans:
         self._covered = np.repeat(np.concatenate([[0], lengths.cumsum()]), 2)[1:-1]
 
     def seconds_between(self, start: ArrayLike, end: ArrayLike) -> NDArray[np.float64]:
-        """How much of each stretch from `start` to `end` is covered."""
+        """The seconds covered within each interval from `start` to `end`."""
         bounds = np.array([start, end], float)
         if not self.total:
             return np.zeros(bounds.shape[1:])
         before, through = np.interp(bounds, self.edges.ravel(), self._covered)
         return np.asarray(through - before)
 
-    def hold(self, times: NDArray[np.float64]) -> NDArray[np.bool_]:
-        """Which times lie strictly inside."""
+    def contains(self, times: NDArray[np.float64]) -> NDArray[np.bool_]:
+        """For each time in seconds, whether it lies strictly inside an interval."""
         edges = self.edges.ravel()
         after_left, after_right = edges.searchsorted(times), edges.searchsorted(times, "right")
         return np.asarray((after_left % 2 == 1) & (after_left == after_right))

@@ -20,7 +20,7 @@ Floats = NDArray[np.float64]
 
 @dataclass(frozen=True, slots=True)
 class Stretch:
-    """Some beats in a row, or the silence between two."""
+    """Consecutive beats, from the first R wave to the last, in seconds. A pause has two."""
 
     start: float
     end: float
@@ -39,7 +39,7 @@ class Stretch:
 
 @dataclass(frozen=True, slots=True)
 class Ectopy:
-    """The beats of one class, by how many came in a row."""
+    """The ectopic beats of one label, as singles, couplets and runs."""
 
     singles: int
     couplet_times: Floats
@@ -47,27 +47,30 @@ class Ectopy:
 
 
 class Summary:
-    """Beats in VF or in unreadable signal are left out, and so is any interval that touches it."""
+    """Counts, rates, runs and pauses. Times are seconds and rates beats a minute.
+
+    Beats in VF or in unreadable signal are excluded, and so is any interval that overlaps either.
+    """
 
     def __init__(
         self, results: Results, pause_seconds: float, disabled: Collection[str] = ()
     ) -> None:
         self.disabled = disabled
-        """Alarms that are switched off, so that finding none says nothing."""
+        """Alarms that are switched off, and so must not be reported as absent."""
         self.results, self.pause_seconds = results, pause_seconds
         technical = [e for e in results.episodes if alarm_type(e.name).technical]
         self.unreadable = Spans(technical)
         self.af = Spans(results.named("af"))
         self.readable_seconds = max(results.duration - self.unreadable.total, 0.0)
 
-        blind = Spans(technical + results.named("vf"))
-        kept = ~blind.hold(results.beats["time"])
+        excluded = Spans(technical + results.named("vf"))
+        kept = ~excluded.contains(results.beats["time"])
         self.time: Floats = results.beats["time"][kept]
         self.label: NDArray[np.int8] = results.beats["label"][kept]
         self.rr: Floats = np.diff(self.time, prepend=np.nan)
-        """Seconds since the beat before; NaN if something lies between."""
+        """Seconds since the beat before; NaN across a gap, VF or unreadable signal."""
         measured = np.isfinite(results.beats["rr"][kept]) & (self.rr > 0)
-        measured[1:] &= blind.seconds_between(self.time[:-1], self.time[1:]) < 1e-6
+        measured[1:] &= excluded.seconds_between(self.time[:-1], self.time[1:]) < 1e-6
         self.rr[~measured] = np.nan
 
     @cached_property
@@ -127,12 +130,12 @@ class Summary:
 
     @cached_property
     def supraventricular(self) -> Ectopy:
-        """S beats outside AF, in which no beat is on time and so none is early."""
-        return self._ectopy((self.label == S) & ~self.af.hold(self.time))
+        """S beats outside AF. Prematurity has no meaning in an irregular rhythm."""
+        return self._ectopy((self.label == S) & ~self.af.contains(self.time))
 
     @cached_property
     def pauses(self) -> list[Stretch]:
-        """Long intervals, and asystole that no beat ends."""
+        """R-R intervals of `pause_seconds` or more, and asystole with no measured interval."""
         ends = np.flatnonzero(self.rr >= self.pause_seconds).tolist()
         pauses = [self._stretch(end - 1, end) for end in ends]
         for episode in self.results.named("asystole"):

@@ -43,7 +43,7 @@ class Variability:
 
 def variability(summary: Summary) -> Variability | None:
     """From intervals between two normal beats, outside atrial fibrillation."""
-    normal = (summary.label == N) & ~summary.af.hold(summary.time)
+    normal = (summary.label == N) & ~summary.af.contains(summary.time)
     plausible = (summary.rr >= NN_SECONDS[0]) & (summary.rr <= NN_SECONDS[1])
     beats = np.flatnonzero(normal & np.roll(normal, 1) & plausible)
     if len(beats) >= MIN_INTERVALS:

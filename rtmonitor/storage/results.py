@@ -1,4 +1,4 @@
-"""What an analysis keeps of the event stream: little enough that weeks fit in memory."""
+"""The beats, episodes and trend of an analysis, compact enough that weeks fit in memory."""
 
 import math
 from array import array
@@ -75,7 +75,7 @@ class Collector:
         self._open: dict[str, Episode] = {}
 
     def add(self, events: Iterable[Event]) -> None:
-        """Take events in the order of their emission."""
+        """Add events, in the order in which the monitor emitted them."""
         for event in events:
             if isinstance(event, Beat):
                 rr, width = event.rr or math.nan, event.qrs_width or math.nan
@@ -106,7 +106,7 @@ class Collector:
                 return
 
     def add_status(self, status: Status) -> None:
-        """Take a point of the trend."""
+        """Add a point to the trend."""
         values = (status.time, status.rate, *(*status.st, None, None)[:MAX_LEADS])
         self._trend.extend(math.nan if value is None else value for value in values)
 

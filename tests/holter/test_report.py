@@ -98,7 +98,7 @@ def test_a_strip_is_true_to_its_grid(fs):
     summary = summary_of([1] * 30)
     strip = strips.rate_strips(spikes(summary, [0.03] * 30, fs), summary)[0]
     steps = np.array(re.findall(r"-?\d+", strip.paper.paths[0]), float).reshape(-1, 2)
-    x, y = steps.cumsum(axis=0).T / paper.PEN_STEPS
+    x, y = steps.cumsum(axis=0).T / paper.UNITS_PER_MM
     assert np.ptp(y) == pytest.approx(10, abs=0.4)
     assert np.diff([place for place, _ in strip.labels]) == pytest.approx(25)
     for place, _ in strip.labels:
@@ -108,7 +108,7 @@ def test_a_strip_is_true_to_its_grid(fs):
 
 def test_tall_waves_halve_the_gain_and_gaps_lift_the_pen():
     assert paper.fitting_gain([np.array([[-1.0, 4.0]])], calibrated=True) == 5
-    assert paper.pen_path(np.arange(5.0), np.array([1, 2, np.nan, 2, 1])).count("M") == 2
+    assert paper.svg_path(np.arange(5.0), np.array([1, 2, np.nan, 2, 1])).count("M") == 2
 
 
 def test_pvcs_are_grouped_by_shape():
@@ -123,4 +123,4 @@ def test_pvcs_are_grouped_by_shape():
     [(0, "0 s"), (2.44, "2.4 s"), (59.97, "1 min"), (725, "12 min 5 s"), (86399, "24 h")],
 )
 def test_lengths_of_time(seconds, words):
-    assert wording.lasting(seconds) == words
+    assert wording.format_duration(seconds) == words

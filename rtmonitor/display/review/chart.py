@@ -30,7 +30,7 @@ class ReviewChart(Chart):
         self.error: Exception | None = None
         """What ended the analysis early."""
         self._trace = RecordedTrace(recording)
-        self._news: SimpleQueue[list[Event] | float | Exception | None] = SimpleQueue()
+        self._messages: SimpleQueue[list[Event] | float | Exception | None] = SimpleQueue()
         self._closing = False
         self._thread = threading.Thread(target=self._analyse, args=(settings, model), daemon=True)
         self._thread.start()
@@ -50,14 +50,14 @@ class ReviewChart(Chart):
         return (started + timedelta(seconds=time)).strftime(form) if started else ""
 
     def refresh(self) -> None:
-        for _ in range(self._news.qsize()):
-            news = self._news.get()
-            if isinstance(news, list):
-                self.add(news)
-            elif isinstance(news, float):
-                self.analysed[-1] = news * self.recording.duration
+        for _ in range(self._messages.qsize()):
+            message = self._messages.get()
+            if isinstance(message, list):
+                self.add(message)
+            elif isinstance(message, float):
+                self.analysed[-1] = message * self.recording.duration
             else:
-                self.done, self.error = True, news
+                self.done, self.error = True, message
 
     def close(self) -> None:
         self._closing = True
@@ -65,12 +65,12 @@ class ReviewChart(Chart):
 
     def _analyse(self, settings: Settings, model: Path | None) -> None:
         try:
-            analyze(self.recording, settings, model, on_events=self._tell, on_progress=self._tell)
-            self._news.put(None)
+            analyze(self.recording, settings, model, on_events=self._post, on_progress=self._post)
+            self._messages.put(None)
         except Exception as error:
-            self._news.put(error)
+            self._messages.put(error)
 
-    def _tell(self, news: list[Event] | float) -> None:
+    def _post(self, message: list[Event] | float) -> None:
         if self._closing:
             raise _Cancelled
-        self._news.put(news)
+        self._messages.put(message)

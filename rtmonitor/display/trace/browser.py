@@ -1,4 +1,4 @@
-"""A still strip with what it takes to move about: a heading, an overview and a scroll bar."""
+"""A still strip with its navigation: a heading, an overview and a scroll bar."""
 
 from pathlib import Path
 
@@ -110,7 +110,7 @@ class Browser(QWidget):
 
     def go_to(self, start: float) -> None:
         """Put `start` at the left edge, as far as the chart reaches."""
-        first, last = self._reach()
+        first, last = self._scroll_limits()
         self.strip.start = round(min(max(start, first), last) * ENGINE_HZ) / ENGINE_HZ
         self._heading.message = ""
         self._set_bar()
@@ -118,13 +118,16 @@ class Browser(QWidget):
         self.moved.emit()
 
     def redraw(self) -> None:
+        """Repaint, after the chart or the scale has changed."""
         for part in (self._heading, self.strip, self._overview):
             part.update()
 
     def centre_on(self, time: float) -> None:
+        """Put `time`, in seconds, in the middle."""
         self.go_to(time - self.strip.seconds / 2)
 
     def scroll_by(self, seconds: float) -> None:
+        """Move forward, or back if `seconds` is negative."""
         self.go_to(self.strip.start + seconds)
 
     def open(self, entry: Entry | None) -> None:
@@ -169,7 +172,7 @@ class Browser(QWidget):
         except InputError as error:
             self.say(f"Not saved: {error}")
 
-    def _reach(self) -> tuple[float, float]:
+    def _scroll_limits(self) -> tuple[float, float]:
         """The earliest and the latest left edge."""
         (first, last), entry = self.strip.chart.extent, self.strip.entry
         last -= self.strip.seconds
@@ -180,7 +183,7 @@ class Browser(QWidget):
 
     def _set_bar(self) -> None:
         self._bar.blockSignals(True)
-        self._bar.setRange(*(round(edge * TICKS_PER_S) for edge in self._reach()))
+        self._bar.setRange(*(round(edge * TICKS_PER_S) for edge in self._scroll_limits()))
         self._bar.setSingleStep(TICKS_PER_S)
         self._bar.setPageStep(round(self.strip.seconds * TICKS_PER_S))
         self._bar.setValue(round(self.strip.start * TICKS_PER_S))

@@ -14,7 +14,7 @@ SHORTEST_BEAT_S = 0.15  # a shorter interval is a wave's width, and has no rate
 
 
 class Tip(NamedTuple):
-    """In the signal's own terms, so that it stays put when the strip scrolls or rescales."""
+    """A caliper point in seconds and mV, which stays put when the strip scrolls or rescales."""
 
     time: float
     level: float
@@ -29,6 +29,7 @@ class Calipers:
     moving: Tip
 
     def reading(self, *, calibrated: bool) -> str:
+        """The interval in ms, its rate in bpm and, if calibrated, the amplitude in mV."""
         seconds = abs(self.moving.time - self.fixed.time)
         parts = [f"{seconds * 1000:.0f} ms"]
         if seconds >= SHORTEST_BEAT_S:
@@ -46,6 +47,7 @@ class Calipers:
         )
 
     def draw(self, painter: QPainter, paper: Paper, start: float, *, calibrated: bool) -> None:
+        """Draw both legs and the reading on paper that begins at `start` seconds."""
         one, other = (self.point(tip, paper, start) for tip in (self.fixed, self.moving))
         if max(one.x(), other.x()) < paper.left or min(one.x(), other.x()) > paper.width:
             return

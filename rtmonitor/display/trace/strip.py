@@ -60,7 +60,7 @@ class Strip(Sheet):
 
     @property
     def seconds(self) -> float:
-        """How much fits across."""
+        """The seconds of signal that fit across the strip."""
         return self.blank_paper().samples / ENGINE_HZ
 
     @property

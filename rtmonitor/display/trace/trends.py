@@ -53,10 +53,10 @@ class Trends(Plots):
         self.setCursor(Qt.CursorShape.PointingHandCursor)
 
     def plot(self, start: float, stop: float, name: Callable[[float], str], origin: float) -> None:
-        """Draw from `start` to `stop`. Ticks count from `origin`, and `name` words them."""
+        """Draw from `start` to `stop`. Ticks count from `origin`, and `name` formats them."""
         self._origin = origin
         step = (stop - start) / POINTS
-        # On a fixed lattice, or the curves would shimmer as they move.
+        # Sample at fixed multiples of the step, or the curves would flicker as they scroll.
         moments = np.arange(-POINTS, 1, dtype=np.float64) * step + math.floor(stop / step) * step
         rate, pvcs = self.chart.beats.trends(moments)
         rate[moments > self.chart.analysed[-1]] = pvcs[moments > self.chart.analysed[-1]] = np.nan
@@ -110,11 +110,11 @@ class LiveTrends(Trends):
 
 
 def _set_axes(
-    plot: Any, span: tuple[float, float], top: int, rung: int, name: Callable[[float], str]
+    plot: Any, span: tuple[float, float], top: int, tick_step: int, name: Callable[[float], str]
 ) -> None:
     start, stop = span
     plot.setRange(xRange=span, yRange=(-0.12 * top, 1.1 * top), padding=0)
-    plot.getAxis("left").setTicks([[(level, str(level)) for level in range(0, top + 1, rung)]])
+    plot.getAxis("left").setTicks([[(level, str(level)) for level in range(0, top + 1, tick_step)]])
     step = next((s for s in TICK_STEPS_S if (stop - start) / s <= 8), 7 * TICK_STEPS_S[-1])
     ticks = range(math.ceil(start / step) * step, math.floor(stop) + 1, step)
     plot.getAxis("bottom").setTicks([[(tick, name(tick)) for tick in ticks]])

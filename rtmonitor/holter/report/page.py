@@ -74,14 +74,19 @@ def _template() -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    for show in (wording.lasting, wording.amount, wording.percent, wording.elapsed):
+    for show in (
+        wording.format_duration,
+        wording.format_number,
+        wording.format_percent,
+        wording.format_elapsed,
+    ):
         environment.filters[show.__name__] = show
     environment.globals |= {
         "ALARMS": ALARMS,
         "LISTED_EPISODES": LISTED_EPISODES,
         "RATE_INTERVALS": RATE_INTERVALS,
         "SAMPLED_BEATS": shapes.SAMPLED_BEATS,
-        "PEN_STEPS": paper.PEN_STEPS,
+        "UNITS_PER_MM": paper.UNITS_PER_MM,
         "HEADROOM": paper.HEADROOM,
         "LANE": paper.LANE,
     }

@@ -12,7 +12,7 @@ MM_PER_SECOND = 25
 GAINS = (10.0, 5.0, 2.5, 1.25)  # mm/mV: the standard, halved until the trace fits
 LANE = 25  # the height of one lead
 HEADROOM = 5  # above the leads, for beat labels
-PEN_STEPS = 20  # to a millimetre: paths are in whole steps, which keeps the page small
+UNITS_PER_MM = 20  # SVG paths use integer coordinates, which keeps the page small
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,17 +44,17 @@ def on_paper(wave: Floats, gain: float, calibrated: bool, margin: float = 0.0) -
     for lane, lead in enumerate(wave):
         shift = np.clip(gain * sum(_extent(lead)) / 2, -0.45 * LANE, 0.45 * LANE)
         baselines.append(round(HEADROOM + LANE * (lane + 0.5) + float(shift)))
-        paths.append(pen_path(x, (baselines[-1] - gain * lead).clip(0, height)))
+        paths.append(svg_path(x, (baselines[-1] - gain * lead).clip(0, height)))
     width = margin + wave.shape[1] / DRAWN_HZ * MM_PER_SECOND
     return Paper(width, height, paths, baselines, gain if calibrated else None)
 
 
-def pen_path(x: Floats, y: Floats) -> str:
-    """An SVG path in pen steps that lifts the pen wherever `y` is NaN."""
+def svg_path(x: Floats, y: Floats) -> str:
+    """An SVG path through points in mm, in units of 1 / `UNITS_PER_MM` mm, broken at NaN."""
     known = np.flatnonzero(np.isfinite(y))
     strokes = []
     for run in np.split(known, np.flatnonzero(np.diff(known) > 1) + 1) if len(known) else ():
-        points = np.rint(np.stack([x[run], y[run]], axis=1) * PEN_STEPS).astype(int)
+        points = np.rint(np.stack([x[run], y[run]], axis=1) * UNITS_PER_MM).astype(int)
         steps = " ".join(map(str, np.diff(points, axis=0).ravel().tolist())) or "0 0"
         strokes.append(f"M{points[0, 0]} {points[0, 1]}l{steps}".replace(" -", "-"))
     return "".join(strokes)

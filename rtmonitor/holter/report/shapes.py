@@ -58,9 +58,9 @@ def _shapes(recording: Recording, summary: Summary, label: int, most: int) -> li
         )
         cores = slid[..., qrs] - slid[..., qrs].mean(axis=2, keepdims=True)
         cores = _unit(cores.reshape(len(slid), -1))
-        likeness = _unit(np.array(sums).reshape(-1, cores.shape[1])) @ cores.T
-        if likeness.max(initial=0) >= SAME_SHAPE:
-            group, shift = np.unravel_index(likeness.argmax(), likeness.shape)
+        correlation = _unit(np.array(sums).reshape(-1, cores.shape[1])) @ cores.T
+        if correlation.max(initial=0) >= SAME_SHAPE:
+            group, shift = np.unravel_index(correlation.argmax(), correlation.shape)
             groups[group].append(slid[shift].copy())
             sums[group] = sums[group] + cores[shift]
         else:

@@ -1,4 +1,4 @@
-"""Which moments get a strip."""
+"""The choice and layout of the report's ECG strips."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,7 @@ from rtmonitor.engine.alarms.catalog import ALARMS
 from rtmonitor.engine.findings import LABELS
 from rtmonitor.holter.report.paper import MM_PER_SECOND, Paper, fitting_gain, on_paper
 from rtmonitor.holter.report.traces import traces
-from rtmonitor.holter.report.wording import lasting
+from rtmonitor.holter.report.wording import format_duration
 from rtmonitor.holter.summary import Stretch, Summary
 from rtmonitor.storage.results import Episode
 from rtmonitor_replay import Recording
@@ -31,7 +31,7 @@ class Strip:
     labels: list[tuple[float, str]]
     """Millimetres from the left, and the beat's label."""
     span: tuple[float, float]
-    """Millimetres from the left, of what the title speaks of."""
+    """Millimetres from the left, of the start and end of the event."""
 
 
 def rate_strips(recording: Recording, summary: Summary) -> list[Strip]:
@@ -57,7 +57,7 @@ def event_strips(recording: Recording, summary: Summary) -> list[Strip]:
             ]
         for episode in longest[: LETHAL_STRIPS if kind.lethal else 1]:
             stretch = Stretch(episode.start, episode.end)
-            # An ST change creeps in, so its start shows little.
+            # An ST change is gradual, so show its middle and not its onset.
             at = (episode.start + episode.end) / 2 if name == "st" else None
             detail = _detail(episode)
             strips.append(
@@ -67,7 +67,11 @@ def event_strips(recording: Recording, summary: Summary) -> list[Strip]:
 
 
 def _detail(episode: Episode) -> str:
-    lasted = f"lasted {lasting(episode.duration)}" if episode.duration > STRIP_SECONDS / 2 else None
+    lasted = (
+        f"lasted {format_duration(episode.duration)}"
+        if episode.duration > STRIP_SECONDS / 2
+        else None
+    )
     evidence = episode.evidence and f"at the alarm, {episode.evidence}"
     kind = None if episode.kind == "fibrillation" else episode.kind  # the title says that
     return "; ".join(filter(None, [kind, lasted, evidence]))

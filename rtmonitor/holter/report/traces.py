@@ -1,4 +1,4 @@
-"""Pieces of the ECG, filtered for the eye."""
+"""Pieces of the ECG, band-pass filtered for display."""
 
 from collections.abc import Sequence
 

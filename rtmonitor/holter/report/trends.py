@@ -8,8 +8,8 @@ import numpy as np
 
 from rtmonitor.engine.alarms.catalog import ALARMS
 from rtmonitor.holter.periods import periods
-from rtmonitor.holter.report.paper import pen_path
-from rtmonitor.holter.report.wording import Clock, lasting
+from rtmonitor.holter.report.paper import svg_path
+from rtmonitor.holter.report.wording import Clock, format_duration
 from rtmonitor.holter.spans import Spans
 from rtmonitor.holter.summary import Floats, Summary
 from rtmonitor_replay import Recording
@@ -37,7 +37,7 @@ class Chart:
     bars: list[tuple[str, str]] = field(default_factory=list)
     """Style and path."""
     lines: list[tuple[str, str]] = field(default_factory=list)
-    """Style and path, in pen steps."""
+    """Style and path, in units of 1 / `UNITS_PER_MM` mm."""
 
     def y(self, values: Floats) -> Floats:
         """Millimetres from the top."""
@@ -78,11 +78,13 @@ def trends(recording: Recording, summary: Summary, clock: Clock) -> Trends:
     lowest, mean, highest = column("lowest_rate"), column("mean_rate"), column("highest_rate")
     rate = _chart("Heart rate in bpm: mean, and range", 30, [*lowest, *mean, *highest, 60, 100])
     rate.bars.append(("range", _bars(x(edges), rate.y(highest), rate.y(lowest))))
-    rate.lines.append(("first", pen_path(x((edges[:-1] + edges[1:]) / 2), rate.y(mean))))
+    rate.lines.append(("first", svg_path(x((edges[:-1] + edges[1:]) / 2), rate.y(mean))))
     charts = [rate]
     for label, counts in (("V", column("v_beats")), ("S", column("s_beats"))):
         if counts.any():
-            chart = _chart(f"{label} beats in each {lasting(bin_seconds)}", 12, [0, 2, *counts])
+            chart = _chart(
+                f"{label} beats in each {format_duration(bin_seconds)}", 12, [0, 2, *counts]
+            )
             tops = chart.y(np.where(counts > 0, counts, np.nan))
             chart.bars.append((label, _bars(x(edges), tops, chart.y(0 * counts))))
             charts.append(chart)
@@ -95,7 +97,7 @@ def trends(recording: Recording, summary: Summary, clock: Clock) -> Trends:
         chart = _chart(f"ST deviation in mV: {legend}", 18, [-0.1, 0.1, *levels.ravel()])
         every = slice(None, None, len(trend) // (10 * MOST_BINS) + 1)
         for style, level in zip(("first", "second"), levels, strict=False):
-            chart.lines.append((style, pen_path(x(trend["time"][every]), chart.y(level[every]))))
+            chart.lines.append((style, svg_path(x(trend["time"][every]), chart.y(level[every]))))
         charts.append(chart)
 
     lanes: list[tuple[str, str, Spans]] = [

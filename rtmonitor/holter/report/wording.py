@@ -1,4 +1,4 @@
-"""Times and amounts for people."""
+"""Formatting of times, durations and numbers."""
 
 from datetime import datetime, timedelta
 
@@ -6,7 +6,7 @@ UNKNOWN = "–"
 _DAY = 86400
 
 
-def lasting(seconds: float | None) -> str:
+def format_duration(seconds: float | None) -> str:
     """Such as "2.4 s", "12 min 5 s" or "23 h 59 min"."""
     if seconds is None:
         return UNKNOWN
@@ -19,19 +19,19 @@ def lasting(seconds: float | None) -> str:
     return f"{hours} h {minutes} min" if minutes else f"{hours} h"
 
 
-def amount(value: float | None, digits: int = 0) -> str:
-    """A number with its thousands marked."""
+def format_number(value: float | None, digits: int = 0) -> str:
+    """A number with thousands separators and `digits` decimals; a dash for None."""
     return UNKNOWN if value is None else f"{value:,.{digits}f}"
 
 
-def percent(share: float | None) -> str:
-    """A small share is not rounded to nothing."""
+def format_percent(share: float | None) -> str:
+    """A share from 0 to 1 as a percentage. One under 0.1 % is not rounded to zero."""
     if share is None:
         return UNKNOWN
     return "< 0.1 %" if 0 < share < 0.001 else f"{100 * share:.1f} %"
 
 
-def elapsed(seconds: float) -> str:
+def format_elapsed(seconds: float) -> str:
     """h:mm:ss, as `--start` takes it."""
     minutes, rest = divmod(int(max(round(seconds, 4), 0)), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{rest:02}"
@@ -47,7 +47,7 @@ class Clock:
 
     def __call__(self, seconds: float, *, brief: bool = False) -> str:
         if self.started is None:
-            return elapsed(seconds)[: -3 if brief else None]
+            return format_elapsed(seconds)[: -3 if brief else None]
         moment = self.started + timedelta(seconds=round(seconds, 4))
         day = f"{moment.day} {moment:%b} " if self.dated else ""
         if self.dated and not self.date_known:
