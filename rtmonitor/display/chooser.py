@@ -22,7 +22,7 @@ from rtmonitor_replay.simulator import Scene, SimulatedPatient
 POLL_MS = 100
 
 
-class Masthead(Panel):
+class TitleBanner(Panel):
     """The name, over a stretch of the simulated patient."""
 
     def __init__(self) -> None:
@@ -38,7 +38,7 @@ class Masthead(Panel):
         theme.write(painter, QRectF(25, 56, 600, 20), motto, 14, theme.DIM)
 
 
-class Emblem(Panel):
+class CardIcon(Panel):
     """A large, faint icon."""
 
     def __init__(self, icon: str) -> None:
@@ -86,14 +86,14 @@ class Chooser(Frame):
                 "Simulated patient",
                 "Two minutes of sinus rhythm, PVCs, ventricular tachycardia, fibrillation and "
                 "recovery. It needs no data and no device.",
-                Emblem("heart"),
+                CardIcon("heart"),
                 demo,
             ),
             Card(
                 "Recording",
                 "WFDB, EDF, ISHNE, XDF or text. Replay plays it through the live monitor; "
                 "Review browses it by trend and alarm.",
-                Emblem("sweep"),
+                CardIcon("sweep"),
                 row(self.record, browse, grows=0),
                 row(replay, review),
             ),
@@ -109,7 +109,7 @@ class Chooser(Frame):
         side_by_side = row(*(sized(card, height=340) for card in cards), gap=14)
         for index in range(len(cards)):
             side_by_side.setStretch(index, 1)
-        layout = column(Masthead(), Cautions(), side_by_side, grows=0, gap=14)
+        layout = column(TitleBanner(), Cautions(), side_by_side, grows=0, gap=14)
         layout.setContentsMargins(14, 14, 14, 14)
         self.setLayout(layout)
         demo.clicked.connect(lambda: self._finish("demo"))
@@ -170,6 +170,6 @@ class Chooser(Frame):
 
 
 def _typed(field: QLineEdit) -> str:
-    """No shell has been over it."""
+    """A field's text, with ~ expanded as a shell would."""
     text = field.text().strip()
     return str(Path.home() / text[2:]) if text.startswith("~/") else text

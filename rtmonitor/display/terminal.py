@@ -45,14 +45,14 @@ def follow(beds: Sequence[Bed], stream: TextIO, interrupted: threading.Event) ->
     titles: dict[tuple[int, str], str] = {}  # what began as flutter ends as flutter
     reported = time.monotonic()
     # Events may be going to standard output, which must not be diverted to this console.
-    board = Live(console=console, auto_refresh=False, redirect_stdout=False)
-    with board if live else nullcontext():
+    table = Live(console=console, auto_refresh=False, redirect_stdout=False)
+    with table if live else nullcontext():
         while True:
             last_round = interrupted.is_set() or all(bed.ended for bed in beds)
             for index, bed in enumerate(beds):
                 cursors[index], _, events = bed.events_since(cursors[index])
                 for event in events:
-                    if isinstance(event, Alarm) and _worth_a_line(event):
+                    if isinstance(event, Alarm) and _is_reported(event):
                         if event.state == "on":
                             titles[index, event.name] = title_of(event)
                         title = titles.get((index, event.name)) or title_of(event)
@@ -63,7 +63,7 @@ def follow(beds: Sequence[Bed], stream: TextIO, interrupted: threading.Event) ->
             if last_round or now - reported >= (REDRAW_S if live else PIPED_STATUS_S):
                 reported = now
                 if live:
-                    board.update(_board(beds), refresh=True)
+                    table.update(_status_table(beds), refresh=True)
                 else:
                     for bed in beds:
                         say(Text("  ").join(cell for cell in _status(bed) if cell))
@@ -80,7 +80,7 @@ def _introduction(bed: Bed) -> Text:
     return Text.assemble((printable(bed.name), "bold"), ": ", printable(", ".join(facts)))
 
 
-def _worth_a_line(alarm: Alarm) -> bool:
+def _is_reported(alarm: Alarm) -> bool:
     # A PVC or a couplet is over as soon as it is known.
     return alarm.state == "on" or alarm.priority != "low"
 
@@ -111,7 +111,7 @@ def _status(bed: Bed) -> list[Text]:
     ]
 
 
-def _board(beds: Sequence[Bed]) -> Table:
+def _status_table(beds: Sequence[Bed]) -> Table:
     table = Table.grid(padding=(0, 2))
     for bed in beds:
         table.add_row(*_status(bed))

@@ -26,7 +26,7 @@ REFERENCE_DELAY_MS = 300  # the first trace comes first
 
 
 class MonitorWindow(Frame):
-    """It only looks at the beds: they acquire, analyse, log and sound whatever it does."""
+    """Shows running beds. Acquisition, analysis, logging and sound never wait for it."""
 
     def __init__(self, beds: Sequence[Bed], settings_path: Path | None = None) -> None:
         super().__init__(beds[0].name if len(beds) == 1 else "Central station")
@@ -50,19 +50,25 @@ class MonitorWindow(Frame):
         layout.setContentsMargins(GAP, GAP, GAP, GAP)
         self.setLayout(layout)
         if len(beds) > 1:
-            attend = command(
-                self, "Open bed", ["Return", "Enter"], self._attend, "Open the gravest bed", "alarm"
+            open_gravest = command(
+                self,
+                "Open bed",
+                ["Return", "Enter"],
+                self._open_gravest,
+                "Open the gravest bed",
+                "alarm",
             )
             self._last_keys.insert(0, back)
-            self.central = Central(self.charts, [*self._alarm_keys, attend], [self.help])
+            self.central = Central(self.charts, [*self._alarm_keys, open_gravest], [self.help])
             self.central.chosen.connect(self.open_bed)
-            self.header.banner.clicked.connect(self._attend)
+            self.header.banner.clicked.connect(self._open_gravest)
             self._pages.addWidget(self.central)
             self.frames.start(CENTRAL_FRAME_MS)
         else:
             self.open_bed(0)
 
     def open_bed(self, index: int) -> None:
+        """Show the bedside screen of the bed at `index`."""
         chart = self.charts[index]
         if index not in self._bedsides:
             page = Bedside(chart, self._settings_path, self._alarm_keys, self._last_keys)
@@ -107,12 +113,12 @@ class MonitorWindow(Frame):
     def _alarming(self) -> list[LiveChart]:
         """The beds with an alarm, gravest first; of equals, one that nobody has answered."""
 
-        def gravity(chart: LiveChart) -> tuple[int, bool, bool, bool]:
+        def urgency(chart: LiveChart) -> tuple[int, bool, bool, bool]:
             alarm = chart.readings.alarms[0]
             lethal = alarm_type(alarm.name).lethal
             return RANK[alarm.priority], alarm.acknowledged, not alarm.active, not lethal
 
-        return sorted((chart for chart in self.charts if chart.readings.alarms), key=gravity)
+        return sorted((chart for chart in self.charts if chart.readings.alarms), key=urgency)
 
     def _present_header(self) -> None:
         header, opened = self.header, self.bedside.chart if self.bedside else None
@@ -128,7 +134,7 @@ class MonitorWindow(Frame):
             notices = [Notice(alarm) for alarm in opened.readings.alarms]
             notices += [notice for notice in others if notice.alarm.priority != "low"]
             notices.sort(key=lambda notice: RANK[notice.alarm.priority])
-            header.banner.present(notices, _quiet_state(bed))
+            header.banner.present(notices, _status_text(bed))
         pause_s = min(chart.readings.audio_pause_s for chart in self._in_view)
         header.clock.present(self.speaker, pause_s)
         engage(self._pause, pause_s > 0)
@@ -146,7 +152,7 @@ class MonitorWindow(Frame):
         for chart in self._in_view:
             chart.pause_audio(not paused)
 
-    def _attend(self) -> None:
+    def _open_gravest(self) -> None:
         if gravest := self._alarming():
             self.open_bed(self.charts.index(gravest[0]))
 
@@ -159,7 +165,7 @@ class MonitorWindow(Frame):
             self.frames.start(CENTRAL_FRAME_MS)
 
 
-def _quiet_state(bed: Bed) -> str:
+def _status_text(bed: Bed) -> str:
     """What the banner says in place of an alarm."""
     if bed.error is not None:
         return f"Stopped: {bed.error}"

@@ -117,27 +117,27 @@ def eventually(qtbot):
 @pytest.fixture(autouse=True)
 def words(monkeypatch):
     """Paints a widget, and returns each piece of text that went onto it."""
-    written, shortened, draw_ground = [], theme._shortened, Sweep._draw_ground
+    written, shortened, draw_background = [], theme._shortened, Sweep._draw_background
 
     def spy(*arguments):
         text, width = shortened(*arguments)
         written.append(text)
         return text, width
 
-    def spy_on_ground(sweep):  # a sweep letters its background once, and keeps the picture
-        before, ground = len(written), draw_ground(sweep)
-        sweep.ground_words = written[before:]
+    def spy_on_background(sweep):  # a sweep letters its background once, and keeps the picture
+        before, background = len(written), draw_background(sweep)
+        sweep.background_words = written[before:]
         del written[before:]
-        return ground
+        return background
 
     def read(widget):
         written.clear()
         widget.grab()
         sweeps = [widget] if isinstance(widget, Sweep) else widget.findChildren(Sweep)
-        return written + [word for s in sweeps if s.isVisible() for word in s.ground_words]
+        return written + [word for s in sweeps if s.isVisible() for word in s.background_words]
 
     shortened.cache_clear()  # a test may change the typeface
-    monkeypatch.setattr(Sweep, "_draw_ground", spy_on_ground)
+    monkeypatch.setattr(Sweep, "_draw_background", spy_on_background)
     monkeypatch.setattr(theme, "_shortened", spy)
     return read
 

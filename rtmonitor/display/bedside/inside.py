@@ -32,11 +32,12 @@ class Inside(Panel):
         super().__init__()
         self._chart = chart
         self._view: InsideView | None = None
-        self._looked = -math.inf
+        self._refreshed = -math.inf
 
     def present(self) -> None:
-        if time.monotonic() - self._looked >= REFRESH_S:
-            self._looked = time.monotonic()
+        """Fetch the engine's state again, at most every `REFRESH_S`."""
+        if time.monotonic() - self._refreshed >= REFRESH_S:
+            self._refreshed = time.monotonic()
             self._view = self._chart.bed.inside_view() or self._view
             self.update()
 
@@ -67,14 +68,14 @@ class Inside(Panel):
         lane = QRectF(plots.left(), box.top() + 20, plots.width(), height - 6)
         for name, series, colour in lanes:
             write(painter, QRectF(box.left(), lane.top(), NAME_WIDTH, height), name, 12, colour)
-            _draw_wave(painter, lane, series, -_ceiling(series), _ceiling(series), colour)
+            _draw_wave(painter, lane, series, -_axis_limit(series), _axis_limit(series), colour)
             lane.translate(0, height)
         name_box = QRectF(box.left(), lane.top(), NAME_WIDTH, height)
         write(painter, name_box.translated(0, -9), "Strength", 12, STRENGTH)
         write(
             painter, name_box.translated(0, 9), f"Threshold {view.threshold:.2f}", 12, theme.NOTICE
         )
-        top = max(_ceiling(view.strength), 1.5)
+        top = max(_axis_limit(view.strength), 1.5)
         _draw_wave(painter, lane, view.strength, 0, top, STRENGTH)
         y = lane.bottom() - lane.height() * min(view.threshold / top, 1)
         painter.setPen(QPen(QColor(theme.NOTICE), 1.2, Qt.PenStyle.DashLine))
@@ -88,8 +89,8 @@ def _card(painter: QPainter, box: QRectF, title: str) -> QRectF:
     return box.adjusted(12, TITLE_HEIGHT, -10, -10)
 
 
-def _ceiling(series: Trace) -> float:
-    """Above the peak, in steps so that the plot does not breathe."""
+def _axis_limit(series: Trace) -> float:
+    """The peak size rounded up to half an octave, so that the axis seldom changes."""
     peak = max(float(np.abs(np.nan_to_num(series)).max(initial=0)), 0.1)
     return float(2 ** (math.ceil(2 * math.log2(peak)) / 2))
 
@@ -110,7 +111,7 @@ def _draw_templates(painter: QPainter, box: QRectF, view: InsideView) -> None:
         write(painter, box, "None learnt yet", 12, DIM, CENTRE)
         return
     waves = [t.wave[:, min(view.lead, t.wave.shape[1] - 1)] for t in shown]
-    top, (columns, rows) = _ceiling(np.concatenate(waves)), (2, 1) if len(shown) < 3 else (3, 2)
+    top, (columns, rows) = _axis_limit(np.concatenate(waves)), (2, 1) if len(shown) < 3 else (3, 2)
     width, height = (box.width() + 4) / columns, (box.height() + 4) / rows
     for index, (template, wave) in enumerate(zip(shown, waves, strict=True)):
         line, place = divmod(index, columns)

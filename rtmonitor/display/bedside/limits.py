@@ -98,7 +98,7 @@ class LimitsDialog(QDialog):
 
 
 def _number(text: str) -> float | str:
-    """What is no number is left for `Settings` to refuse by name."""
+    """The number typed, or else the text itself, which `Settings` refuses with a clear message."""
     try:
         return float(text.replace(",", "."))
     except ValueError:

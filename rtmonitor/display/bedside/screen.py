@@ -32,7 +32,7 @@ LISTS_S, TRENDS_S = 0.25, 1.0  # between refreshes of what changes slowly
 
 
 class Bedside(QWidget):
-    """While the stage holds anything but the sweep, a small sweep runs in place of the trends."""
+    """The bedside screen. While the main view is not the sweep, a small one replaces the trends."""
 
     def __init__(
         self,
@@ -53,16 +53,16 @@ class Bedside(QWidget):
         self.numerics = Numerics()
         self.transport = Transport(chart, chart.bed.player) if chart.bed.player else None
         self.inside: Inside | None = None
-        self._still = QWidget()
-        self._still.setLayout(row(self.history, self.browser, grows=1))
+        self._frozen_view = QWidget()
+        self._frozen_view.setLayout(row(self.history, self.browser, grows=1))
         self._trend_place = QWidget()
-        self._stage = _stack(self.sweep, self._still)
+        self._main_view = _stack(self.sweep, self._frozen_view)
         self._lower = sized(_stack(self._trend_place, self.small_sweep), height=LOWER_HEIGHT)
-        self._listed = -math.inf
-        self._trended: float | None = None
+        self._lists_refreshed = -math.inf
+        self._trends_refreshed: float | None = None
         self.setLayout(
             column(
-                row(self._stage, self.numerics, grows=0),
+                row(self._main_view, self.numerics, grows=0),
                 row(self._lower, self.recent, grows=0),
                 *([self.transport] if self.transport else []),
                 soft_keys(*first_keys, *self._commands(), *last_keys),
@@ -75,32 +75,33 @@ class Bedside(QWidget):
 
     @property
     def live(self) -> bool:
-        """Whether the stage holds the sweep."""
-        return self._stage.currentWidget() is self.sweep
+        """Whether the main view is the live sweep."""
+        return self._main_view.currentWidget() is self.sweep
 
     def present(self) -> None:
         """Draw a frame."""
-        now, staged = time.monotonic(), self._stage.currentWidget()
+        now, main = time.monotonic(), self._main_view.currentWidget()
         (self.sweep if self.live else self.small_sweep).advance()
         self.numerics.present(self.chart)
         if self.transport:
             self.transport.present()
-        if self.inside and staged is self.inside:
+        if self.inside and main is self.inside:
             self.inside.present()
-        if now - self._listed >= LISTS_S:
-            self._listed = now
+        if now - self._lists_refreshed >= LISTS_S:
+            self._lists_refreshed = now
             self.recent.refresh()
-            if staged is self._still:
+            if main is self._frozen_view:
                 self.history.refresh()
                 self.browser.refresh()
-        elif self._trended is None:
-            self._trended = now - TRENDS_S / 2
-        elif self.live and now - self._trended >= TRENDS_S:
-            self._trended = now
+        elif self._trends_refreshed is None:
+            self._trends_refreshed = now - TRENDS_S / 2
+        elif self.live and now - self._trends_refreshed >= TRENDS_S:
+            self._trends_refreshed = now
             self._built_trends().refresh()
 
     def go_live(self) -> None:
-        self._put_on_stage(self.sweep)
+        """Return the main view to the live sweep."""
+        self._show_in_main(self.sweep)
 
     def _commands(self) -> list[QAction]:
         add = command
@@ -144,31 +145,31 @@ class Bedside(QWidget):
             self._trend_place.setLayout(column(self.trends))
         return self.trends
 
-    def _put_on_stage(self, widget: QWidget, *, listed: bool = False) -> None:
+    def _show_in_main(self, widget: QWidget, *, listed: bool = False) -> None:
         self.history.setVisible(listed)
-        self._stage.setCurrentWidget(widget)
+        self._main_view.setCurrentWidget(widget)
         self._lower.setCurrentWidget(self._trend_place if self.live else self.small_sweep)
         engage(self._history, listed)
-        engage(self._frozen, widget is self._still and not listed)
+        engage(self._frozen, widget is self._frozen_view and not listed)
         engage(self._inside, widget is self.inside)
-        self._save.setEnabled(widget is self._still)
-        if layout := self._still.layout():
+        self._save.setEnabled(widget is self._frozen_view)
+        if layout := self._frozen_view.layout():
             layout.activate()  # so that the strip knows its width before it is positioned
 
     def _freeze(self, moment: float = math.inf) -> None:
-        self._put_on_stage(self._still)
+        self._show_in_main(self._frozen_view)
         self.browser.open(None)
         self.browser.centre_on(moment)
 
     def _toggle_freeze(self) -> None:
-        if self._still.isVisible() and not self.history.isVisible():
+        if self._frozen_view.isVisible() and not self.history.isVisible():
             self.go_live()
         else:
             self._freeze()
 
     def _open_history(self, entry: Entry | None = None) -> None:
         self._freeze()
-        self._put_on_stage(self._still, listed=True)
+        self._show_in_main(self._frozen_view, listed=True)
         self.recent.current = self.history.current = None
         if entry is None:
             self.history.step(0)
@@ -186,8 +187,8 @@ class Bedside(QWidget):
             from rtmonitor.display.bedside.inside import Inside
 
             self.inside = Inside(self.chart)
-            self._stage.addWidget(self.inside)
-        self._put_on_stage(self.sweep if self.inside.isVisible() else self.inside)
+            self._main_view.addWidget(self.inside)
+        self._show_in_main(self.sweep if self.inside.isVisible() else self.inside)
 
     def _step(self, rows: int) -> None:
         if self.history.isVisible():
@@ -201,7 +202,7 @@ class Bedside(QWidget):
 
     def _move(self, direction: int) -> None:
         player = self.chart.bed.player
-        if self._still.isVisible():
+        if self._frozen_view.isVisible():
             self.browser.scroll_by(direction * SCROLL_S)
         elif player:
             player.seek(player.position + direction * SEEK_S)

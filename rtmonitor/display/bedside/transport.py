@@ -23,26 +23,27 @@ class Timeline(Panel):
     def __init__(self, chart: LiveChart, player: Player) -> None:
         super().__init__()
         self._chart, self._player = chart, player
-        self._held: float | None = None
+        self._dragged_to: float | None = None
         self.setCursor(Qt.CursorShape.PointingHandCursor)
 
     def present(self) -> None:
+        """Repaint if the position, the speed or the alarms have changed."""
         chart = self._chart
-        self.repaint_if_new(int(self._position), self._pace, chart.revision, self._held)
+        self.repaint_if_new(int(self._position), self._speed_text, chart.revision, self._dragged_to)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        if self._share(event) is not None:
-            self._held = 0.0
+        if self._track_fraction(event) is not None:
+            self._dragged_to = 0.0
             self.mouseMoveEvent(event)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        if self._held is not None and (share := self._share(event)) is not None:
-            self._held = share * self._player.recording.duration
+        if self._dragged_to is not None and (share := self._track_fraction(event)) is not None:
+            self._dragged_to = share * self._player.recording.duration
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
-        if self._held is not None:
-            self._player.seek(self._held)
-            self._held = None
+        if self._dragged_to is not None:
+            self._player.seek(self._dragged_to)
+            self._dragged_to = None
 
     def draw(self, painter: QPainter, box: QRectF) -> None:
         duration, chart = self._player.recording.duration, self._chart
@@ -62,26 +63,26 @@ class Timeline(Panel):
                 painter.fillRect(tick, QColor(theme.ALARM["high" if height > 4 else "medium"]))
         painter.setBrush(QColor(theme.TEXT))
         painter.drawEllipse(QPointF(x(self._position), track.center().y()), 6, 6)
-        theme.write(painter, box.adjusted(12, 0, 0, 0), self._pace, 12, bold=True)
+        theme.write(painter, box.adjusted(12, 0, 0, 0), self._speed_text, 12, bold=True)
         times = f"{elapsed(self._position)} / {elapsed(duration)}"
         theme.write(painter, box.adjusted(0, 0, -12, 0), times, 12, align=theme.RIGHT)
 
     @property
     def _position(self) -> float:
-        return self._chart.bed.time if self._held is None else self._held
+        return self._chart.bed.time if self._dragged_to is None else self._dragged_to
 
     @property
-    def _pace(self) -> str:
+    def _speed_text(self) -> str:
         if self._chart.bed.ended or self._player.paused:
             return "Ended" if self._chart.bed.ended else "Paused"
         return "Max" if math.isinf(self._player.speed) else f"{self._player.speed:g}×"
 
-    def _share(self, event: QMouseEvent) -> float | None:
+    def _track_fraction(self, event: QMouseEvent) -> float | None:
         """How far along the track; None for a press beside it."""
         zoom = theme.scale_of(self)
         length = self.width() / zoom - SPEED_WIDTH - TIME_WIDTH
         along = event.position().x() / zoom - SPEED_WIDTH
-        beside = self._held is None and not -10 <= along <= length + 10
+        beside = self._dragged_to is None and not -10 <= along <= length + 10
         return None if beside else min(max(along / length, 0), 1)
 
 
@@ -104,6 +105,7 @@ class Transport(QWidget):
         self.present()
 
     def present(self) -> None:
+        """Bring the buttons and the timeline up to date."""
         chart = self._chart
         self._pause.setData("play" if self._player.paused or chart.bed.ended else "pause")
         self._compare.setEnabled(bool(chart.reference and chart.reference.present))

@@ -76,7 +76,7 @@ class TileNumbers(Panel):
 
 
 class Tile(QWidget):
-    """One bed, small."""
+    """One bed's name, trace and numbers."""
 
     clicked = Signal()
 
@@ -100,7 +100,7 @@ class Tile(QWidget):
 
 
 class Central(QWidget):
-    """Tiles keep their places, so that a hand on its way to one never opens another."""
+    """A grid of tiles. They never reorder, so a click cannot land on the wrong bed."""
 
     chosen = Signal(int)
 

@@ -24,6 +24,7 @@ class BeatLog:
 
     @property
     def times(self) -> Array:
+        """Seconds of the input, ascending."""
         return self._times[: self._count]
 
     @property
@@ -32,6 +33,7 @@ class BeatLog:
         return self._labels[: self._count]
 
     def add(self, beat: Beat) -> None:
+        """Append a beat, which must be later than all the others."""
         n = self._count
         if n == len(self._times):
             self._times, self._intervals = (np.resize(a, 2 * n) for a in self._columns[:2])
@@ -41,6 +43,7 @@ class BeatLog:
         self._count += 1
 
     def relabel(self, correction: Relabel) -> None:
+        """Change the label of the beat at the correction's time, if it is still kept."""
         index = self.times.searchsorted(correction.time)
         if index < self._count and self._times[index] == correction.time:
             self._labels[index] = LABELS.index(correction.label)
@@ -50,7 +53,7 @@ class BeatLog:
         return slice(int(self.times.searchsorted(start)), int(self.times.searchsorted(stop)))
 
     def keep(self, start: float, stop: float) -> None:
-        """Forget all other beats."""
+        """Forget the beats outside `start` to `stop` seconds."""
         kept = self.between(start, stop)
         self._count = kept.stop - kept.start
         for column in self._columns:

@@ -35,7 +35,7 @@ class Entry:
 
     @property
     def span(self) -> tuple[float, float]:
-        """What its strip shows."""
+        """The start and end of its strip, in seconds of the input."""
         end = min(math.inf if self.end is None else self.end, self.start + LONGEST_EPISODE_S)
         return max(self.start - AROUND_S, 0), end + AROUND_S
 
@@ -63,11 +63,11 @@ class Chart:
         raise NotImplementedError
 
     def trace(self, start: int, stop: int) -> Trace:
-        """The conditioned signal, shaped (n, leads), NaN where there is none."""
+        """The filtered signal in mV between two indices at 360 Hz: (n, leads), NaN in gaps."""
         raise NotImplementedError
 
     def stamp(self, time: float, /) -> str:
-        """A moment, for people."""
+        """A time in seconds of the input, formatted for display."""
         return elapsed(time)
 
     @property
@@ -76,6 +76,7 @@ class Chart:
         return self.comparing and self.reference is not None and self.reference.present
 
     def add(self, events: Iterable[Event]) -> None:
+        """Take in beats, relabels and alarms, in the order in which they were emitted."""
         for event in events:
             if isinstance(event, Beat):
                 self.beats.add(event)

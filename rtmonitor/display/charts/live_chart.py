@@ -15,14 +15,14 @@ from rtmonitor.live.bed import Bed
 from rtmonitor.live.history import TRACE_S
 
 KEPT_S = 24 * 3600  # of beats and alarms
-TIDY_S = 600.0
+PRUNE_S = 600.0
 KEPT_STRIPS: dict[Priority, int] = {"high": 200, "medium": 200, "low": 100}  # 45 kB or more each
 READINGS_S = 0.2
-LONGEST_LUMP_S = 0.6  # the sweep smooths over devices that send this seldom
+LONGEST_BLOCK_S = 0.6  # the sweep stays smooth for devices that send blocks this far apart
 
 
 class LiveChart(Chart):
-    """Call `refresh` once a frame."""
+    """A running bed's trace, beats, alarms and numbers. Call `refresh` once a frame."""
 
     def __init__(self, bed: Bed) -> None:
         super().__init__(bed.name, bed.info.leads, calibrated=bed.info.calibrated)
@@ -33,10 +33,10 @@ class LiveChart(Chart):
         self.analysed = [bed.origin, bed.origin]
         self.head = self._end = bed.trace_end
         """The index that the sweep has reached: a little behind the bed, and at a steady pace."""
-        self._pace = 0.0
+        self._samples_per_s = 0.0
         self._arrived = self._refreshed = self._read = time.monotonic()
         self._cursor = 0
-        self._tidied = 0.0
+        self._pruned = 0.0
         self._wall_origin = time.time() - bed.time
         self._awaiting_strip: list[Entry] = []
         self._with_strip: dict[Priority, deque[Entry]] = {p: deque() for p in KEPT_STRIPS}
@@ -81,20 +81,22 @@ class LiveChart(Chart):
         self._keep_strips()
         if revision != self.revision or now - self._read >= READINGS_S:
             self.reread()
-        if self.analysed[-1] - self._tidied > TIDY_S:
-            self._tidied = self.analysed[-1]
-            self._keep(self._tidied - KEPT_S, math.inf)
+        if self.analysed[-1] - self._pruned > PRUNE_S:
+            self._pruned = self.analysed[-1]
+            self._keep(self._pruned - KEPT_S, math.inf)
 
     def reread(self) -> None:
         """Bring `readings` up to date at once."""
         self.readings, self._read = readings.read(self.bed), time.monotonic()
 
     def acknowledge(self) -> None:
+        """Acknowledge all of this bed's alarms."""
         with self.bed.alarms() as manager:
             manager.acknowledge(time.monotonic())
         self.reread()
 
     def pause_audio(self, paused: bool) -> None:
+        """Begin or end this bed's audio pause."""
         with self.bed.alarms() as manager:
             if paused:
                 manager.pause_audio(time.monotonic())
@@ -110,10 +112,10 @@ class LiveChart(Chart):
 
     def _advance(self, end: int, now: float) -> None:
         if end != self._end:
-            interval = min(now - self._arrived, LONGEST_LUMP_S)
-            self._pace = (end - self.head) / (1.25 * max(interval, 0.01))
+            interval = min(now - self._arrived, LONGEST_BLOCK_S)
+            self._samples_per_s = (end - self.head) / (1.25 * max(interval, 0.01))
             self._end, self._arrived = end, now
-        self.head = min(self.head + math.ceil(self._pace * (now - self._refreshed)), end)
+        self.head = min(self.head + math.ceil(self._samples_per_s * (now - self._refreshed)), end)
         self._refreshed = now
 
     def _keep_strips(self) -> None:

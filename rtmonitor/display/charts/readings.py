@@ -1,4 +1,4 @@
-"""What a bed has to say at one moment, in the words that window and terminal share."""
+"""A bed's present numbers and alarms, and their formatting for the window and the terminal."""
 
 import time
 from collections.abc import Iterable
@@ -11,7 +11,7 @@ from rtmonitor.live.bed import Bed
 
 BLANK = "---"
 MARKS: dict[Priority, str] = {"high": "***", "medium": "**", "low": "*"}
-BLIND = ("lead_off", "no_signal", "monitor_fault")  # under these, every number is stale
+SIGNAL_LOST_ALARMS = ("lead_off", "no_signal", "monitor_fault")  # these make every number stale
 QUALITIES = ((0.7, "Good"), (0.4, "Fair"), (0.05, "Poor"), (0.0, "None"))
 
 
@@ -28,16 +28,18 @@ class Readings:
     """Gravest first."""
     audio_pause_s: int = 0
     blind: str = ""
-    """Why the trace says nothing of the patient."""
+    """The title of the technical alarm that makes the trace meaningless; empty if none."""
 
 
 def read(bed: Bed) -> Readings:
-    """The readings as they are now."""
+    """The bed's numbers and alarms as they are now."""
     now = time.monotonic()
     with bed.alarms() as manager:
         alarms, paused = tuple(manager.shown(now)), round(manager.pause_remaining(now))
     status, leads = bed.status, len(bed.info.leads)
-    blind = next((alarm.title for alarm in alarms if alarm.active and alarm.name in BLIND), "")
+    blind = next(
+        (alarm.title for alarm in alarms if alarm.active and alarm.name in SIGNAL_LOST_ALARMS), ""
+    )
     if bed.ended or blind:
         st, quality = (None,) * leads, (0.0,) * leads
         return Readings(None, blind or "Ended", None, st, quality, alarms, paused, blind)
@@ -63,7 +65,7 @@ def sounding(beds: Iterable[Bed]) -> Priority | None:
 
 
 def title_of(alarm: Alarm) -> str:
-    """What people call it."""
+    """An alarm's title for display, which tells flutter from fibrillation."""
     flutter = alarm.kind == "flutter"
     return "Ventricular flutter" if flutter else alarm_type(alarm.name, alarm.priority).title
 
@@ -79,17 +81,17 @@ def st_level(mv: float | None) -> str:
 
 
 def quality_word(quality: float) -> str:
-    """Signal quality from 0 to 1, for people."""
+    """The word for a signal quality from 0 to 1."""
     return next((word for least, word in QUALITIES if quality >= least), "None")
 
 
 def elapsed(seconds: float) -> str:
-    """Such as 2:05 or 1:02:05."""
+    """Seconds as a time such as 2:05 or 1:02:05."""
     minutes, second = divmod(int(max(seconds, 0)), 60)
     hours, minute = divmod(minutes, 60)
     return f"{hours}:{minute:02}:{second:02}" if hours else f"{minute}:{second:02}"
 
 
 def printable(text: str) -> str:
-    """A stranger's text on one line, without the codes that a terminal would obey."""
+    """Untrusted text on one line, with control characters replaced by spaces."""
     return "".join(character if character.isprintable() else " " for character in text)

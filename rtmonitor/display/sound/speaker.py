@@ -56,7 +56,7 @@ class Loudspeaker:
         self._thread.start()
 
     def change_volume(self, steps: int) -> None:
-        """Make it louder or softer, with a pulse to judge by."""
+        """Move the volume by `steps` of 3 dB, and play one pulse at the new level."""
         self.volume = min(max(self.volume + steps, VOLUMES[0]), VOLUMES[-1])
         self._sample_until = time.monotonic() + BURSTS["low"].pulse_s + BLOCK_S
 

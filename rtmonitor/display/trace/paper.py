@@ -73,20 +73,21 @@ class Paper:
 
     @cached_property
     def step(self) -> float:
-        """From one sample to the next."""
+        """The distance from one sample to the next."""
         return self.mm * self.speed / ENGINE_HZ
 
     @cached_property
     def samples(self) -> int:
-        """How many fit across."""
+        """The number of samples that fit across."""
         return max(math.floor((self.width - self.left) / self.step + 1e-6), 2)
 
     @cached_property
     def lane_height(self) -> float:
+        """The height that each lead has."""
         return (self.height - self.top) / len(self.lanes)
 
     def baseline(self, lead: int) -> float:
-        """On a line of the grid."""
+        """The y of a lead's 0 mV, moved onto a line of the grid."""
         below_top = self.lane_height * (lead + self.lanes[lead].baseline)
         return self.top + round(below_top / self.mm) * self.mm
 
@@ -125,7 +126,7 @@ class Paper:
                 write(painter, box, caption_text, 0.8 * size, ink.note)
 
     def draw_trace(self, painter: QPainter, trace: Trace, x: float) -> None:
-        """Samples from `x` on. NaN lifts the pen."""
+        """Draw samples in mV, shaped (n, leads), from `x` on. NaN leaves a gap."""
         painter.setPen(self._pen)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         # Plain Python: a frame has a dozen samples, for which NumPy's overhead would dominate.
@@ -147,7 +148,7 @@ class Paper:
             painter.drawPolyline(stroke)
 
     def draw_marks(self, painter: QPainter, marks: Iterable[tuple[float, Mark]]) -> None:
-        """Labels, each with its x. A disagreement is boxed."""
+        """Draw beat labels, each at its x. One that differs from the reference is boxed."""
         ink = self.ink
         for x, mark in marks:
             if mark.differs:

@@ -1,4 +1,4 @@
-"""What the sweep and the still strip share: a widget's worth of paper, fitted to the signal."""
+"""The base of the sweep and the frozen strip: a widget of ECG paper, scaled to the signal."""
 
 from dataclasses import replace
 

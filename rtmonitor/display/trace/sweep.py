@@ -17,7 +17,7 @@ from rtmonitor.engine.findings import ENGINE_HZ
 ERASE_MM = 5.0
 FIT_SAMPLES = 8 * ENGINE_HZ
 REFIT_SAMPLES = ENGINE_HZ // 2
-REMARK_SAMPLES = ENGINE_HZ // 10
+RELABEL_SAMPLES = ENGINE_HZ // 10
 
 
 class Sweep(Sheet):
@@ -29,50 +29,50 @@ class Sweep(Sheet):
         super().__init__(chart, scale, compact=compact)
         self.paper = self.blank_paper()
         self.marks: set[Mark] = set()
-        self._head = self._fitted_at = self._marked_at = chart.head
-        self._look: object = None
-        self._ground: QPixmap | None = None
+        self._head = self._fitted_at = self._labelled_at = chart.head
+        self._appearance: object = None
+        self._background: QPixmap | None = None
 
     def advance(self) -> None:
-        """Follow the chart."""
+        """Move the erase bar to the chart's newest sample, and refit the gain if it is due."""
         chart, before = self.chart, self._head
         self._head = head = chart.head
-        look = (
+        appearance = (
             *(self.scale.speed, self.scale.gain, self.devicePixelRatioF()),
             *(chart.leads, chart.calibrated, chart.compared, chart.epoch, chart.readings.blind),
             chart.bed.problem,
         )
-        changed = look != self._look
+        changed = appearance != self._appearance
         if changed or abs(head - self._fitted_at) >= REFIT_SAMPLES:
-            self._look, self._fitted_at = look, head
+            self._appearance, self._fitted_at = appearance, head
             recent = chart.trace(head - FIT_SAMPLES, head)
             # Without beats there is nothing worth magnifying.
             paper = self.fitted(self.blank_paper(), recent, may_grow=bool(chart.readings.rate))
             if changed or paper != self.paper:
-                self.paper, self._ground = paper, None
+                self.paper, self._background = paper, None
                 self.update()
         if head > before:
-            self._soil(before, head)
-            self._soil(before + self._erased, head + self._erased)
-        if changed or head == before or abs(head - self._marked_at) >= REMARK_SAMPLES:
-            self._remark()
+            self._invalidate(before, head)
+            self._invalidate(before + self._erased, head + self._erased)
+        if changed or head == before or abs(head - self._labelled_at) >= RELABEL_SAMPLES:
+            self._update_labels()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
-        self._look = None
+        self._appearance = None
         self.advance()
 
     def showEvent(self, event: QShowEvent) -> None:
-        self._look = None
+        self._appearance = None
         self.advance()
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        paper, ground = self.paper, self._ground or self._draw_ground()
+        paper, background = self.paper, self._background or self._draw_background()
         with QPainter(self) as painter:
-            painter.drawPixmap(0, 0, ground)
+            painter.drawPixmap(0, 0, background)
             for area in cast("Iterable[QRect]", event.region()):
                 painter.setClipRect(area)
                 if area.bottom() >= paper.top:
-                    for start, stop in self._written(area.left() - 2, area.right() + 3):
+                    for start, stop in self._visible_spans(area.left() - 2, area.right() + 3):
                         paper.draw_trace(painter, self.chart.trace(start, stop), self._x(start))
                 if area.top() < paper.top:
                     left, right = area.left() - paper.text, area.right() + paper.text
@@ -87,8 +87,8 @@ class Sweep(Sheet):
     def _x(self, index: int) -> float:
         return self.paper.left + index % self.paper.samples * self.paper.step
 
-    def _written(self, left: float, right: float) -> list[tuple[int, int]]:
-        """The indices on show between two x: of this pass, and of the one before."""
+    def _visible_spans(self, left: float, right: float) -> list[tuple[int, int]]:
+        """The ranges of sample indices between two x positions, in this pass and the last."""
         paper, head, across = self.paper, self._head, self.paper.samples
         first = max(math.floor((left - paper.left) / paper.step), 0)
         last = min(math.ceil((right - paper.left) / paper.step) + 1, across)
@@ -96,7 +96,7 @@ class Sweep(Sheet):
         spans = [(max(o + first, oldest), min(o + last, head)) for o in (origin, origin - across)]
         return [(start, stop) for start, stop in spans if start < stop]
 
-    def _soil(self, start: int, stop: int) -> None:
+    def _invalidate(self, start: int, stop: int) -> None:
         """Ask for the lanes to be repainted over some indices."""
         paper = self.paper
         left, width = self._x(start), (stop - start) * paper.step
@@ -105,8 +105,8 @@ class Sweep(Sheet):
             if area.right() > paper.left:
                 self.update(area.toAlignedRect())
 
-    def _remark(self) -> None:
-        paper, self._marked_at = self.paper, self._head
+    def _update_labels(self) -> None:
+        paper, self._labelled_at = self.paper, self._head
         oldest = self._head - paper.samples + self._erased
         marks = set(self.chart.marks(oldest / ENGINE_HZ, self._head / ENGINE_HZ))
         for mark in marks ^ self.marks:
@@ -114,17 +114,19 @@ class Sweep(Sheet):
             self.update(QRectF(x - paper.text, 0, 2 * paper.text, paper.top).toAlignedRect())
         self.marks = marks
 
-    def _draw_ground(self) -> QPixmap:
+    def _draw_background(self) -> QPixmap:
         paper, chart, ratio = self.paper, self.chart, self.devicePixelRatioF()
-        self._ground = QPixmap(math.ceil(self.width() * ratio), math.ceil(self.height() * ratio))
-        self._ground.setDevicePixelRatio(ratio)
-        self._ground.fill(paper.ink.ground)
-        with QPainter(self._ground) as painter:
+        self._background = QPixmap(
+            math.ceil(self.width() * ratio), math.ceil(self.height() * ratio)
+        )
+        self._background.setDevicePixelRatio(ratio)
+        self._background.fill(paper.ink.ground)
+        with QPainter(self._background) as painter:
             paper.draw_grid(painter)
             size = paper.text
             corner = QRectF(0.6 * size, paper.height - 2 * size, paper.width - 1.2 * size, 2 * size)
             for lead in range(len(paper.lanes) * bool(chart.readings.blind)):
-                # Or the flat line could be taken for a standstill.
+                # Without this notice, the flat line could be taken for asystole.
                 above = QRectF(0, paper.baseline(lead) - 3 * size, paper.width, 2.5 * size)
                 notice, colour = chart.readings.blind.upper(), theme.ALARM["medium"]
                 theme.write(painter, above, notice, 1.5 * size, colour, theme.CENTRE, bold=True)
@@ -141,4 +143,4 @@ class Sweep(Sheet):
                 paper.draw_legend(painter, chart.leads, calibrated=chart.calibrated)
                 speed = f"{paper.speed:g} mm/s"
                 theme.write(painter, corner, speed, 0.85 * size, theme.DIM, theme.RIGHT)
-        return self._ground
+        return self._background

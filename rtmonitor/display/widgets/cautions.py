@@ -1,4 +1,4 @@
-"""Warnings in the window, whose user may never see the terminal."""
+"""The bar that shows Python warnings in the window, since its user may see no terminal."""
 
 import time
 from collections.abc import Callable, Collection

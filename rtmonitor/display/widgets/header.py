@@ -18,7 +18,7 @@ from rtmonitor.live.alarm_manager import Shown
 
 HEIGHT = 58
 SIDE_WIDTH = 272  # the clock stands over the column of numbers
-LESSER_WIDTH = 200
+SECONDARY_WIDTH = 200
 
 
 class Notice(NamedTuple):
@@ -29,10 +29,12 @@ class Notice(NamedTuple):
 
     @property
     def headline(self) -> str:
+        """The priority marks, the bed if named, and the title."""
         bed = f"{self.bed}: " if self.bed else ""
         return f"{MARKS[self.alarm.priority]} {bed}{self.alarm.title}"
 
     def lit(self, now: float) -> bool:
+        """Whether its lamp is bright at `now`, in seconds of `time.monotonic`."""
         return self.alarm.acknowledged or theme.lit(self.alarm.priority, now)
 
 
@@ -77,6 +79,7 @@ class Banner(Panel):
     _quiet = ""
 
     def present(self, notices: Sequence[Notice], quiet: str = "No alarms") -> None:
+        """Show alarms, gravest first, or the `quiet` text if there are none."""
         now = time.monotonic()
         self._notices, self._quiet = tuple((n, n.lit(now)) for n in notices), quiet
         self.repaint_if_new(self._notices, quiet)
@@ -91,7 +94,7 @@ class Banner(Panel):
             return
         (first, lit), *others = self._notices
         if others:
-            box = box.adjusted(0, 0, -LESSER_WIDTH - 4, 0)
+            box = box.adjusted(0, 0, -SECONDARY_WIDTH - 4, 0)
         ink = draw_lamp(painter, box, first, lit)
         text = box.adjusted(10, 0, -10, 0)
         detail = [first.alarm.evidence]
@@ -102,11 +105,11 @@ class Banner(Panel):
         headline = text.adjusted(0, 0, 0, -17 * bool(said))
         write(painter, headline, first.headline, size, ink, CENTRE, bold=True)
         write(painter, text.adjusted(0, 35, 0, -4), said, 13, ink, CENTRE)
-        # That the monitor is blind, or another bed needs help, must not be crowded out.
+        # Technical alarms and other beds' alarms come first, so that they are never left out.
         others.sort(key=lambda other: not (other[0].alarm.technical or other[0].bed))
         height = (box.height() - 4) / 2 if len(others) > 1 else box.height()
         for index, (notice, lit) in enumerate(others[:2]):
-            lamp = QRectF(box.right() + 4, index * (height + 4), LESSER_WIDTH, height)
+            lamp = QRectF(box.right() + 4, index * (height + 4), SECONDARY_WIDTH, height)
             ink, text = draw_lamp(painter, lamp, notice, lit), lamp.adjusted(8, 0, -8, 0)
             if index == 1 and len(others) > 2:
                 more = write(painter, text, f"+{len(others) - 2}", 12, ink, RIGHT, bold=True)
@@ -149,7 +152,7 @@ class Clock(Panel):
 
 
 class Header(QWidget):
-    """The three side by side."""
+    """The nameplate, the alarm banner and the clock, side by side."""
 
     def __init__(self) -> None:
         super().__init__()

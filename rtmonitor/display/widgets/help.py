@@ -11,7 +11,7 @@ from rtmonitor.display.widgets.keys import key_name
 from rtmonitor.display.widgets.panel import Panel
 from rtmonitor.display.widgets.theme import CENTRE, DIM, write
 
-UNCOVERED = 70  # at the top: the alarm banner stays in view
+HEADER_CLEARANCE = 70  # at the top: the alarm banner stays in view
 LINE, COLUMN = 29, 420
 LEGEND = (
     "Beats:  N normal    S supraventricular    V ventricular    F fusion    Q paced or unreadable",
@@ -27,6 +27,7 @@ class HelpOverlay(Panel):
         self.hide()
 
     def toggle(self) -> None:
+        """Show or hide the overlay."""
         self.setVisible(not self.isVisible())
         if self.isVisible():
             self.cover()
@@ -34,7 +35,8 @@ class HelpOverlay(Panel):
             self.setFocus()
 
     def cover(self) -> None:
-        top = round(UNCOVERED * theme.scale_of(self))
+        """Fit the overlay over the window, below the header."""
+        top = round(HEADER_CLEARANCE * theme.scale_of(self))
         self.setGeometry(self.window().rect().adjusted(0, top, 0, 0))
 
     def event(self, event: QEvent) -> bool:

@@ -110,10 +110,12 @@ class AlarmList(QWidget):
         self.view.viewport().update()
 
     def next_filter(self) -> None:
+        """Step through: all priorities, high and medium, high only."""
         self.lowest, self._revision = (self.lowest - 1) % len(FILTERS), -1
         self.refresh()
 
     def choose(self, entry: Entry) -> None:
+        """Highlight an alarm, scroll to it, and emit `chosen`."""
         self.current = entry
         self.refresh()
         if entry in self.rows:

@@ -152,7 +152,7 @@ class Quality(Panel):
 
 
 class Numerics(QWidget):
-    """The three, one above another."""
+    """The rate, PVC and ST, and signal quality panels, one above another."""
 
     def __init__(self) -> None:
         super().__init__()

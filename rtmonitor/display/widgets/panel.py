@@ -13,11 +13,12 @@ W = TypeVar("W", bound=QWidget)
 
 
 class Panel(QWidget):
-    """A subclass draws in the design's units."""
+    """A custom-painted widget. `draw` works in design units: pixels of a 1280 x 720 window."""
 
     _state: object = None
 
     def draw(self, painter: QPainter, box: QRectF) -> None:
+        """Paint the widget, whose whole area is `box`, in design units."""
         raise NotImplementedError
 
     def repaint_if_new(self, *state: object) -> None:
@@ -34,7 +35,7 @@ class Panel(QWidget):
 
 
 def sized(widget: W, *, width: int = 0, height: int = 0) -> W:
-    """Fix a side in the design's units."""
+    """Fix a widget's width or height in design units, and return it. 0 leaves a side free."""
     widget.setProperty("design_width", width)
     widget.setProperty("design_height", height)
     return widget

@@ -26,6 +26,7 @@ class Plots(QWidget):
         self.setLayout(column(self.canvas))
 
     def add_plot(self, title: str, row: int, col: int) -> Any:
+        """Add a titled plot to a cell of the grid, and return its `PlotItem`."""
         plot = self.canvas.addPlot(row, col, enableMenu=False)
         plot.setMouseEnabled(False, False)
         plot.disableAutoRange()
