@@ -34,7 +34,7 @@ def without_display(**variables):
     ],
 )
 def test_each_kind_of_missing_display_has_its_reason(variables, reason, tmp_path):
-    probe = "from rtmonitor.display.screen import why_no_window; print(why_no_window())"
+    probe = "from rtmonitor.display.probe import why_no_window; print(why_no_window())"
     environment = without_display(XDG_RUNTIME_DIR=str(tmp_path), **variables)
     said = subprocess.check_output([sys.executable, "-c", probe], env=environment, text=True)
     assert re.search(reason, said)
@@ -43,7 +43,7 @@ def test_each_kind_of_missing_display_has_its_reason(variables, reason, tmp_path
 def test_the_theme_is_applied_under_the_installed_commands_name():
     probe = (
         "import sys; sys.argv = ['rtmonitor'];"
-        "from rtmonitor.display.application import application; app = application();"
+        "from rtmonitor.display.widgets.application import application; app = application();"
         "print(app.palette().base().color().lightness() < 60, app.windowIcon().isNull())"
     )
     environment = without_display(QT_QPA_PLATFORM="offscreen")
