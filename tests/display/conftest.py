@@ -137,6 +137,7 @@ def words(monkeypatch):
         return written + [word for s in sweeps if s.isVisible() for word in s.background_words]
 
     shortened.cache_clear()  # a test may change the typeface
+    theme._size_to_fit.cache_clear()
     monkeypatch.setattr(Sweep, "_draw_background", spy_on_background)
     monkeypatch.setattr(theme, "_shortened", spy)
     return read

@@ -28,6 +28,7 @@ ALARM_TEXT: dict[Priority, str] = {**ALARM, "high": "#ff5560"}  # pure red is to
 FLASH_HZ: dict[Priority, float] = {"high": 2.0, "medium": 0.6, "low": 0.0}
 
 FAMILIES = ["Inter", "Segoe UI", "Helvetica Neue", "Roboto", "Noto Sans", "Liberation Sans"]
+MOST_SHRINKING = 0.85  # of a text's size: makes up for a wide typeface such as DejaVu Sans
 
 LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
@@ -114,9 +115,13 @@ def write(
     *,
     bold: bool = False,
 ) -> float:
-    """Draw one line of plain text, shortened to fit, and return its width."""
-    text, width = _shortened(text, round(size), bold, box.width())
-    painter.setFont(font(round(size), bold))
+    """Draw one line of plain text, and return its width.
+
+    Text that is too long is set slightly smaller if that is enough, and is otherwise cut short.
+    """
+    pixels = _size_to_fit(text, round(size), bold, box.width())
+    text, width = _shortened(text, pixels, bold, box.width())
+    painter.setFont(font(pixels, bold))
     painter.setPen(QColor(colour))
     painter.drawText(box, align.value | _UNCLIPPED, text)
     return width
@@ -127,6 +132,14 @@ def fitting(text: str, size: float, box: QRectF) -> int:
     pixels = round(size)
     width = QFontMetricsF(font(pixels, True)).horizontalAdvance(text)
     return min(pixels, int(0.96 * pixels * box.width() / max(width, 1)))
+
+
+@lru_cache(maxsize=2048)
+def _size_to_fit(text: str, size: int, bold: bool, room: float) -> int:
+    for pixels in range(size, round(size * MOST_SHRINKING) - 1, -1):
+        if QFontMetricsF(font(pixels, bold)).horizontalAdvance(printable(text)) <= room - 1:
+            return pixels
+    return size
 
 
 @lru_cache(maxsize=2048)
