@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from rtmonitor_drivers import InputError
+from rtmonitor_drivers.heartbeats import BeatFinder
 from rtmonitor_replay import physionet
 from rtmonitor_replay.files.leads import FileRecording
 from rtmonitor_replay.files.recognition import open_file
@@ -19,14 +20,16 @@ def open_recording(
     units: str | None = None,
     leads: str | Sequence[str | int] | None = None,
     physionet_url: str | None = None,
+    find_beats: BeatFinder | None = None,
 ) -> Recording:
     """Open a file, a WFDB record with or without its extension, or a name such as mitdb/208.
 
     `fs` (Hz) and `units` (V, mV, uV, nV or counts) supply what the file does not say, or says
-    wrongly. `leads` are names, or indices from 0; the default is the best two ECG leads.
+    wrongly. `leads` are names, or indices from 0; the default is the best two ECG leads, judged by
+    name, unit and a sample of the signal. `find_beats` replaces the simple detector used for that.
     Raises `InputError` if the file cannot be read, and warns of damage that it reads around.
     """
-    return FileRecording(open_file(locate(source, physionet_url)), fs, units, leads)
+    return FileRecording(open_file(locate(source, physionet_url)), fs, units, leads, find_beats)
 
 
 def locate(source: str | os.PathLike[str], physionet_url: str | None = None) -> Path:

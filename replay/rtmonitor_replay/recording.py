@@ -27,6 +27,8 @@ class Recording(ABC):
     length: int
     """Samples per lead."""
     leads: tuple[str, ...]
+    channels: tuple[str, ...] = ()
+    """The names of all the file's channels, of which `leads` were chosen."""
     calibrated: bool = True
     """Whether samples are in mV. If not, they are the file's own numbers."""
     simulated: bool = False

@@ -6,11 +6,13 @@ import argparse
 import math
 import re
 import sys
+from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from rtmonitor.settings import Settings
+    from rtmonitor_replay import Recording
 
 _CLOCK_TIME = re.compile(r"(?:(\d+):(?=[0-5]?\d:))?(\d+):([0-5]?\d(?:\.\d*)?)")
 _UNIT_TIME = re.compile(r"(?:([\d.]+)h)?(?:([\d.]+)m(?:in)?)?(?:([\d.]+)s?)?")
@@ -75,6 +77,20 @@ def announce_compiling() -> None:
 
     if not is_compiled():
         print("Compiling the engine; this first run can take a minute.", file=sys.stderr)
+
+
+def open_recording(source: str | Path, **options: Any) -> Recording:
+    """Like `rtmonitor_replay.open_recording`, with the engine helping to choose the leads."""
+    import rtmonitor_replay
+    from rtmonitor.inputs import beat_finder
+
+    announce_once = cache(announce_compiling)
+
+    def find_beats(samples: Any, fs: float) -> list[float]:
+        announce_once()
+        return beat_finder.find_beats(samples, fs)
+
+    return rtmonitor_replay.open_recording(source, find_beats=find_beats, **options)
 
 
 def positive_number(text: str) -> float:

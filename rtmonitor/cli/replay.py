@@ -22,8 +22,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     with until_interrupted():
+        from rtmonitor.cli.options import open_recording
         from rtmonitor.cli.session import Patient, monitor
-        from rtmonitor_replay import open_recording
         from rtmonitor_replay.player import Player
 
         settings, patients = load_settings(options), []

@@ -15,10 +15,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
+    from rtmonitor.cli.options import open_recording
     from rtmonitor.display.probe import why_no_window
     from rtmonitor.live.interrupts import interruption
     from rtmonitor_drivers import InputError
-    from rtmonitor_replay import open_recording
 
     if reason := why_no_window():
         raise InputError(f"review needs a window, but {reason}; `analyze --report` needs none")

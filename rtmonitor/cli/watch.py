@@ -47,9 +47,9 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _patient(entry: BedEntry, options: argparse.Namespace, settings: Settings) -> Patient:
+    from rtmonitor.cli.options import open_recording
     from rtmonitor.cli.session import Patient
     from rtmonitor_drivers.registry import make_source, parse_address
-    from rtmonitor_replay import open_recording
     from rtmonitor_replay.player import Player
 
     settings = settings.load(entry.config) if entry.config else settings

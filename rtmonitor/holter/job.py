@@ -14,6 +14,7 @@ from typing import Any
 from rtmonitor.holter import export
 from rtmonitor.holter.bulklog import event_lines
 from rtmonitor.holter.summary import Summary
+from rtmonitor.inputs.beat_finder import find_beats
 from rtmonitor.settings import Settings
 from rtmonitor.storage.rtm import write_rtm
 from rtmonitor_drivers import InputError
@@ -131,7 +132,11 @@ def _run(job: Job, on_progress: Callable[[float], object] | None) -> Outcome:
     with _OPENING, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         recording = open_recording(
-            job.source, fs=options.fs, units=options.units, leads=options.leads
+            job.source,
+            fs=options.fs,
+            units=options.units,
+            leads=options.leads,
+            find_beats=find_beats,
         )
     remarks = tuple(str(warning.message) for warning in caught if warning.category is UserWarning)
 

@@ -64,6 +64,10 @@ class SignalFile(ABC):
         Returns an array for each channel, in the channel's own unit, with NaN where missing.
         """
 
+    def spans(self, channel: int) -> list[tuple[int, int]]:
+        """The ranges of a channel's samples that the file stores. Between them all is NaN."""
+        return [(0, self.channels[channel].length)]
+
     def annotations(self, annotator: str, fs: float) -> Annotations | None:
         """The reference annotations, timed by the file's own rate or, if it has none, by `fs`."""
         return None

@@ -147,6 +147,9 @@ class EdfFile(SignalFile):
         fetch = partial(self._fetch, channels, count)
         return self._timelines[count].read(start, stop, len(channels), fetch)
 
+    def spans(self, channel: int) -> list[tuple[int, int]]:
+        return self._timelines[self._signals[channel].samples_per_data_record].spans
+
     def _fetch(self, channels: Sequence[int], count: int, start: int, stop: int) -> list[Values]:
         first, last = start // count, -(-stop // count)
         batch = max(_BATCH_BYTES // self._record_bytes, 1)

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from rtmonitor_drivers import InputError
+from rtmonitor_drivers.heartbeats import BeatFinder
 from rtmonitor_drivers.limits import MAX_HZ, MIN_HZ
 from rtmonitor_drivers.units import scale_to_millivolts
 from rtmonitor_replay.annotations import Annotations
@@ -24,12 +25,14 @@ class FileRecording(Recording):
         fs: float | None,
         units: str | None,
         leads: str | Sequence[str | int] | None,
+        find_beats: BeatFinder | None = None,
     ) -> None:
         self._file = file
+        self.channels = tuple(channel.name for channel in file.channels)
         self.path, self.name, self.format = file.path, file.path.stem, file.format
         self.started, self.dated, self.notes = file.started, file.dated, file.notes
         try:
-            self._chosen = select_leads(file, leads, fs)
+            self._chosen = select_leads(file, leads, fs, find_beats)
         except InputError as error:
             raise InputError(f"{file.path}: {error}") from error
         channels = [file.channels[index] for index in self._chosen]

@@ -1,111 +1,75 @@
-"""Which of a file's channels to analyse: by their names, and failing that by their look."""
+"""Samples a file's channels, so that the ECG can be chosen by signal as well as by name."""
 
 import warnings
 from collections.abc import Sequence
+from functools import lru_cache
 
-import numpy as np
-
-from rtmonitor_drivers import InputError
-from rtmonitor_drivers.leads import choose_leads, is_ecg
-from rtmonitor_drivers.limits import MAX_HZ, MAX_LEADS, MIN_HZ
+from rtmonitor_drivers.heartbeats import BeatFinder, Evidence, examine
+from rtmonitor_drivers.leads import choose_leads, weigh_channels
+from rtmonitor_drivers.limits import MAX_HZ, MIN_HZ
 from rtmonitor_replay.files.base import SignalFile, Values
 
-PROBES = 12
-PROBE_SECONDS = 4.0  # holds a few beats at any rate that sustains life
-MAX_PROBED_CHANNELS = 64
-# The slope of noise has a kurtosis of 3 and that of a sine 1.5. QRS complexes lift it far higher.
-QRS_KURTOSIS = 5.0
+PROBES = 8  # spread over the file, since electrodes come on late and fall off early
+PROBE_SECONDS = 10.0
+_CHANNELS_READ_AT_ONCE = 16  # most formats decode all channels to give one
 
 
 def select_leads(
-    file: SignalFile, wanted: str | Sequence[str | int] | None, fs: float | None
+    file: SignalFile,
+    wanted: str | Sequence[str | int] | None,
+    fs: float | None,
+    find_beats: BeatFinder | None = None,
 ) -> list[int]:
-    """The `wanted` channels, or else the best one or two ECG leads."""
-    everything = list(range(len(file.channels)))
+    """The indices of the `wanted` channels, or else of the best one or two ECG leads.
+
+    `fs` is the user's rate in Hz, if any. Warns if the names did not settle the choice.
+    """
+    channels = file.channels
+    names = [channel.name for channel in channels]
+    units, kinds = [c.unit for c in channels], [c.kind for c in channels]
+    rates = [fs or channel.fs or 0.0 for channel in channels]
+    usable = [
+        not channel.problem and MIN_HZ <= rate <= MAX_HZ
+        for channel, rate in zip(channels, rates, strict=True)
+    ]
     if wanted is not None:
-        return _by_name(file, everything, wanted)
-    best = _by_name(file, everything)
-    named = _says_ecg(file, best[0])
-    peers = [index for index in everything if _usable(file, index, fs, named)]
-    if not peers:
-        return best[:1]  # the caller says what is wrong with it
-    stream = file.channels[_by_name(file, peers)[0]].stream
-    peers = [index for index in peers if file.channels[index].stream == stream]
-    if len(peers) <= (MAX_LEADS if named else 1):
-        return _by_name(file, peers)
+        return choose_leads(names, wanted)
+    if not any(usable):
+        return choose_leads(names, units=units, kinds=kinds)[:1]  # the caller says what is wrong
+    shapes = [(c.stream, c.fs, c.length, ok) for c, ok in zip(channels, usable, strict=True)]
 
-    probes = {index: _probes(file, index, fs) for index in peers[:MAX_PROBED_CHANNELS]}
-    live = [index for index in probes if any(np.ptp(probe) > 0 for probe in probes[index])]
-    if named or len(live) <= 1:
-        return _by_name(file, live or peers)
-    spikiness = {index: _spikiness(probes[index], _rate(file, index, fs)) for index in live}
-    spiky = sorted((i for i in live if spikiness[i] > QRS_KURTOSIS), key=lambda i: -spikiness[i])
-    listed = ", ".join(f"{index} {file.channels[index].name!r}" for index in live[:16])
-    if not spiky and len(live) > MAX_LEADS:
-        raise InputError(f"it is unclear which channel is the ECG; pick with --leads from {listed}")
-    chosen = sorted(spiky[:MAX_LEADS]) or live
-    if len(chosen) < len(live):
-        warnings.warn(
-            f"{file.path} does not say which channel is the ECG: using "
-            f"{' and '.join(map(str, chosen))} by their look; --leads picks from {listed}",
-            stacklevel=2,
-        )
-    return chosen
+    @lru_cache(maxsize=2)
+    def probed(batch: tuple[int, ...]) -> list[Sequence[Values]]:
+        places = probe_places(file.spans(batch[0]), round(PROBE_SECONDS * rates[batch[0]]))
+        return [file.read(batch, start, stop) for start, stop in places]
+
+    def evidence(index: int) -> Evidence | None:
+        if not usable[index]:
+            return None
+        alike = [other for other, shape in enumerate(shapes) if shape == shapes[index]]
+        batch, place = divmod(alike.index(index), _CHANNELS_READ_AT_ONCE)
+        probes = probed(tuple(alike[batch * _CHANNELS_READ_AT_ONCE :][:_CHANNELS_READ_AT_ONCE]))
+        return examine([probe[place] for probe in probes], rates[index], find_beats)
+
+    groups = [(channel.stream, ok) for channel, ok in zip(channels, usable, strict=True)]
+    choice = weigh_channels(names, evidence, units=units, kinds=kinds, groups=groups)
+    if choice.warning:
+        warnings.warn(f"{file.path}: {choice.warning}", stacklevel=2)
+    return choice.indices
 
 
-def _by_name(
-    file: SignalFile, among: Sequence[int], wanted: str | Sequence[str | int] | None = None
-) -> list[int]:
-    channels = [file.channels[index] for index in among]
-    chosen = choose_leads(
-        [channel.name for channel in channels],
-        wanted,
-        units=[channel.unit for channel in channels],
-        kinds=[channel.kind for channel in channels],
-    )
-    return [among[place] for place in chosen]
-
-
-def _says_ecg(file: SignalFile, index: int) -> bool:
-    channel = file.channels[index]
-    return is_ecg(channel.name) or is_ecg(channel.kind or "")
-
-
-def _rate(file: SignalFile, index: int, fs: float | None) -> float:
-    return fs or file.channels[index].fs or 0.0
-
-
-def _usable(file: SignalFile, index: int, fs: float | None, named: bool) -> bool:
-    if file.channels[index].problem or not MIN_HZ <= _rate(file, index, fs) <= MAX_HZ:
-        return False
-    try:
-        _by_name(file, [index])
-    except InputError:  # its name says that it is something else
-        return False
-    return _says_ecg(file, index) or not named
-
-
-def _probes(file: SignalFile, index: int, fs: float | None) -> list[Values]:
-    """The samples that are present in short stretches from all over a channel."""
-    length = file.channels[index].length
-    size = min(round(PROBE_SECONDS * _rate(file, index, fs)), length)
-    starts = {(length - size) * probe // (PROBES - 1) for probe in range(PROBES) if size}
-    stretches = (file.read([index], start, start + size)[0] for start in starts)
-    present = (stretch[np.isfinite(stretch)].astype(np.float64) for stretch in stretches)
-    return [stretch for stretch in present if len(stretch)]
-
-
-def _spikiness(probes: Sequence[Values], fs: float) -> float:
-    """The usual kurtosis of the slope, once mains hum is averaged away."""
-    kurtoses = []
-    for probe in probes:
-        # Counters and markers have sharp edges too, but nearly all their steps are equal.
-        steps = np.diff(probe)
-        if len(probe) < fs or np.mean(steps == np.median(steps)) > 0.9:
-            continue
-        for mains in (50, 60):
-            steps = np.convolve(steps, np.ones(round(fs / mains)), "valid")
-        steps -= steps.mean()
-        if (power := np.mean(steps**2)) > 0:
-            kurtoses.append(np.mean((steps / np.sqrt(power)) ** 4))
-    return float(np.median(kurtoses)) if kurtoses else 0.0
+def probe_places(spans: Sequence[tuple[int, int]], size: int) -> list[tuple[int, int]]:
+    """Up to `PROBES` stretches of `size` samples, spread over the `spans` that hold samples."""
+    total = sum(stop - start for start, stop in spans)
+    count = min(-(-total // max(size, 1)), PROBES)
+    places: list[tuple[int, int]] = []
+    passed = 0
+    for start, stop in spans:
+        while len(places) < count:
+            offset = max(total - size, 0) * len(places) // max(count - 1, 1) - passed
+            if offset >= stop - start:
+                break
+            first = max(min(start + offset, spans[-1][1] - size), 0)
+            places.append((first, min(first + size, spans[-1][1])))
+        passed += stop - start
+    return places

@@ -36,6 +36,12 @@ class Timeline:
         warning = f"the time runs backwards in {count} place(s); each is read as a short gap"
         return (warning,) if count else ()
 
+    @property
+    def spans(self) -> list[tuple[int, int]]:
+        """The range of samples that each run fills."""
+        runs = zip(self._places, self._rows, self._rows[1:], strict=False)
+        return [(place, place + last - first) for place, first, last in runs]
+
     def read(
         self, start: int, stop: int, width: int, fetch: Callable[[int, int], Sequence[Values]]
     ) -> Sequence[Values]:

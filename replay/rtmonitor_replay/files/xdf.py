@@ -117,6 +117,9 @@ class XdfFile(SignalFile):
                 )
             )
 
+    def spans(self, channel: int) -> list[tuple[int, int]]:
+        return self._places[channel][1].spans
+
     def read(self, channels: Sequence[int], start: int, stop: int) -> Sequence[Values]:
         stream, timeline, _ = self._places[channels[0]]
         columns = [self._places[index][2] for index in channels]

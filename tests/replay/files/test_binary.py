@@ -194,9 +194,9 @@ def test_unnamed_channels_are_told_apart_by_their_look(opened, ecg):
     time, noise = np.arange(len(ecg)) / 360, np.random.default_rng(0).normal(size=len(ecg))
     others = [time, np.sin(time), noise, time // 5 % 2]
     hummed = ecg + np.sin(2 * np.pi * 50 * time)
-    with pytest.warns(UserWarning, match="using 4 by their look; --leads"):
+    with pytest.warns(UserWarning, match="'column 4' is taken for holding heartbeats; --leads"):
         assert opened(npy(np.stack([*others, hummed])), fs=360).leads == ("column 4",)
-    with pytest.raises(InputError, match=r"unclear .* --leads"):
+    with pytest.raises(InputError, match=r"no channel looks like an ECG.* --leads"):
         opened(npy(np.stack(others)), fs=360)
 
 

@@ -209,7 +209,7 @@ def test_a_missing_file_of_an_unused_signal(tmp_path, counts):
         ("r 1 360\ngone.dat 16", "gone.dat is missing"),
         ("r 1 360\nrec.dat 17", "format 17"),
         ("r 1 360\nrec.dat 516", "not FLAC"),
-        ("r 1 360\nrec.dat 16 1/mmHg 16 0 0 0 0 ABP", "--leads"),
+        ("r 2 360" + "\nrec.dat 16 1/mmHg 16 0 0 0 0 ABP" * 2, "--leads"),
         ("r 0 250 0", "no signals"),
         ("dear diary", "not a WFDB record line"),
     ],

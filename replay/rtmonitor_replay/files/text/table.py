@@ -149,6 +149,9 @@ class TextFile(SignalFile):
                 return replace(timing_of(self.path, self._stamps, unit, None), rate_warning=warning)
         return timing_of(self.path, self._stamps, unit or 1.0, stated)
 
+    def spans(self, channel: int) -> list[tuple[int, int]]:
+        return self._timeline.spans
+
     def read(self, channels: Sequence[int], start: int, stop: int) -> Sequence[Values]:
         def fetch(first: int, last: int) -> list[Values]:
             rows = self._samples.read(first, last)

@@ -1,0 +1,149 @@
+"""Whether some seconds of a channel hold an ECG's heartbeats.
+
+A QRS detector alone cannot tell: it also fires on trigger pulses, pressure waves and blinks. So
+each beat that it finds must stand out, rise and fall quickly, and resemble its neighbours.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+Signal: TypeAlias = NDArray[np.floating[Any]]
+BeatFinder: TypeAlias = Callable[[Signal, float], Sequence[float]]
+"""Takes one channel at any scale and its rate in Hz. Returns the times of its beats in seconds."""
+Look: TypeAlias = Literal["flat", "steps", "pulse", "wave"]
+
+SHORTEST_S = 2.5  # three beats at a resting rate
+LONGEST_INTERVAL_S = 2.5  # 24 bpm; time with no beat for longer counts against a channel
+BAND_HZ = (0.5, 2.0, 25.0, 38.0)  # the pass band's corners; 60 Hz hum at 100 Hz aliases to 40
+WORKING_HZ = 250.0
+MIN_PROMINENCE = 5.0  # a beat's slope over the median slope; the peaks of noise reach about 4.5
+MIN_CORRELATION = 0.8  # of a beat's slope with a neighbour's
+MIN_SLOPE_BALANCE = 0.4  # the gentler flank over the steeper; a pressure pulse has under 0.3
+MAX_SLOPE_PERIOD_S = 0.2  # of the sine that has a beat's curvature; a pulse wave's is longer
+HELD_SHARE = 0.9  # of steps that are equal, in a counter, a marker or a number updated each beat
+
+_QRS = round(0.08 * WORKING_HZ)  # samples on either side of a beat
+_BEAT = round(0.2 * WORKING_HZ)
+_LAG = round(0.03 * WORKING_HZ)
+_NEIGHBOURS = 4  # on either side, so that bigeminy and trigeminy find their like
+
+
+@dataclass(frozen=True, slots=True)
+class Evidence:
+    """What a sample of one channel shows."""
+
+    heartbeats: float
+    """The share of the sample's time, from 0 to 1, that has repeating QRS complexes."""
+    look: Look
+    """Constant; a trigger, counter or held number; a pulse wave without a QRS; or anything else."""
+
+
+def examine(
+    stretches: Iterable[Signal], fs: float, find_beats: BeatFinder | None = None
+) -> Evidence | None:
+    """Judge stretches of one channel, each some seconds long, at any scale and NaN where missing.
+
+    `fs` is in Hz. `find_beats` is the engine's detector, where the caller has one; the default
+    picks peaks of the slope. Returns None if no stretch is long enough to judge.
+    """
+    found = [
+        _examine(stretch, fs, find_beats)
+        for stretch in stretches
+        if len(stretch) >= SHORTEST_S * fs
+    ]
+    if not found:
+        return None
+    looks = [evidence.look for evidence in found if evidence.look != "flat"]
+    look = max(looks, key=looks.count) if looks else "flat"
+    return Evidence(float(np.mean([evidence.heartbeats for evidence in found])), look)
+
+
+def _examine(stretch: Signal, fs: float, find_beats: BeatFinder | None) -> Evidence:
+    present = np.isfinite(stretch)
+    values = stretch[present].astype(np.float64)
+    if len(values) < SHORTEST_S * fs / 2 or values.min() == values.max():
+        return Evidence(0.0, "flat")
+    if _is_stepped(values):
+        return Evidence(0.0, "steps")
+    values -= np.median(values)
+    limit = 5 * np.quantile(np.abs(values), 0.995) or np.inf  # one wild sample must not hide all
+    values = np.interp(np.arange(len(stretch)), np.flatnonzero(present), values.clip(-limit, limit))
+    values /= np.abs(values).max()
+
+    slope = _slope(values, fs)
+    if find_beats is None:
+        beats = _peaks(slope)
+    else:
+        beats = np.rint(np.asarray(find_beats(values, fs)) * WORKING_HZ).astype(int)
+    beats = beats[(beats >= 0) & (beats < len(slope))]
+    if len(beats) < 2:
+        return Evidence(0.0, "wave")
+    repeats, prominent, sharp = _shapes(slope, beats)
+    gaps = np.diff(beats, prepend=0, append=len(slope)) / WORKING_HZ
+    covered = gaps[gaps <= LONGEST_INTERVAL_S].sum() / gaps.sum()
+    is_pulse = covered * np.mean(repeats & ~sharp) > 0.7 and len(beats) < 2.5 * gaps.sum()
+    share = float(covered * np.mean(repeats & prominent & sharp))
+    return Evidence(share, "pulse" if is_pulse else "wave")
+
+
+def _is_stepped(values: Signal) -> bool:
+    """Whether it is a counter, a held number, or a trigger, even one with noise on it."""
+    steps = np.diff(values)
+    moved = steps[steps != np.median(steps)]
+    # A coarse converter at a high rate holds its value too, but then moves by its smallest step.
+    if len(moved) < (1 - HELD_SHARE) * len(steps):
+        largest = np.abs(moved).max(initial=0)
+        return bool(largest == 0 or largest > 0.3 * np.ptp(values))
+    level = np.abs(values - np.median(values))
+    # Between its spikes a trigger rests at one level, where an ECG has its P and T waves.
+    if np.mean(level < 0.02 * np.quantile(level, 0.995)) > HELD_SHARE:
+        return True
+    level /= level.max()
+    high, between = np.sum(level > 0.9), np.sum((level > 0.05) & (level <= 0.9))
+    return bool(high > 2 and between < 0.7 * high and between < 0.02 * len(values))
+
+
+def _slope(values: Signal, fs: float) -> Signal:
+    """The slope within the QRS band, at `WORKING_HZ`."""
+    ramp = np.linspace(0, 1, round(0.1 * fs))
+    steps = np.diff(values, prepend=values[0])
+    steps[: len(ramp)] *= ramp  # or hum would leak into the band at the ends
+    steps[-len(ramp) :] *= ramp[::-1]
+    spectrum = np.fft.rfft(steps)
+    spectrum *= np.interp(np.fft.rfftfreq(len(steps), 1 / fs), BAND_HZ, (0, 1, 1, 0))
+    return np.fft.irfft(spectrum, round(len(steps) * WORKING_HZ / fs))
+
+
+def _peaks(slope: Signal) -> NDArray[np.intp]:
+    """Peaks of the slope's energy that reach a fifth of the usual largest in two seconds."""
+    energy = np.convolve(slope**2, np.hanning(2 * _QRS), "same")
+    largest = np.maximum.reduceat(energy, np.arange(0, len(energy), round(2 * WORKING_HZ)))
+    nearby = sliding_window_view(np.pad(energy, _BEAT), 2 * _BEAT + 1).max(axis=1)
+    return np.flatnonzero((energy == nearby) & (energy > 0.2 * np.median(largest)))
+
+
+def _shapes(slope: Signal, beats: NDArray[np.intp]) -> tuple[NDArray[np.bool_], ...]:
+    """For each beat: whether it resembles two neighbours, stands out, and is as sharp as a QRS."""
+    reach = _BEAT + _LAG
+    around = sliding_window_view(np.pad(slope, reach), 2 * reach + 1)[beats]
+    shifted = sliding_window_view(around, 2 * _BEAT + 1, axis=1)
+    shifted = shifted / (np.linalg.norm(shifted, axis=2, keepdims=True) + 1e-30)
+    alike = np.zeros(len(beats), int)
+    for apart in range(1, min(_NEIGHBOURS + 1, len(beats))):
+        pairs = np.einsum("blt,bt->bl", shifted[apart:], shifted[:-apart, _LAG]).max(axis=1)
+        alike[apart:] += pairs > MIN_CORRELATION
+        alike[:-apart] += pairs > MIN_CORRELATION
+
+    qrs = around[:, reach - _QRS : reach + _QRS + 1]
+    rise, fall = qrs.max(axis=1), -qrs.min(axis=1)
+    steepest = np.maximum(rise, fall)
+    balanced = np.minimum(rise, fall) > MIN_SLOPE_BALANCE * steepest
+    curvature = np.abs(np.diff(qrs)).max(axis=1) * WORKING_HZ
+    quick = curvature > 2 * np.pi / MAX_SLOPE_PERIOD_S * steepest
+    prominent = steepest > MIN_PROMINENCE * np.median(np.abs(slope))
+    return alike >= min(2, len(beats) - 1), prominent, balanced & quick
