@@ -5,6 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from rtmonitor.display.sound import players
 from rtmonitor.display.trace.sweep import Sweep
 from rtmonitor.display.unseen import UNSEEN_WARNINGS
 from rtmonitor.display.widgets import theme
@@ -51,6 +52,7 @@ def sound_card(monkeypatch):
 
     card.OutputStream = OutputStream
     monkeypatch.setitem(sys.modules, "sounddevice", card)
+    monkeypatch.setattr(players, "PLAYERS", ())
     return card
 
 

@@ -1,9 +1,12 @@
 import sys
-import time
 
 import numpy as np
+import psutil
 import pytest
+from scipy.io import wavfile
 
+from rtmonitor.display.sound import players
+from rtmonitor.display.sound import speaker as sound
 from rtmonitor.display.sound.speaker import Annunciator, Loudspeaker
 from rtmonitor.display.sound.tones import synthesise
 
@@ -61,10 +64,64 @@ def test_a_graver_alarm_does_not_wait_for_the_next_burst():
     assert not annunciator.next_block(None, FS).any()
 
 
-def test_a_missing_sound_library_is_reported(monkeypatch):
+@pytest.fixture
+def speaker(monkeypatch):
+    """On a system without PortAudio. It sounds what its `want` was last given."""
     monkeypatch.setitem(sys.modules, "sounddevice", None)
-    speaker, deadline = Loudspeaker(lambda: "high"), time.monotonic() + 30
-    while speaker.fault is None and time.monotonic() < deadline:
-        time.sleep(0.01)
+    monkeypatch.setattr(sound, "RETRY_S", 0.02)
+    wanted = []
+    speaker = Loudspeaker(lambda: wanted[-1] if wanted else None)
+    speaker.want = wanted.append
+    yield speaker
     speaker.close()
-    assert "PortAudio" in speaker.fault
+
+
+@pytest.fixture
+def install(tmp_path, monkeypatch):
+    """Makes shell scripts the system's players."""
+    if sys.platform == "win32":
+        pytest.skip("the players are shell scripts")
+
+    def write(*scripts):
+        paths = [tmp_path / f"player{number}" for number in range(len(scripts))]
+        for path, script in zip(paths, scripts, strict=True):
+            path.write_text(f"#!/bin/sh\ncd '{tmp_path}'\n{script}\n")
+            path.chmod(0o755)
+        monkeypatch.setattr(players, "PLAYERS", tuple(map(str, paths)))
+
+    return write
+
+
+def test_a_system_with_no_way_to_sound_says_so_before_any_alarm(speaker, install, eventually):
+    eventually(lambda: speaker.fault == "No sound player")
+    install("exit 1")
+    eventually(lambda: speaker.fault == "No audio device")
+    install("exit 0")
+    eventually(lambda: speaker.fault is None)
+
+
+def test_without_portaudio_the_first_player_that_works_sounds_until_acknowledged(
+    speaker, install, eventually, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(players, "OVERDUE_S", 600)
+    heard = tmp_path / "heard"
+    # It plays the silent trial at once, and an alarm until it is stopped.
+    install(
+        "exit 1",
+        '[ $(wc -c <"$1") -lt 9999 ] && exit; '
+        'cp "$1" got; echo $$ >pid; mv got heard; exec sleep 600',
+    )
+    speaker.want("high")
+    eventually(heard.exists)
+    fs, samples = wavfile.read(heard)
+    assert (fs, len(pulses(samples / 32768))) == (FS, 10)
+    assert np.abs(samples).max() / 32768 == pytest.approx(0.9 * 10 ** (-9 / 20), rel=0.01)
+    speaker.want(None)
+    eventually(lambda: not psutil.pid_exists(int((tmp_path / "pid").read_text())))
+    eventually(lambda: speaker.fault is None)
+
+
+def test_a_player_that_hangs_is_a_fault(speaker, install, eventually, monkeypatch):
+    monkeypatch.setattr(players, "OVERDUE_S", 0.05)
+    install("exec sleep 600")
+    eventually(lambda: speaker.fault == "No audio device")
