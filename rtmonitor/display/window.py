@@ -11,13 +11,14 @@ from rtmonitor.display.bedside.screen import Bedside
 from rtmonitor.display.central.screen import Central
 from rtmonitor.display.charts import readings
 from rtmonitor.display.charts.live_chart import LiveChart
+from rtmonitor.display.charts.readings import severity
 from rtmonitor.display.sound.speaker import Loudspeaker
 from rtmonitor.display.widgets.application import Frame
 from rtmonitor.display.widgets.cautions import Cautions
+from rtmonitor.display.widgets.form import close_forms
 from rtmonitor.display.widgets.header import Header, Notice
 from rtmonitor.display.widgets.keys import command, engage
 from rtmonitor.display.widgets.panel import GAP, column, rescale
-from rtmonitor.engine.alarms.catalog import alarm_type
 from rtmonitor.live.alarm_manager import RANK
 from rtmonitor.live.bed import Bed
 
@@ -27,6 +28,8 @@ REFERENCE_DELAY_MS = 300  # the first trace comes first
 
 class MonitorWindow(Frame):
     """Shows running beds. Acquisition, analysis, logging and sound never wait for it."""
+
+    least_scale = 0.8  # in a smaller window, parts are left out so that the rest stays legible
 
     def __init__(self, beds: Sequence[Bed], settings_path: Path | None = None) -> None:
         super().__init__(beds[0].name if len(beds) == 1 else "Central station")
@@ -38,7 +41,7 @@ class MonitorWindow(Frame):
         self.bedside: Bedside | None = None
         """The bed that is open."""
         self._settings_path = settings_path
-        self._bedsides: dict[int, Bedside] = {}
+        self._bedsides: dict[LiveChart, Bedside] = {}
         self._pages = QStackedWidget()
         self.frames = QTimer(self, timerType=Qt.TimerType.PreciseTimer)
         self.frames.timeout.connect(self.present)
@@ -59,27 +62,42 @@ class MonitorWindow(Frame):
                 "alarm",
             )
             self._last_keys.insert(0, back)
-            self.central = Central(self.charts, [*self._alarm_keys, open_gravest], [self.help])
-            self.central.chosen.connect(self.open_bed)
+            self.central = Central(
+                self.charts,
+                self._alarm_keys[:2],
+                [open_gravest, *self._alarm_keys[2:]],
+                [self.help],
+            )
+            self.central.opened.connect(self.open_bed)
+            self.central.alarm_opened.connect(
+                lambda chart, entry: self.open_bed(chart).open_history(entry)
+            )
             self.header.banner.clicked.connect(self._open_gravest)
             self._pages.addWidget(self.central)
             self.frames.start(CENTRAL_FRAME_MS)
         else:
-            self.open_bed(0)
+            self.open_bed(self.charts[0])
 
-    def open_bed(self, index: int) -> None:
-        """Show the bedside screen of the bed at `index`."""
-        chart = self.charts[index]
-        if index not in self._bedsides:
-            page = Bedside(chart, self._settings_path, self._alarm_keys, self._last_keys)
-            self._bedsides[index] = page
+    def open_bed(self, chart: LiveChart) -> Bedside:
+        """Show the bedside screen of a bed, and return it."""
+        close_forms(self)
+        if chart not in self._bedsides:
+            page = Bedside(
+                chart,
+                self._settings_path,
+                self._alarm_keys[:2],
+                self._alarm_keys[2:],
+                self._last_keys,
+            )
+            self._bedsides[chart] = page
             self._pages.addWidget(page)
             rescale(self)
             if chart.reference:
                 QTimer.singleShot(REFERENCE_DELAY_MS, self, chart.reference.load)
-        self.bedside = self._bedsides[index]
+        self.bedside = self._bedsides[chart]
         self._pages.setCurrentWidget(self.bedside)
         self.frames.start(BEDSIDE_FRAME_MS)
+        return self.bedside
 
     def present(self) -> None:
         """Draw a frame."""
@@ -113,10 +131,9 @@ class MonitorWindow(Frame):
     def _alarming(self) -> list[LiveChart]:
         """The beds with an alarm, gravest first; of equals, one that nobody has answered."""
 
-        def urgency(chart: LiveChart) -> tuple[int, bool, bool, bool]:
+        def urgency(chart: LiveChart) -> tuple[int, bool, bool, int]:
             alarm = chart.readings.alarms[0]
-            lethal = alarm_type(alarm.name).lethal
-            return RANK[alarm.priority], alarm.acknowledged, not alarm.active, not lethal
+            return RANK[alarm.priority], alarm.acknowledged, not alarm.active, severity(alarm.name)
 
         return sorted((chart for chart in self.charts if chart.readings.alarms), key=urgency)
 
@@ -154,9 +171,11 @@ class MonitorWindow(Frame):
 
     def _open_gravest(self) -> None:
         if gravest := self._alarming():
-            self.open_bed(self.charts.index(gravest[0]))
+            self.open_bed(gravest[0])
 
     def _back(self) -> None:
+        if close_forms(self):
+            return
         if self.bedside and not self.bedside.live:
             self.bedside.go_live()
         elif self.central:

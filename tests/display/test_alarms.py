@@ -1,4 +1,5 @@
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -6,12 +7,14 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor
 from PySide6.QtTest import QTest
 
-from rtmonitor.display.bedside.limits import LimitsDialog
+from rtmonitor.display.bedside.limits import LimitsForm
 from rtmonitor.display.sound import speaker as sound
 from rtmonitor.display.widgets import theme
+from rtmonitor.display.widgets.keys import SoftKey
+from rtmonitor.display.widgets.numerics import Rate
 from rtmonitor.settings import Settings, user_file
 from rtmonitor_replay.simulator import Scene
-from tests.display.ward import click, on_screen, press, tap
+from tests.display.ward import area_of, click, on_screen, pixels, press, tap, type_in
 
 VT = [Scene("sinus", 15), Scene("vt", 600)]
 SINUS = [Scene("sinus", 900)]
@@ -28,7 +31,7 @@ def falls_silent(card, eventually):
 
 def fill(window, **values):
     press(window, "L")
-    (form,) = [form for form in window.findChildren(LimitsDialog) if form.isVisible()]
+    (form,) = [form for form in window.findChildren(LimitsForm) if form.isVisible()]
     for name, text in values.items():
         form.fields[name].selectAll()
         QTest.keyClicks(form.fields[name], text)
@@ -150,3 +153,40 @@ def test_limits_that_cannot_be_saved_still_apply(played, opened, tmp_path):
     tap(form.buttons["Save"])
     assert "Applied, but cannot save" in form.mistake.text()
     assert bed.settings.vt_beats == 8
+
+
+@pytest.mark.parametrize("size", [(800, 480), (1920, 1080)])
+def test_the_limits_name_their_bed_and_leave_the_alarms_in_reach(size, played, opened, sees):
+    window = opened(played(VT, 25, "<b>Room 4"))
+    window.resize(*size)
+    form = fill(window)
+    assert form.title.text() == "Alarm limits: <b>Room 4"
+    assert form.geometry().top() > window.header.geometry().bottom()
+    assert all(window.rect().contains(area_of(button)) for button in form.buttons.values())
+    keys = [key for key in window.findChildren(SoftKey) if key.text() == "Acknowledge"]
+    assert not form.geometry().intersects(area_of(keys[0]))
+    click(window, "Acknowledge")
+    sees(window.header.banner, "acknowledged")
+    type_in(window, "6", "Return")
+    assert window.charts[0].bed.settings.asystole_s == 6
+
+
+@pytest.mark.parametrize(
+    ("rate", "disabled", "priority"),
+    [(120, (), None), (121, (), "medium"), (49, (), "medium"), (121, ("tachy",), None)],
+)
+def test_a_number_past_its_limit_is_coloured_before_any_alarm(
+    rate, disabled, priority, played, opened, monkeypatch
+):
+    bed = played(SINUS, 10)
+    bed.settings = Settings(disabled=disabled)
+    status = replace(bed.status, rate=rate, st=(0.05, -0.12), pvcs_per_minute=11)
+    monkeypatch.setattr(type(bed), "status", status)
+    window = opened(bed)
+    now = window.charts[0].readings
+    assert (now.alarms, now.rate_priority) == ((), priority)
+    assert (now.pvcs_past_limit, now.st_past_limit) == (True, (False, True))
+    window.present()
+    rgb = pixels(window.bedside.numerics.findChild(Rate).grab().toImage())
+    colour = QColor(theme.ALARM_TEXT[priority] if priority else theme.ECG).getRgb()[:3]
+    assert (rgb == colour).all(axis=2).sum() > 2000

@@ -8,9 +8,10 @@ from PySide6.QtGui import QFont
 
 from rtmonitor.display.widgets import theme
 from rtmonitor.display.widgets.keys import SoftKey
+from rtmonitor.display.widgets.scale import Fit, Scale
 from rtmonitor_replay import ArrayRecording
 from rtmonitor_replay.simulator import Scene, SimulatedPatient
-from tests.display.ward import Device, click, inked, on_screen, pixels, press, tap
+from tests.display.ward import Device, area_of, click, inked, on_screen, pixels, press, tap, type_in
 
 SINUS = [Scene("sinus", 600, rate=60)]
 
@@ -175,14 +176,18 @@ def test_help_lists_the_keys_and_leaves_the_banner_and_the_screen_alone(played, 
     assert not window.isVisible()
 
 
-@pytest.mark.parametrize("size", [(896, 504), (1280, 720), (1920, 1080)])
+@pytest.mark.parametrize("size", [(720, 400), (800, 480), (1366, 768), (1920, 1080)])
 def test_nothing_is_cut_short_or_pushed_out(size, played, opened, sees, words, qtbot):
     window = opened(played([Scene("sinus", 15), Scene("vt", 600)], 30))
     window.resize(*size)
     qtbot.wait(20)  # for the layouts
     sees(window, "*** Ventricular")
     assert not [word for word in words(window) if word.endswith("…")]
-    for key in window.findChildren(SoftKey):
+    assert (window.width(), window.height()) == size
+    assert any(re.fullmatch(r"17\d", word) for word in words(window.bedside.numerics))
+    assert window.rect().contains(area_of(window.bedside.numerics))
+    assert window.bedside.sweep.height() > 0.4 * size[1]
+    for key in filter(SoftKey.isVisible, window.findChildren(SoftKey)):
         assert key.width() > 20
         assert window.rect().contains(key.mapTo(window, key.rect().bottomRight()))
 
@@ -212,3 +217,34 @@ def test_a_frozen_window_loses_no_sample_and_no_alarm(ward, opened, sees):
     assert np.isfinite(bed.trace(360, 49 * 360)).all()
     press(window, "H")
     sees(window.bedside.history, "Ventricular tachycardia")
+
+
+@pytest.mark.parametrize("opener", ["?", "L"])
+def test_escape_still_works_after_it_has_closed_something(opener, played, opened):
+    window = opened(played(SINUS, 5))
+    type_in(window, "F", opener, "Esc")
+    assert not window.bedside.live
+    type_in(window, "Esc")
+    assert window.bedside.live
+    type_in(window, "F")
+    assert not window.bedside.live
+
+
+def test_every_soft_key_can_be_reached_on_a_small_screen(played, opened):
+    window = opened(played(SINUS, 5))
+    window.resize(800, 480)
+    keys, seen = window.findChildren(SoftKey), set()
+    for _ in range(3):
+        click(window, "More")
+        page = {key.text() for key in keys if key.isVisible()}
+        assert {"Acknowledge", "Pause audio", "Help"} <= page
+        seen |= page
+    assert seen == {key.text() for key in keys}
+
+
+def test_vf_after_a_tall_rhythm_is_not_left_at_a_low_gain():
+    fit, wave = Fit(Scale()), np.sin(np.arange(8 * 360) / 10)[:, None]
+    assert fit.lanes(5 * wave, 30, calibrated=True)[0].gain == 2.5
+    for _ in range(5):
+        (lane,) = fit.lanes(0.1 * wave, 30, calibrated=True, may_grow=False)
+    assert lane.gain == 10

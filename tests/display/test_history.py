@@ -6,9 +6,12 @@ from PySide6.QtCore import QPoint
 from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QFileDialog, QLineEdit
 
+from rtmonitor.display.charts.chart import Chart
+from rtmonitor.engine.alarms.catalog import ALARMS
+from rtmonitor.events import Alarm
 from rtmonitor.live.history import TRACE_S
 from rtmonitor_replay.simulator import Scene, SimulatedPatient
-from tests.display.ward import Device, click, drag, inked, on_screen, pixels, press, tap
+from tests.display.ward import Device, click, drag, inked, on_screen, pixels, press, tap, type_in
 
 STORY = [
     Scene("sinus", 15),
@@ -43,15 +46,52 @@ def save_as(window, path):
     dialog.accept()
 
 
-def test_every_alarm_is_listed_newest_first(window, sees):
+def test_every_alarm_can_be_listed_newest_first(window, sees):
     events = window.charts[0].bed.events_since().events
     onsets = sorted(event.time for event in events if getattr(event, "state", "") == "on")
+    press(window, "A")
     click(window, "History")
     history = window.bedside.history
-    assert [entry.start for entry in history.rows] == onsets[::-1]
-    sees(history, "PVC", "Ventricular tachycardia", f"All: {len(onsets)}")
+    sees(history, "PVC", "Ventricular tachycardia", "All: ")
     press(window, "P", "P")
     assert {entry.priority for entry in history.rows} == {"high"}
+    press(window, "P")
+    sees(history, f"With hidden: {len(onsets)}")
+    others = [entry.start for entry in history.rows[len(history.leading) :]]
+    assert others == sorted(others, reverse=True)
+    assert sorted(entry.start for entry in history.rows) == onsets
+
+
+def test_during_vf_the_history_opens_on_vf(played, opened, sees):
+    window = opened(played(SimulatedPatient(), 78))
+    sees(window.header.banner, "*** Ventricular f")
+    window.charts[0].add(
+        [Alarm(77, 77, "multiform", "on", "low"), Alarm(77, 77, "st", "on", "medium")]
+    )
+    type_in(window, "H")
+    assert window.bedside.browser.strip.entry.name == "vf"
+    assert 77 not in [e.start for e in window.bedside.history.rows if e.name == "multiform"]
+    assert "st" in [entry.name for entry in window.bedside.history.rows]
+
+
+@pytest.mark.parametrize(
+    ("story", "hidden"),
+    [
+        ("vf+10 multiform+12", {"multiform"}),
+        ("vf+10 multiform+12 vf-20", set()),  # it outlasts the graver one
+        ("vf+10 multiform+12 vf-20 multiform-21", {"multiform"}),
+        ("pvc+5 pvc-5 vt+10", set()),
+        ("pvc+11 pvc-11 vt+10", {"pvc"}),  # VT is dated from its first beat
+        ("vt+10 pvc_rate+12 vt-20 vf+20", {"pvc_rate"}),
+        ("vf+10 vt+12 af+13", set()),  # a lethal alarm, and one of another chain
+    ],
+)
+def test_which_alarms_a_graver_one_hides(story, hidden):
+    chart = Chart("Bed", ("II",), calibrated=True)
+    for name, sign, time in re.findall(r"(\w+)([+-])(\d+)", story):
+        state = "on" if sign == "+" else "off"
+        chart.add([Alarm(float(time), 0, name, state, ALARMS[name].priority)])
+    assert {entry.name for entry in chart.entries if entry.hidden} == hidden
 
 
 def test_an_alarm_opens_its_strip_from_before_to_after(window, words, sees):

@@ -44,9 +44,19 @@ def press(window, *keys):
 
 
 def click(window, name):
-    """Click the soft key that is on show under this name."""
-    (key,) = [key for key in window.findChildren(SoftKey) if key.isVisible() and key.text() == name]
-    QTest.mouseClick(key, Qt.MouseButton.LeftButton)
+    """Click the soft key of this name, after turning to its page."""
+    for _ in range(4):
+        keys = {key.text(): key for key in window.findChildren(SoftKey) if key.isVisible()}
+        tap(keys.get(name) or keys["More"])
+        if name in keys:
+            return
+    raise AssertionError(f"no page of soft keys has {name}")
+
+
+def type_in(window, *keys):
+    """Keys as the window system delivers them: to whichever widget has the focus."""
+    for key in keys:
+        QTest.keySequence(window.windowHandle(), QKeySequence(key))
 
 
 def drag(widget, start, end):
@@ -67,11 +77,15 @@ def pixels(image):
     )
 
 
+def area_of(widget):
+    """In its window."""
+    return widget.rect().translated(widget.mapTo(widget.window(), QPoint()))
+
+
 def on_screen(widget):
     """What the screen holds now, without the fresh painting that `grab` would do."""
     window = widget.window()
-    area = widget.rect().translated(widget.mapTo(window, QPoint()))
-    return pixels(window.screen().grabWindow(window.winId()).toImage().copy(area))
+    return pixels(window.screen().grabWindow(window.winId()).toImage().copy(area_of(widget)))
 
 
 def inked(sheet):

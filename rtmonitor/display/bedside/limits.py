@@ -1,15 +1,16 @@
 """The form for a bed's alarm limits."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QCheckBox, QDialog, QGridLayout, QLineEdit, QPushButton, QWidget
+from PySide6.QtWidgets import QCheckBox, QGridLayout, QLineEdit, QWidget
 
 from rtmonitor.display.widgets import theme
-from rtmonitor.display.widgets.panel import column, label, row
+from rtmonitor.display.widgets.form import Form
+from rtmonitor.display.widgets.panel import column, label
 from rtmonitor.engine.alarms.catalog import ALARMS
 from rtmonitor.live.bed import Bed
 from rtmonitor.settings import LIMITS, SWITCHABLE, Settings, user_file
@@ -18,43 +19,34 @@ from rtmonitor_drivers import InputError
 COLUMNS = 3
 
 
-class LimitsDialog(QDialog):
+class LimitsForm(Form):
     """Changes take effect on Apply, and last beyond this run on Save."""
 
     def __init__(self, parent: QWidget, bed: Bed, path: Path | None) -> None:
-        super().__init__(parent)
+        super().__init__(parent, f"Alarm limits: {bed.name}", width=984)
         self._bed, self._path = bed, path or user_file()
-        self.setWindowTitle(f"Alarm limits: {bed.name}")
-        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.fields = {name: QLineEdit(alignment=theme.RIGHT) for name in LIMITS}
         self.switches = {name: QCheckBox(ALARMS[name].title) for name in SWITCHABLE}
         self.latching = QCheckBox("Lethal alarms stay until they are acknowledged")
-        self.mistake = label(style="mistake")
-        self.mistake.setWordWrap(True)
-        self.buttons = {name: QPushButton(name) for name in ("Defaults", "Cancel", "Save", "Apply")}
-        self.buttons["Defaults"].clicked.connect(lambda: self._fill(Settings()))
-        self.buttons["Cancel"].clicked.connect(self.reject)
-        self.buttons["Save"].clicked.connect(lambda: self._apply(save=True))
-        self.buttons["Save"].setToolTip("Apply, and keep for later runs")
-        self.buttons["Apply"].clicked.connect(lambda: self._apply(save=False))
-        zoom = theme.scale_of(parent)
-        layout = column(
-            label("LIMITS", "heading"),
-            self._limit_grid(zoom),
+        self._fill(bed.settings)
+        body = column(
+            self._limit_grid(theme.scale_of(parent)),
             label("SWITCHED ON (lethal and technical alarms always are)", "heading"),
             self._switch_grid(),
             self.latching,
-            row(self.mistake, *self.buttons.values(), grows=0),
-            gap=round(12 * zoom),
         )
-        layout.setContentsMargins(*[round(18 * zoom)] * 4)
-        self.setLayout(layout)
-        self.buttons["Apply"].setDefault(True)
-        self._fill(bed.settings)
+        buttons: dict[str, Callable[[], object]] = {
+            "Defaults": lambda: self._fill(Settings()),
+            "Cancel": self.reject,
+            "Save": lambda: self._apply(save=True),
+            "Apply": lambda: self._apply(save=False),
+        }
+        self.open_with(body, buttons)
+        self.buttons["Save"].setToolTip("Apply, and keep as the limits of all beds in later runs")
 
     def _limit_grid(self, zoom: float) -> QGridLayout:
         grid, rows = QGridLayout(), -(-len(LIMITS) // COLUMNS)
-        grid.setSpacing(round(6 * zoom))
+        grid.setSpacing(round(4 * zoom))
         for index, (name, limit) in enumerate(LIMITS.items()):
             field, line, first = self.fields[name], index % rows, 3 * (index // rows)
             field.setFixedWidth(round(56 * zoom))
@@ -63,13 +55,13 @@ class LimitsDialog(QDialog):
             grid.addWidget(label(limit.title), line, first)
             grid.addWidget(field, line, first + 1)
             grid.addWidget(label(limit.unit, "note"), line, first + 2)
-            grid.setColumnMinimumWidth(first + 2, round(60 * zoom))
+            grid.setColumnStretch(first + 2, 1)
         return grid
 
     def _switch_grid(self) -> QGridLayout:
         grid = QGridLayout()
         for index, switch in enumerate(self.switches.values()):
-            grid.addWidget(switch, *divmod(index, COLUMNS + 2))
+            grid.addWidget(switch, *divmod(index, COLUMNS + 1))
         return grid
 
     def _fill(self, settings: Settings) -> None:
@@ -86,7 +78,7 @@ class LimitsDialog(QDialog):
             settings = replace(self._bed.settings, latching=self.latching.isChecked(), **values)
         except InputError as error:
             titled = re.sub(r"\w+_\w+", lambda key: _title(key[0]), str(error))
-            self.mistake.setText(titled)
+            self.refuse(titled)
             return
         self._bed.settings = settings
         try:
@@ -94,7 +86,7 @@ class LimitsDialog(QDialog):
                 settings.save(self._path)
             self.accept()
         except InputError as error:
-            self.mistake.setText(f"Applied, but {error}")
+            self.refuse(f"Applied, but {error}")
 
 
 def _number(text: str) -> float | str:

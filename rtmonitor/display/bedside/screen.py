@@ -6,18 +6,19 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PySide6.QtGui import QAction
+from PySide6.QtGui import QAction, QResizeEvent
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
-from rtmonitor.display.bedside.limits import LimitsDialog
+from rtmonitor.display.bedside.limits import LimitsForm
 from rtmonitor.display.bedside.transport import Transport
 from rtmonitor.display.charts.chart import Entry
 from rtmonitor.display.charts.live_chart import LiveChart
 from rtmonitor.display.trace.browser import Browser
 from rtmonitor.display.trace.sweep import Sweep
+from rtmonitor.display.widgets import theme
 from rtmonitor.display.widgets.header import SIDE_WIDTH
 from rtmonitor.display.widgets.history import AlarmList
-from rtmonitor.display.widgets.keys import command, engage, scale_commands, soft_keys
+from rtmonitor.display.widgets.keys import KeyBar, command, engage, scale_commands
 from rtmonitor.display.widgets.numerics import Numerics
 from rtmonitor.display.widgets.panel import column, row, sized
 from rtmonitor.display.widgets.scale import Scale
@@ -39,6 +40,7 @@ class Bedside(QWidget):
         chart: LiveChart,
         settings_path: Path | None,
         first_keys: Sequence[QAction],
+        keys: Sequence[QAction],
         last_keys: Sequence[QAction],
     ) -> None:
         super().__init__()
@@ -47,7 +49,7 @@ class Bedside(QWidget):
         self.sweep = Sweep(chart, self.scale)
         self.small_sweep = Sweep(chart, self.scale, compact=True)
         self.browser = Browser(chart, self.scale, "Frozen")
-        self.history = sized(AlarmList(chart, detailed=True), width=290)
+        self.history = sized(AlarmList(chart, detailed=True), width=290, small=0.85)
         self.recent = sized(AlarmList(chart, detailed=False), width=SIDE_WIDTH, height=LOWER_HEIGHT)
         self.trends: LiveTrends | None = None
         self.numerics = Numerics()
@@ -57,20 +59,25 @@ class Bedside(QWidget):
         self._frozen_view.setLayout(row(self.history, self.browser, grows=1))
         self._trend_place = QWidget()
         self._main_view = _stack(self.sweep, self._frozen_view)
-        self._lower = sized(_stack(self._trend_place, self.small_sweep), height=LOWER_HEIGHT)
+        self._lower = sized(
+            _stack(self._trend_place, self.small_sweep), height=LOWER_HEIGHT, small=0.75
+        )
         self._lists_refreshed = -math.inf
         self._trends_refreshed: float | None = None
         self.setLayout(
             column(
-                row(self._main_view, self.numerics, grows=0),
-                row(self._lower, self.recent, grows=0),
+                row(
+                    column(self._main_view, self._lower, grows=0),
+                    column(self.numerics, self.recent, grows=0),
+                    grows=0,
+                ),
                 *([self.transport] if self.transport else []),
-                soft_keys(*first_keys, *self._commands(), *last_keys),
+                KeyBar(first_keys, [*self._commands(), *keys], last_keys),
                 grows=0,
             )
         )
         self.history.chosen.connect(self.browser.open)
-        self.recent.chosen.connect(self._open_history)
+        self.recent.chosen.connect(self.open_history)
         self.go_live()
 
     @property
@@ -103,6 +110,9 @@ class Bedside(QWidget):
         """Return the main view to the live sweep."""
         self._show_in_main(self.sweep)
 
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.recent.setVisible(not theme.is_small(self))  # the heart rate needs the room
+
     def _commands(self) -> list[QAction]:
         add = command
         limits = add(self, "Limits", ["L"], self._edit_limits, "Edit the alarm limits", "limits")
@@ -132,7 +142,7 @@ class Bedside(QWidget):
         add(self, "Later", ["Right"], lambda: self._move(1), "Scroll on, or seek on 10 s")
         add(self, "Newer", ["Up"], lambda: self._step(-1), "Newer alarm")
         add(self, "Older", ["Down"], lambda: self._step(1), "Older alarm")
-        add(self, "Filter", ["P"], self._next_filter, "List only the graver priorities")
+        add(self, "Filter", ["P"], self._next_filter, "Filter the alarms by priority")
         modes = [self._history, self._frozen, self._save]
         return [limits, *modes, *scaling, self._inside, learn]
 
@@ -167,7 +177,8 @@ class Bedside(QWidget):
         else:
             self._freeze()
 
-    def _open_history(self, entry: Entry | None = None) -> None:
+    def open_history(self, entry: Entry | None = None) -> None:
+        """List the alarms beside the strip of `entry`, or else of the one that leads the list."""
         self._freeze()
         self._show_in_main(self._frozen_view, listed=True)
         self.recent.current = self.history.current = None
@@ -180,7 +191,7 @@ class Bedside(QWidget):
         if self.history.isVisible():
             self.go_live()
         else:
-            self._open_history()
+            self.open_history()
 
     def _toggle_inside(self) -> None:
         if self.inside is None:
@@ -194,11 +205,10 @@ class Bedside(QWidget):
         if self.history.isVisible():
             self.history.step(rows)
         else:
-            self._open_history()
+            self.open_history()
 
     def _next_filter(self) -> None:
-        self.history.next_filter()
-        self.recent.next_filter()
+        (self.history if self.history.isVisible() else self.recent).next_filter()
 
     def _move(self, direction: int) -> None:
         player = self.chart.bed.player
@@ -210,12 +220,7 @@ class Bedside(QWidget):
             self._freeze()
 
     def _edit_limits(self) -> None:
-        # Not modal: an alarm can be answered while the form is open.
-        form = self.findChild(LimitsDialog)
-        if form is None or not form.isVisible():
-            form = LimitsDialog(self, self.chart.bed, self._settings_path)
-        form.show()
-        form.activateWindow()
+        LimitsForm(self, self.chart.bed, self._settings_path)
 
 
 def _stack(*widgets: QWidget) -> QStackedWidget:

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rtmonitor.display.charts.beats import BeatLog
-from rtmonitor.display.charts.readings import elapsed, title_of
+from rtmonitor.display.charts.readings import can_hide, elapsed, title_of
 from rtmonitor.display.charts.reference import Mark, Reference
 from rtmonitor.engine.findings import ENGINE_HZ, LABELS
 from rtmonitor.events import Alarm, Beat, Event, Priority
@@ -17,6 +17,8 @@ Trace = NDArray[np.float32]
 
 AROUND_S = 8.0  # of an alarm's strip, before its onset and after its end
 LONGEST_EPISODE_S = 64.0  # of a longer alarm, the strip holds the beginning
+OVERHANG_S = 2.0  # alarms that end on the same beats are dated up to this far apart
+BACKDATED = 50  # an alarm is dated from its onset, and so may cover this many earlier entries
 VERDICT_S = 2.5  # a reference beat is not called missed while search-back may still find it
 
 
@@ -32,6 +34,18 @@ class Entry:
     end: float | None = None
     strip: Trace | None = None
     """A copy of the signal over `span`, for when the bed has forgotten it."""
+    name: str = ""
+    """As in `Alarm.name`."""
+    wall_time: float = 0.0
+    """Of a live alarm's onset, in seconds since 1970. It orders the alarms of several beds."""
+    graver: list["Entry"] = field(default_factory=list, repr=False)
+    """The graver alarms of its chain that were on when it began, and those that followed on."""
+
+    @property
+    def hidden(self) -> bool:
+        """Whether it has been under a graver alarm of its chain for all of its length."""
+        end = math.inf if self.end is None else self.end
+        return any(other.end is None or end <= other.end + OVERHANG_S for other in self.graver)
 
     @property
     def span(self) -> tuple[float, float]:
@@ -55,6 +69,8 @@ class Chart:
         """Whether to show the reference labels, if there are any."""
         self.analysed = [0.0, 0.0]
         """Pairs of start and end; a seek begins another pair."""
+        self.latest: dict[str, Entry] = {}
+        """The newest entry of each alarm, by its name."""
         self._open: dict[str, Entry] = {}
 
     @property
@@ -85,6 +101,10 @@ class Chart:
             else:
                 self.beats.relabel(event)
 
+    def on_banner(self) -> list[Entry]:
+        """The entries of the high and medium alarms that are on show now, gravest first."""
+        return []
+
     def marks(self, start: float, stop: float) -> list[Mark]:
         """The labels of the beats from `start` up to `stop`."""
         if self.reference and self.compared:
@@ -109,7 +129,19 @@ class Chart:
         if alarm.state == "on":
             title = title_of(alarm)
             entry = Entry(title, alarm.priority, alarm.evidence, alarm.time, self.stamp(alarm.time))
-            self._open[alarm.name] = entry
+            entry.name = alarm.name
+            self._link_to_chain(entry)
+            self._open[alarm.name] = self.latest[alarm.name] = entry
             self.entries.append(entry)
         elif ended := self._open.pop(alarm.name, None):
             ended.end, ended.evidence = alarm.time, alarm.evidence or ended.evidence
+
+    def _link_to_chain(self, new: Entry) -> None:
+        """Note which alarms hide a new one, and which it hides."""
+        for other in self.latest.values():
+            if (other.end is None or new.start <= other.end) and can_hide(other.name, new.name):
+                new.graver.append(other)
+        for other in {*self.entries[-BACKDATED:], *self._open.values()}:
+            covered = other.start >= new.start or (other.end is None and other.graver)
+            if covered and can_hide(new.name, other.name):
+                other.graver.append(new)

@@ -18,6 +18,7 @@ KEPT_S = 24 * 3600  # of beats and alarms
 PRUNE_S = 600.0
 KEPT_STRIPS: dict[Priority, int] = {"high": 200, "medium": 200, "low": 100}  # 45 kB or more each
 READINGS_S = 0.2
+LEAD_MARGIN = 0.15  # of quality: two leads that are about as good must not swap to and fro
 LONGEST_BLOCK_S = 0.6  # the sweep stays smooth for devices that send blocks this far apart
 
 
@@ -29,6 +30,9 @@ class LiveChart(Chart):
         self.bed = bed
         self.simulated = bed.simulated
         self.readings = readings.read(bed)
+        self.best_lead = 0
+        """The index of the lead that is being analysed: the one of best quality."""
+        self._follow_best_lead()
         self.epoch = bed.epoch
         self.analysed = [bed.origin, bed.origin]
         self.head = self._end = bed.trace_end
@@ -79,7 +83,8 @@ class LiveChart(Chart):
         self.analysed[-1] = max(end / ENGINE_HZ, self.analysed[-2])
         self._advance(end, now)
         self._keep_strips()
-        if revision != self.revision or now - self._read >= READINGS_S:
+        stale = self.best_lead >= len(self.leads)
+        if stale or revision != self.revision or now - self._read >= READINGS_S:
             self.reread()
         if self.analysed[-1] - self._pruned > PRUNE_S:
             self._pruned = self.analysed[-1]
@@ -88,6 +93,11 @@ class LiveChart(Chart):
     def reread(self) -> None:
         """Bring `readings` up to date at once."""
         self.readings, self._read = readings.read(self.bed), time.monotonic()
+        self._follow_best_lead()
+
+    def on_banner(self) -> list[Entry]:
+        alarms = [alarm for alarm in self.readings.alarms if alarm.priority != "low"]
+        return [self.latest[alarm.name] for alarm in alarms if alarm.name in self.latest]
 
     def acknowledge(self) -> None:
         """Acknowledge all of this bed's alarms."""
@@ -107,8 +117,18 @@ class LiveChart(Chart):
     def add(self, events: Iterable[Event]) -> None:
         known = len(self.entries)
         super().add(events)
+        speed = self.bed.player.speed if self.bed.player else 1.0
+        for entry in self.entries[known:]:
+            entry.wall_time = time.time() - (self.bed.time - entry.start) / speed
         if not self._recorded:
             self._awaiting_strip += self.entries[known:]
+
+    def _follow_best_lead(self) -> None:
+        quality = self.readings.quality[: len(self.leads)] or (0.0,)
+        best = quality.index(max(quality))
+        present = quality[self.best_lead] if self.best_lead < len(quality) else -math.inf
+        if quality[best] > (present + LEAD_MARGIN if present > 0 else present):
+            self.best_lead = best
 
     def _advance(self, end: int, now: float) -> None:
         if end != self._end:
@@ -132,6 +152,7 @@ class LiveChart(Chart):
         for entry in self._open.values():
             entry.end = self.analysed[-1]
         self._open.clear()
+        self.latest.clear()
         self._keep(-math.inf, origin)
         earlier = [edge for edge in self.analysed if edge < origin]
         self.analysed = earlier + [origin] * (len(earlier) % 2 + 2)

@@ -1,17 +1,24 @@
 """A bed's present numbers and alarms, and their formatting for the window and the terminal."""
 
+import math
 import time
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cache
 
-from rtmonitor.engine.alarms.catalog import alarm_type
+from rtmonitor.engine.alarms.catalog import ALARMS, alarm_type, hides
 from rtmonitor.events import Alarm, Priority
 from rtmonitor.live.alarm_manager import RANK, Shown
 from rtmonitor.live.bed import Bed
+from rtmonitor.settings import Settings
 
 BLANK = "---"
 MARKS: dict[Priority, str] = {"high": "***", "medium": "**", "low": "*"}
 SIGNAL_LOST_ALARMS = ("lead_off", "no_signal", "monitor_fault")  # these make every number stale
+RATE_ALARMS = (
+    *("asystole", "vf", "vt", "svt"),
+    *("extreme_brady", "extreme_tachy", "brady", "tachy"),
+)
 QUALITIES = ((0.7, "Good"), (0.4, "Fair"), (0.05, "Poor"), (0.0, "None"))
 
 
@@ -29,6 +36,10 @@ class Readings:
     audio_pause_s: int = 0
     blind: str = ""
     """The title of the technical alarm that makes the trace meaningless; empty if none."""
+    rate_priority: Priority | None = None
+    """The colour of the rate: that of its alarm, or medium as soon as it is past a limit."""
+    pvcs_past_limit: bool = False
+    st_past_limit: tuple[bool, ...] = ()
 
 
 def read(bed: Bed) -> Readings:
@@ -41,17 +52,41 @@ def read(bed: Bed) -> Readings:
         (alarm.title for alarm in alarms if alarm.active and alarm.name in SIGNAL_LOST_ALARMS), ""
     )
     if bed.ended or blind:
-        st, quality = (None,) * leads, (0.0,) * leads
-        return Readings(None, blind or "Ended", None, st, quality, alarms, paused, blind)
+        unknown, quality = (None,) * leads, (0.0,) * leads
+        return Readings(None, blind or "Ended", None, unknown, quality, alarms, paused, blind)
+    settings, pvcs = bed.settings, status.pvcs_per_minute
+    rate = None if status.rate is None else round(status.rate)
+    st = tuple(None if level is None else round(level, 2) + 0.0 for level in status.st)
+    st_limit = math.inf if "st" in settings.disabled else settings.st_mv
     return Readings(
-        None if status.rate is None else round(status.rate),
+        rate,
         status.rhythm,
-        status.pvcs_per_minute,
-        tuple(None if level is None else round(level, 2) + 0.0 for level in status.st),
+        pvcs,
+        st,
         tuple(round(quality, 1) for quality in status.quality),
         alarms,
         paused,
+        rate_priority=_rate_priority(rate, alarms, settings),
+        pvcs_past_limit=pvcs > settings.pvcs_per_minute and "pvc_rate" not in settings.disabled,
+        st_past_limit=tuple(abs(level or 0) >= st_limit for level in st),
     )
+
+
+def _rate_priority(
+    rate: int | None, alarms: Iterable[Shown], settings: Settings
+) -> Priority | None:
+    for alarm in alarms:
+        if alarm.active and alarm.name in RATE_ALARMS:
+            return alarm.priority
+    if rate is None:
+        return None
+    past = {
+        "extreme_brady": rate < settings.extreme_brady_bpm,
+        "brady": rate < settings.brady_bpm,
+        "tachy": rate > settings.tachy_bpm,
+        "extreme_tachy": rate > settings.extreme_tachy_bpm,
+    }
+    return "medium" if any(past[name] for name in past if name not in settings.disabled) else None
 
 
 def sounding(beds: Iterable[Bed]) -> Priority | None:
@@ -62,6 +97,18 @@ def sounding(beds: Iterable[Bed]) -> Priority | None:
             if priority := manager.sounding(time.monotonic()):
                 wanted.append(priority)
     return min(wanted, key=RANK.__getitem__, default=None)
+
+
+@cache
+def can_hide(graver: str, lesser: str) -> bool:
+    """Whether one alarm keeps another, by their names, out of lists. None hides a lethal one."""
+    return hides(graver, lesser) and not alarm_type(lesser).lethal
+
+
+@cache
+def severity(name: str) -> int:
+    """Orders alarms of one priority, by their names: 0 is the gravest."""
+    return [*ALARMS, name].index(name)
 
 
 def title_of(alarm: Alarm) -> str:

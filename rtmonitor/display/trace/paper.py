@@ -17,6 +17,7 @@ from rtmonitor.display.widgets.theme import CENTRE, write
 from rtmonitor.engine.findings import ENGINE_HZ
 
 GUTTER_MM = 10  # for the calibration pulse
+FINEST_GRID = 3.5  # pixels between lines; any finer is a haze
 STROKE_SAMPLES = 24  # Qt's cost of filling a stroke grows faster than its length
 
 
@@ -96,7 +97,7 @@ class Paper:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
         painter.fillRect(QRectF(0, 0, self.width, self.height), QColor(self.ink.ground))
         for colour, side in ((self.ink.fine, self.mm), (self.ink.bold, 5 * self.mm)):
-            if side >= 3.5:  # any finer is a haze
+            if side >= FINEST_GRID:
                 columns = np.arange((self.left - shift) % side, self.width + 0.01, side)
                 rows = np.arange(self.top, self.height + 0.01, side)
                 painter.setPen(QPen(QColor(colour), 0 if self.ink is SCREEN else 0.12 * self.mm))

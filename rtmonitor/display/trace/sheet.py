@@ -6,7 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
 from rtmonitor.display.charts.chart import Chart, Trace
-from rtmonitor.display.trace.paper import GUTTER_MM, Paper
+from rtmonitor.display.trace.paper import Paper
 from rtmonitor.display.widgets import theme
 from rtmonitor.display.widgets.scale import Fit, Lane, Scale
 
@@ -18,11 +18,11 @@ SMALLEST_MM = 2.0
 
 
 class Sheet(QWidget):
-    """A `compact` one has the first lead alone, without reference labels or calibration pulse."""
+    """Shows every lead of a chart."""
 
-    def __init__(self, chart: Chart, scale: Scale, *, compact: bool = False) -> None:
+    def __init__(self, chart: Chart, scale: Scale) -> None:
         super().__init__()
-        self.chart, self.scale, self.compact = chart, scale, compact
+        self.chart, self.scale = chart, scale
         self._fit = Fit(scale)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
 
@@ -34,15 +34,14 @@ class Sheet(QWidget):
             self.height(),
             MM * zoom,
             self.scale.speed,
-            (Lane(),) * (1 if self.compact else len(self.chart.leads)),
-            label_rows=2 if self.chart.compared and not self.compact else 1,
-            text=(10 if self.compact else 14) * zoom,
+            (Lane(),) * len(self.chart.leads),
+            label_rows=2 if self.chart.compared else 1,
+            text=14 * zoom,
         )
         room = min(paper.lane_height / LEAST_LANE_MM, paper.width / LEAST_WIDTH_MM)
         mm = max(min(paper.mm, room), SMALLEST_MM)
         # Whole pixels of the screen, or the squares would come out uneven.
-        mm = round(mm * ratio) / ratio
-        return replace(paper, mm=mm, gutter_mm=3 * paper.text / mm if self.compact else GUTTER_MM)
+        return replace(paper, mm=round(mm * ratio) / ratio)
 
     def fitted(self, paper: Paper, trace: Trace, *, may_grow: bool = True) -> Paper:
         """The same paper with lanes that suit `trace`."""

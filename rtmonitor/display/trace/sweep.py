@@ -2,50 +2,84 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import cast
 
 from PySide6.QtCore import QRect, QRectF
 from PySide6.QtGui import QPainter, QPaintEvent, QPixmap, QResizeEvent, QShowEvent
 
+from rtmonitor.display.charts.chart import Trace
 from rtmonitor.display.charts.live_chart import LiveChart
 from rtmonitor.display.charts.reference import Mark
-from rtmonitor.display.trace.sheet import Sheet
+from rtmonitor.display.trace.paper import FINEST_GRID, Paper
+from rtmonitor.display.trace.sheet import MM, Sheet
 from rtmonitor.display.widgets import theme
-from rtmonitor.display.widgets.scale import STANDARD_GAIN, Scale
+from rtmonitor.display.widgets.scale import STANDARD_GAIN, Fit, Lane, Scale
 from rtmonitor.engine.findings import ENGINE_HZ
 
 ERASE_MM = 5.0
 FIT_SAMPLES = 8 * ENGINE_HZ
 REFIT_SAMPLES = ENGINE_HZ // 2
 RELABEL_SAMPLES = ENGINE_HZ // 10
+COMPACT_WIDTH_MM = 250  # 10 s at the usual speed, the length of a rhythm strip
+COMPACT_LANE_MM = 20  # holds a QRS of 2 mV at the usual gain
+COMPACT_SMALLEST_MM = 1.6  # pixels; a narrow QRS is then still 3 pixels wide
+COMPACT_GUTTER = 36  # design units, for a lead's name and gain
+TWO_LEAD_HEIGHT = 110  # design units
+LABELLED_HEIGHT = 44  # design units; under this, the trace needs the room of the beat labels
 
 
 class Sweep(Sheet):
-    """Writes from left to right over its last pass. Call `advance` once a frame."""
+    """Writes from left to right over its last pass. Call `advance` once a frame.
+
+    A `compact` one is for tiles. It shows more seconds, no reference labels or calibration pulse,
+    and only the lead that is being analysed unless it has room for both.
+    """
 
     chart: LiveChart
 
     def __init__(self, chart: LiveChart, scale: Scale, *, compact: bool = False) -> None:
-        super().__init__(chart, scale, compact=compact)
+        super().__init__(chart, scale)
+        self.compact = compact
+        self.leads = self._leads_to_show()
+        """The index in the chart of each lane's lead."""
         self.paper = self.blank_paper()
         self.marks: set[Mark] = set()
         self._head = self._fitted_at = self._labelled_at = chart.head
         self._appearance: object = None
         self._background: QPixmap | None = None
 
+    def blank_paper(self) -> Paper:
+        if not self.compact:
+            return super().blank_paper()
+        zoom, ratio = theme.scale_of(self), self.devicePixelRatioF()
+        lanes, text = (Lane(),) * len(self.leads), 10 * zoom
+        label_rows = int(self.height() >= LABELLED_HEIGHT * zoom)
+        paper = Paper(
+            self.width(), self.height(), MM * zoom, self.scale.speed, lanes, label_rows, text
+        )
+        gutter = COMPACT_GUTTER * zoom
+        room = min(paper.lane_height / COMPACT_LANE_MM, (paper.width - gutter) / COMPACT_WIDTH_MM)
+        # The squares that can be seen are a whole number of pixels, so that they come out even.
+        mm = max(min(paper.mm, room), COMPACT_SMALLEST_MM) * ratio
+        mm = (math.floor(mm) if mm >= FINEST_GRID else math.floor(5 * mm) / 5) / ratio
+        return replace(paper, mm=mm, gutter_mm=gutter / mm)
+
     def advance(self) -> None:
         """Move the erase bar to the chart's newest sample, and refit the gain if it is due."""
         chart, before = self.chart, self._head
         self._head = head = chart.head
+        if (leads := self._leads_to_show()) != self.leads:
+            self.leads, self._fit = leads, Fit(self.scale)
         appearance = (
             *(self.scale.speed, self.scale.gain, self.devicePixelRatioF()),
             *(chart.leads, chart.calibrated, chart.compared, chart.epoch, chart.readings.blind),
-            chart.bed.problem,
+            *(chart.bed.problem, leads, self._unusable_lanes()),
         )
         changed = appearance != self._appearance
         if changed or abs(head - self._fitted_at) >= REFIT_SAMPLES:
             self._appearance, self._fitted_at = appearance, head
-            recent = chart.trace(head - FIT_SAMPLES, head)
+            recent = self._trace(head - FIT_SAMPLES, head)
             # Without beats there is nothing worth magnifying.
             paper = self.fitted(self.blank_paper(), recent, may_grow=bool(chart.readings.rate))
             if changed or paper != self.paper:
@@ -54,11 +88,12 @@ class Sweep(Sheet):
         if head > before:
             self._invalidate(before, head)
             self._invalidate(before + self._erased, head + self._erased)
-        if changed or head == before or abs(head - self._labelled_at) >= RELABEL_SAMPLES:
+        due = changed or head == before or abs(head - self._labelled_at) >= RELABEL_SAMPLES
+        if due and self.paper.label_rows:
             self._update_labels()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
-        self._appearance = None
+        self._appearance, self._fit = None, Fit(self.scale)
         self.advance()
 
     def showEvent(self, event: QShowEvent) -> None:
@@ -73,11 +108,27 @@ class Sweep(Sheet):
                 painter.setClipRect(area)
                 if area.bottom() >= paper.top:
                     for start, stop in self._visible_spans(area.left() - 2, area.right() + 3):
-                        paper.draw_trace(painter, self.chart.trace(start, stop), self._x(start))
+                        paper.draw_trace(painter, self._trace(start, stop), self._x(start))
                 if area.top() < paper.top:
                     left, right = area.left() - paper.text, area.right() + paper.text
                     placed = [(self._x(round(m.time * ENGINE_HZ)), m) for m in self.marks]
                     paper.draw_marks(painter, [(x, m) for x, m in placed if left <= x <= right])
+
+    def _leads_to_show(self) -> range:
+        count, best = len(self.chart.leads), self.chart.best_lead
+        if self.compact and self.height() < TWO_LEAD_HEIGHT * theme.scale_of(self):
+            return range(best, best + 1)
+        return range(count)
+
+    def _unusable_lanes(self) -> list[int]:
+        """The lanes of leads that are off or unreadable while another is being analysed."""
+        quality = self.chart.readings.quality
+        if len(self.leads) < 2 or not any(quality):
+            return []
+        return [lane for lane, level in enumerate(quality[: len(self.leads)]) if level == 0]
+
+    def _trace(self, start: int, stop: int) -> Trace:
+        return self.chart.trace(start, stop)[:, self.leads.start : self.leads.stop]
 
     @property
     def _erased(self) -> int:
@@ -123,24 +174,36 @@ class Sweep(Sheet):
         self._background.fill(paper.ink.ground)
         with QPainter(self._background) as painter:
             paper.draw_grid(painter)
-            size = paper.text
-            corner = QRectF(0.6 * size, paper.height - 2 * size, paper.width - 1.2 * size, 2 * size)
-            for lead in range(len(paper.lanes) * bool(chart.readings.blind)):
-                # Without this notice, the flat line could be taken for asystole.
-                above = QRectF(0, paper.baseline(lead) - 3 * size, paper.width, 2.5 * size)
-                notice, colour = chart.readings.blind.upper(), theme.ALARM["medium"]
-                theme.write(painter, above, notice, 1.5 * size, colour, theme.CENTRE, bold=True)
-            if chart.readings.blind:
-                below = QRectF(paper.left, paper.baseline(0), paper.width - paper.left, 1.6 * size)
-                theme.write(painter, below, chart.bed.problem, size, theme.TEXT, theme.CENTRE)
             if self.compact:
-                gain = f"×{paper.lanes[0].gain / STANDARD_GAIN:g}" if chart.calibrated else "uncal."
-                line = QRectF(0, paper.top + 2, paper.left, 1.3 * size)
-                theme.write(painter, line, chart.leads[0], size, theme.ECG, theme.CENTRE, bold=True)
-                line.translate(0, line.height())
-                theme.write(painter, line, gain, size, theme.DIM, theme.CENTRE)
+                self._draw_compact_legend(painter)
             else:
                 paper.draw_legend(painter, chart.leads, calibrated=chart.calibrated)
-                speed = f"{paper.speed:g} mm/s"
+                size, speed = paper.text, f"{paper.speed:g} mm/s"
+                corner = QRectF(0, paper.height - 2 * size, paper.width - 0.6 * size, 2 * size)
                 theme.write(painter, corner, speed, 0.85 * size, theme.DIM, theme.RIGHT)
+            self._draw_notices(painter)
         return self._background
+
+    def _draw_compact_legend(self, painter: QPainter) -> None:
+        paper, chart, size = self.paper, self.chart, self.paper.text
+        names = chart.leads[self.leads.start : self.leads.stop]
+        for index, (name, lane) in enumerate(zip(names, paper.lanes, strict=False)):
+            gain = f"×{lane.gain / STANDARD_GAIN:g}" if chart.calibrated else "uncal."
+            top = min(paper.top + index * paper.lane_height + 2, paper.height - 2.6 * size)
+            line = QRectF(0, top, paper.left, 1.3 * size)
+            theme.write(painter, line, name, size, theme.ECG, theme.CENTRE, bold=True)
+            line.translate(0, line.height())
+            theme.write(painter, line, gain, size, theme.DIM, theme.CENTRE)
+
+    def _draw_notices(self, painter: QPainter) -> None:
+        """Say why a lane is flat or empty, or it could be taken for asystole."""
+        paper, chart, size = self.paper, self.chart, self.paper.text
+        notices = dict.fromkeys(self._unusable_lanes(), ("NO USABLE SIGNAL", theme.NOTICE))
+        if blind := chart.readings.blind:
+            notices = dict.fromkeys(range(len(paper.lanes)), (blind.upper(), theme.ALARM["medium"]))
+        for lane, (notice, colour) in notices.items():
+            above = QRectF(0, max(paper.baseline(lane) - 3 * size, 0), paper.width, 2.5 * size)
+            theme.write(painter, above, notice, 1.5 * size, colour, theme.CENTRE, bold=True)
+        if blind:
+            below = QRectF(paper.left, paper.baseline(0), paper.width - paper.left, 1.6 * size)
+            theme.write(painter, below, chart.bed.problem, size, theme.TEXT, theme.CENTRE)

@@ -13,7 +13,8 @@ from rtmonitor.display.widgets.icons import draw_icon
 from rtmonitor.display.widgets.keys import command
 from rtmonitor.display.widgets.panel import rescale
 
-LEAST_SIZE = (896, 504)
+LEAST_SIZE = (720, 400)  # what a desktop leaves of a screen of 800 x 480
+TITLE_BAR = 40  # pixels, at most
 POLL_MS = 100  # Python runs its signal handlers only when Qt calls into it
 
 
@@ -40,7 +41,10 @@ def run(window: QWidget, done: Callable[[], bool]) -> None:
     timer = QTimer(window, interval=POLL_MS)
     timer.timeout.connect(lambda: app.exit() if done() else None)
     timer.start()
-    window.show()
+    if window.height() + TITLE_BAR > window.screen().availableSize().height():
+        window.showMaximized()
+    else:
+        window.show()
     try:
         app.exec()
     finally:
@@ -60,15 +64,16 @@ class Frame(QWidget):
         room = self.screen().availableSize()
         zoom = max(0.8 * min(room.width() / 1280, room.height() / 720), 1)
         self.resize(min(round(1280 * zoom), room.width()), min(round(720 * zoom), room.height()))
-        self._zoom = 0.0
+        self._layout_for = (0.0, False)
         self.overlay = HelpOverlay(self)
         self.help = command(self, "Help", ["?", "F1"], self.overlay.toggle, "This help", "help")
         command(self, "Full screen", ["F11"], self._toggle_full_screen)
         command(self, "Quit", ["Ctrl+Q"], self.close)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
-        if (zoom := theme.scale_of(self)) != self._zoom:
-            self._zoom = zoom
+        zoom, small = theme.scale_of(self), theme.is_small(self)
+        if (zoom, small) != self._layout_for:
+            self._layout_for = zoom, small
             self.setStyleSheet(theme.style_sheet(zoom))
             rescale(self)
         self.overlay.cover()

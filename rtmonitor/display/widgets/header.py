@@ -18,7 +18,13 @@ from rtmonitor.live.alarm_manager import Shown
 
 HEIGHT = 58
 SIDE_WIDTH = 272  # the clock stands over the column of numbers
-SECONDARY_WIDTH = 200
+SECONDARY_WIDTH = 230
+ABBREVIATIONS = {
+    "Ventricular fibrillation": "VF",
+    "Ventricular tachycardia": "VT",
+    "Supraventricular tachycardia": "SVT",
+    "Atrial fibrillation": "AF",
+}
 
 
 class Notice(NamedTuple):
@@ -32,6 +38,12 @@ class Notice(NamedTuple):
         """The priority marks, the bed if named, and the title."""
         bed = f"{self.bed}: " if self.bed else ""
         return f"{MARKS[self.alarm.priority]} {bed}{self.alarm.title}"
+
+    @property
+    def short_headline(self) -> str:
+        """The headline with the ward's abbreviation, if the alarm has one."""
+        title = self.alarm.title
+        return self.headline.removesuffix(title) + ABBREVIATIONS.get(title, title)
 
     def lit(self, now: float) -> bool:
         """Whether its lamp is bright at `now`, in seconds of `time.monotonic`."""
@@ -93,8 +105,9 @@ class Banner(Panel):
             write(painter, box.adjusted(12, 0, -12, 0), self._quiet, 15, DIM, CENTRE)
             return
         (first, lit), *others = self._notices
+        secondary_width = min(SECONDARY_WIDTH, 0.32 * box.width())
         if others:
-            box = box.adjusted(0, 0, -SECONDARY_WIDTH - 4, 0)
+            box = box.adjusted(0, 0, -secondary_width - 4, 0)
         ink = draw_lamp(painter, box, first, lit)
         text = box.adjusted(10, 0, -10, 0)
         detail = [first.alarm.evidence]
@@ -109,12 +122,20 @@ class Banner(Panel):
         others.sort(key=lambda other: not (other[0].alarm.technical or other[0].bed))
         height = (box.height() - 4) / 2 if len(others) > 1 else box.height()
         for index, (notice, lit) in enumerate(others[:2]):
-            lamp = QRectF(box.right() + 4, index * (height + 4), SECONDARY_WIDTH, height)
+            lamp = QRectF(box.right() + 4, index * (height + 4), secondary_width, height)
             ink, text = draw_lamp(painter, lamp, notice, lit), lamp.adjusted(8, 0, -8, 0)
             if index == 1 and len(others) > 2:
                 more = write(painter, text, f"+{len(others) - 2}", 12, ink, RIGHT, bold=True)
                 text.setRight(text.right() - more - 4)
-            write(painter, text, notice.headline, 12, ink, bold=True)
+            fits = theme.fitting(notice.headline, 12, text) >= 10
+            write(
+                painter,
+                text,
+                notice.headline if fits else notice.short_headline,
+                12,
+                ink,
+                bold=True,
+            )
 
 
 class Clock(Panel):
@@ -156,7 +177,7 @@ class Header(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.nameplate = sized(Nameplate(), width=240)
+        self.nameplate = sized(Nameplate(), width=240, small=0.8)
         self.banner = Banner()
         self.clock = sized(Clock(), width=SIDE_WIDTH)
         sized(self, height=HEIGHT).setLayout(row(self.nameplate, self.banner, self.clock, grows=1))

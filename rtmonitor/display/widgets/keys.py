@@ -1,17 +1,19 @@
 """Commands. Each is one QAction, which gives its shortcut, its soft key and its line of help."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
 
 from PySide6.QtCore import QRectF, QSize, Qt
-from PySide6.QtGui import QAction, QKeySequence, QPainter, QPaintEvent
+from PySide6.QtGui import QAction, QKeySequence, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QSizePolicy, QToolButton, QWidget
 
 from rtmonitor.display.widgets import theme
 from rtmonitor.display.widgets.icons import draw_icon
-from rtmonitor.display.widgets.panel import row, sized
+from rtmonitor.display.widgets.panel import sized
 from rtmonitor.display.widgets.scale import Scale
 
+KEY_HEIGHT, LEAST_KEY_WIDTH, KEY_GAP = 52, 78, 4
 KEY_NAMES = {"Left": "←", "Right": "→", "Up": "↑", "Down": "↓", "Return": "Enter"}
 
 
@@ -91,12 +93,53 @@ class SoftKey(QToolButton):
             draw_icon(painter, QRectF(box.center().x() - 10, 8, 20, 20), action.data(), colour)
             name = QRectF(2, 30, box.width() - 4, 18)
             theme.write(painter, name, action.text(), 12, colour, theme.CENTRE)
-            corner = QRectF(0, 3, box.width() - 6, 13)
+            corner = QRectF(0, 3, box.width() - 4, 13)
             theme.write(painter, corner, key_name(action), 9, theme.DIM, theme.RIGHT)
+
+
+class KeyBar(QWidget):
+    """A row of soft keys. If they do not all fit, a More key turns to the next page of them."""
+
+    def __init__(
+        self, first: Sequence[QAction], paged: Sequence[QAction], last: Sequence[QAction]
+    ) -> None:
+        """The `first` and the `last` are on every page."""
+        super().__init__()
+        more = QAction("More", self)
+        more.setData("more")
+        more.triggered.connect(self._turn_page)
+        self._page = 0
+        self._first, self._last = [*map(SoftKey, first)], [*map(SoftKey, last)]
+        self._paged, self._more = [*map(SoftKey, paged)], SoftKey(more)
+        for key in (*self._first, *self._paged, self._more, *self._last):
+            key.setParent(self)
+        sized(self, height=KEY_HEIGHT)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._arrange()
+
+    def _turn_page(self) -> None:
+        self._page += 1
+        self._arrange()
+
+    def _arrange(self) -> None:
+        slots = int(self.width() / theme.scale_of(self) / LEAST_KEY_WIDTH)
+        middle: list[SoftKey | None] = [*self._paged]
+        if len(middle) > (room := slots - len(self._first) - len(self._last)):
+            room = max(room - 1, 1)
+            self._page %= math.ceil(len(middle) / room)
+            middle = middle[self._page * room :][:room]
+            middle += [*[None] * (room - len(middle)), self._more]  # More stays under the finger
+        keys = [*self._first, *middle, *self._last]
+        for optional in (*self._paged, self._more):
+            optional.setVisible(optional in keys)
+        pitch = (self.width() + KEY_GAP) / len(keys)
+        for index, key in enumerate(keys):
+            if key is not None:
+                left, right = round(index * pitch), round((index + 1) * pitch) - KEY_GAP
+                key.setGeometry(left, 0, right - left, self.height())
 
 
 def soft_keys(*actions: QAction) -> QWidget:
     """The row of buttons along the bottom of a screen."""
-    bar = sized(QWidget(), height=52)
-    bar.setLayout(row(*map(SoftKey, actions), gap=4))
-    return bar
+    return KeyBar((), actions, ())

@@ -7,7 +7,7 @@ from PySide6.QtGui import QColor, QPainter
 from PySide6.QtWidgets import QWidget
 
 from rtmonitor.display.charts.live_chart import LiveChart
-from rtmonitor.display.charts.readings import Readings, number, quality_word, st_level
+from rtmonitor.display.charts.readings import number, quality_word, st_level
 from rtmonitor.display.widgets import theme
 from rtmonitor.display.widgets.header import SIDE_WIDTH
 from rtmonitor.display.widgets.icons import draw_icon
@@ -16,16 +16,7 @@ from rtmonitor.display.widgets.theme import CENTRE, DIM, ECG, RIGHT, write
 from rtmonitor.events import Priority
 
 BLINK_S = 0.14
-RATE_ALARMS = (
-    *("asystole", "vf", "vt", "svt"),
-    *("extreme_brady", "extreme_tachy", "brady", "tachy"),
-)
 QUALITY_BARS = 5
-
-
-def rate_alarm(readings: Readings) -> Priority | None:
-    """The priority of the alarm that the heart rate is in, if any."""
-    return next((a.priority for a in readings.alarms if a.active and a.name in RATE_ALARMS), None)
 
 
 class Heart(Panel):
@@ -58,7 +49,7 @@ class Rate(Panel):
         now, settings = chart.readings, chart.bed.settings
         upper = "off" if "tachy" in settings.disabled else f"{settings.tachy_bpm:g}"
         lower = "off" if "brady" in settings.disabled else f"{settings.brady_bpm:g}"
-        self._shown = (now.rate, now.rhythm, rate_alarm(now), upper, lower)
+        self._shown = (now.rate, now.rhythm, now.rate_priority, upper, lower)
         self.repaint_if_new(self._shown)
         zoom = theme.scale_of(self)
         self._heart.setGeometry(*(round(zoom * side) for side in (92, 13, 18, 18)))
@@ -87,23 +78,24 @@ class Rate(Panel):
 class Measures(Panel):
     """PVCs a minute beside the ST levels."""
 
-    _shown: tuple[int | None, int, tuple[tuple[str, float | None], ...]] = (None, 0, ())
+    _shown: tuple[int | None, bool, tuple[tuple[str, float | None, bool], ...]] = (None, False, ())
 
     def present(self, chart: LiveChart) -> None:
         now = chart.readings
-        levels = tuple(zip(chart.leads, now.st, strict=False))
-        self._shown = (now.pvcs, chart.bed.settings.pvcs_per_minute, levels)
+        past = now.st_past_limit or (False,) * len(now.st)
+        levels = tuple(zip(chart.leads, now.st, past, strict=False))
+        self._shown = (now.pvcs, now.pvcs_past_limit, levels)
         self.repaint_if_new(self._shown)
 
     def draw(self, painter: QPainter, box: QRectF) -> None:
-        pvcs, limit, levels = self._shown
+        pvcs, too_many, levels = self._shown
         left, right = QRectF(0, 0, 112, box.height()), box.adjusted(116, 0, 0, 0)
         for part, name, unit in ((left, "PVC", "/min"), (right, "ST", "mV")):
             theme.plate(painter, part, theme.PANEL)
             line = QRectF(part.left() + 14, 8, 80, 20)
             width = write(painter, line, name, 14, ECG, bold=True)
             write(painter, line.translated(width + 5, 1), unit, 11, DIM)
-        colour = theme.ALARM_TEXT["medium"] if (pvcs or 0) > limit else ECG
+        colour = theme.number_colour(too_many)
         write(
             painter,
             left.adjusted(0, 26, 0, -4),
@@ -113,12 +105,11 @@ class Measures(Panel):
             CENTRE,
             bold=True,
         )
-        for index, (lead, level) in enumerate(levels):
+        for index, (lead, level, past) in enumerate(levels):
             line = QRectF(right.left() + 14, 32 + 28 * index, right.width() - 28, 26)
             write(painter, line.adjusted(0, 0, -72, 0), lead, 13, DIM)
-            write(
-                painter, line, st_level(level), 23, DIM if level is None else ECG, RIGHT, bold=True
-            )
+            colour = DIM if level is None else theme.number_colour(past)
+            write(painter, line, st_level(level), 23, colour, RIGHT, bold=True)
 
 
 class Quality(Panel):

@@ -34,8 +34,12 @@ class Panel(QWidget):
             self.draw(painter, QRectF(0, 0, self.width() / zoom, self.height() / zoom))
 
 
-def sized(widget: W, *, width: int = 0, height: int = 0) -> W:
-    """Fix a widget's width or height in design units, and return it. 0 leaves a side free."""
+def sized(widget: W, *, width: int = 0, height: int = 0, small: float = 1.0) -> W:
+    """Fix a widget's width or height in design units, and return it. 0 leaves a side free.
+
+    In a small window, the sides are multiplied by `small`.
+    """
+    widget.setProperty("small_factor", small)
     widget.setProperty("design_width", width)
     widget.setProperty("design_height", height)
     return widget
@@ -43,8 +47,9 @@ def sized(widget: W, *, width: int = 0, height: int = 0) -> W:
 
 def rescale(parent: QWidget) -> None:
     """Give the `sized` widgets their size for the present window."""
-    zoom = theme.scale_of(parent)
+    scale, small = theme.scale_of(parent), theme.is_small(parent)
     for widget in parent.findChildren(QWidget):
+        zoom = scale * ((widget.property("small_factor") or 1) if small else 1)
         if width := widget.property("design_width"):
             widget.setFixedWidth(round(width * zoom))
         if height := widget.property("design_height"):

@@ -97,6 +97,7 @@ def _gain(present: float, height: float, calibrated: bool, may_grow: bool) -> fl
         return present if keep else largest
     if present * height > 1:
         present = largest
-    elif may_grow and (present * height < MIN_FILL or present < min(largest, STANDARD_GAIN)):
+    elif (may_grow and present * height < MIN_FILL) or present < min(largest, STANDARD_GAIN):
+        # Back to the standard gain even without beats, or VF after tall VT would look flat.
         present = min(2 * present, largest)
     return min(max(present, AUTOMATIC_GAINS[0]), AUTOMATIC_GAINS[1])

@@ -11,6 +11,7 @@ from rtmonitor.display.charts.readings import printable
 from rtmonitor.events import Priority
 
 DESIGN_WIDTH, DESIGN_HEIGHT = 1280, 720
+LEAST_SCALE = 0.6  # a window that is read from afar sets a larger `least_scale` of its own
 
 BLACK = "#000000"
 CHASSIS = "#0b0f14"
@@ -38,6 +39,9 @@ _UNCLIPPED = Qt.TextFlag.TextDontClip.value
 _STYLE = f"""
 QWidget {{ color: {TEXT}; font-size: 13px; outline: none; }}
 QDialog, #window {{ background: {CHASSIS}; }}
+QDialog#form {{ background: {PANEL}; border: 1px solid {ACCENT}; border-radius: 4px; }}
+QScrollArea, #scrolled, #viewport {{ background: transparent; border: none; }}
+QLabel#subtitle {{ font-size: 17px; font-weight: bold; }}
 QLabel#heading {{ color: {DIM}; font-size: 11px; font-weight: bold; }}
 QLabel#title {{ font-size: 24px; font-weight: bold; }}
 QLabel#note {{ color: {DIM}; }}
@@ -78,12 +82,23 @@ def scale_of(widget: QWidget) -> float:
     """How much larger than the design the widget's window is, in steps of 5 %."""
     window = widget.window()
     fit = min(window.width() / DESIGN_WIDTH, window.height() / DESIGN_HEIGHT)
-    return max(round(fit * 20) / 20, 0.7)
+    return max(round(fit * 20) / 20, getattr(window, "least_scale", LEAST_SCALE))
+
+
+def is_small(widget: QWidget) -> bool:
+    """Whether the widget's window is too small for the whole design, and must leave parts out."""
+    window, scale = widget.window(), scale_of(widget)
+    return min(window.width() / DESIGN_WIDTH, window.height() / DESIGN_HEIGHT) < 0.95 * scale
 
 
 def lit(priority: Priority, now: float) -> bool:
     """Whether a flashing alarm is in its bright phase. One clock keeps all lamps in step."""
     return now * FLASH_HZ[priority] % 1 < 0.58
+
+
+def number_colour(past_limit: bool) -> str:
+    """Green for a number within its limits, and otherwise the colour of a medium alarm."""
+    return ALARM_TEXT["medium"] if past_limit else ECG
 
 
 def tint(colour: str, opacity: float) -> QColor:
