@@ -3,7 +3,7 @@ import math
 import threading
 
 from rtmonitor.display import show
-from rtmonitor.display.terminal import follow
+from rtmonitor.display.terminal import AlarmLines, follow
 from rtmonitor.events import Alarm
 from rtmonitor_replay.player import Player
 from rtmonitor_replay.simulator import Scene, SimulatedPatient
@@ -71,3 +71,33 @@ def test_a_name_that_the_pipe_cannot_encode_does_not_stop_it(ward):
     pipe = io.TextIOWrapper(io.BytesIO(), encoding="ascii")
     follow([whole(ward, "Bett Müller")], pipe, threading.Event())
     assert b"Bett M?ller" in pipe.buffer.getvalue()
+
+
+def test_single_pvcs_do_not_scroll_vt_away(ward, monkeypatch, capsys):
+    bed = whole(ward)
+    pvcs = [Alarm(t, t, "pvc", state, "low") for t in range(20, 400) for state in ("on", "off")]
+    vt = [Alarm(1, 3, "vt", "on", "high"), Alarm(9, 9, "vt", "off", "high")]
+    news = [vt + pvcs]
+    monkeypatch.setattr(bed, "events_since", lambda _: (0, 0, news.pop() if news else []))
+    show([bed], headless=True)
+    lines = capsys.readouterr().out.splitlines()
+    assert [line.strip() for line in lines if "*   PVC" in line] == [
+        "0:20  *   PVC",
+        "5:20  *   PVC (and 299 more since 0:20)",
+    ]
+    assert lines[-1].endswith("last: Ventricular tachycardia at 0:01")
+
+
+def test_an_alarm_under_a_graver_one_gets_a_line_only_if_it_outlasts_it():
+    story = [
+        Alarm(1, 1, "vt", "on", "high"),
+        Alarm(2, 2, "tachy", "on", "medium"),
+        Alarm(3, 3, "pvc_rate", "on", "medium"),
+        Alarm(9, 9, "vt", "off", "high"),
+        Alarm(9, 9, "tachy", "off", "medium"),
+    ]
+    assert [(time, line.plain.strip("* ")) for time, line in AlarmLines().lines(story)] == [
+        (1, "Ventricular tachycardia"),
+        (9, "Ventricular tachycardia ended"),
+        (3, "Frequent PVCs"),
+    ]
