@@ -47,6 +47,7 @@ class BrainflowSource:
         self._board: Any = None
 
     def open(self) -> SignalInfo:
+        """Connect and describe the signal, or raise `SourceLost`."""
         try:
             self._board = self._library.BoardShim(self._id.value, self._parameters)
             self._board.prepare_session()
@@ -62,6 +63,7 @@ class BrainflowSource:
         return self._info
 
     def read(self, timeout: float) -> Block:
+        """New samples, shaped (n, leads), waiting up to `timeout` seconds. See `Source.read`."""
         deadline = time.monotonic() + timeout
         try:
             time.sleep(POLL_S)
@@ -82,6 +84,7 @@ class BrainflowSource:
         return self._losses.feed(block, time.monotonic())
 
     def close(self) -> None:
+        """Release the board."""
         board, self._board = self._board, None
         if board is not None and board.is_prepared():
             board.release_session()

@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 Block = NDArray[np.float32]
 
 SHORTEST_LOSS_S = 0.4  # below this, a loss cannot be told from late delivery
-FIRST_LUMP_S = 0.6  # radio links deliver in lumps about this far apart; assumed until seen
-LUMP_MEMORY_S = 5.0
-LUMP_GROWTH_S = 0.3  # one harmless stall must not make the next real loss look usual
+FIRST_BURST_S = 0.6  # radio links deliver in bursts about this far apart; assumed until seen
+BURST_MEMORY_S = 5.0
+BURST_GROWTH_S = 0.3  # one harmless stall must not make the next real loss look usual
 SETTLE_S = 0.15  # after a pause, samples are held in steps of this until they stop catching up
 CATCHING_UP_S = 0.03
 LONGEST_HOLD_S = 1.0
-LONGEST_GAP_S = 60.0  # the bed has long since filled a longer one by the clock
+LONGEST_GAP_S = 60.0  # the bed fills the rest of a longer gap by the clock
 EXACT_S = 2e-6  # stamps this regular were computed, not read from a clock
 EXACT_BLOCKS = 10
 
@@ -30,12 +30,16 @@ class LossFinder:
     def __init__(self, fs: float, wrap: int = 1) -> None:
         self._fs, self._wrap = fs, wrap
         self._stamp: float | None = None
-        self._lump = FIRST_LUMP_S
+        self._burst = FIRST_BURST_S
         self._exact_blocks = 0
         self._hold: _Hold | None = None
 
     def feed(self, block: Block, now: float, stamps: list[float] | None = None) -> Block:
-        """Call after every read, also an empty one. Without `stamps`, arrival is the stamp."""
+        """Return the samples that are ready, with NaN rows for lost ones.
+
+        Call after every read, also an empty one. `block` is shaped (n, leads) and arrived at `now`.
+        `stamps` are the sender's times of its samples, if it gives any. Times are in seconds.
+        """
         if len(block):
             if stamps is not None and not math.isfinite(sum(stamps)):
                 stamps = [(self._stamp or 0.0) + n / self._fs for n in range(1, len(block) + 1)]
@@ -44,13 +48,15 @@ class LossFinder:
             if self._hold is not None:
                 self._hold.add(block, now if stamps is None else stamps)
             elif before is not None:
-                block = self._look(block, now, before, stamps)
+                block = self._detect_pause(block, now, before, stamps)
         if self._hold is not None and (self._hold.settled or now > self._hold.deadline):
             hold, self._hold = self._hold, None
             return self._release(hold)
         return block if self._hold is None else block[:0]
 
-    def _look(self, block: Block, now: float, before: float, stamps: list[float] | None) -> Block:
+    def _detect_pause(
+        self, block: Block, now: float, before: float, stamps: list[float] | None
+    ) -> Block:
         at, pause = 0, now - before
         if stamps is not None:
             # Plain floats: on a dozen samples, NumPy's overhead would be most of a bed's cost.
@@ -64,9 +70,9 @@ class LossFinder:
                 return np.insert(block, np.repeat(np.arange(len(block)), lost), np.nan, axis=0)
             else:
                 self._exact_blocks = 0
-        if not pause > max(SHORTEST_LOSS_S, 1.5 * self._lump):
-            fading = math.exp(-len(block) / self._fs / LUMP_MEMORY_S)
-            self._lump = max(self._lump * fading, pause)
+        if not pause > max(SHORTEST_LOSS_S, 1.5 * self._burst):
+            fading = math.exp(-len(block) / self._fs / BURST_MEMORY_S)
+            self._burst = max(self._burst * fading, pause)
             return block
         start = before if stamps is None or at == 0 else stamps[at - 1]
         self._hold = _Hold(self._fs, block[:at], start, pause, now + LONGEST_HOLD_S)
@@ -77,7 +83,7 @@ class LossFinder:
         held = np.concatenate(hold.blocks)
         lost = round(min(hold.lag, LONGEST_GAP_S) * self._fs / self._wrap) * self._wrap
         if hold.lag < SHORTEST_LOSS_S or hold.catching_up or not lost:
-            self._lump = min(hold.pause, self._lump + LUMP_GROWTH_S)
+            self._burst = min(hold.pause, self._burst + BURST_GROWTH_S)
             return np.concatenate((hold.earlier, held))
         # If a counter saw part of the loss, the rest belongs there.
         at = int(np.isnan(held[:, 0]).argmax())

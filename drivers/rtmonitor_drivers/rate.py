@@ -4,10 +4,10 @@ import warnings
 
 import numpy as np
 
-FIRST_LOOK_S = 2.0
-LATER_LOOKS_S = (5.0, 10.0, 20.0, 40.0, 80.0)
+FIRST_MEASUREMENT_S = 2.0
+CHECKS_AT_S = (5.0, 10.0, 20.0, 40.0, 80.0)
 TOLERANCE = 0.015  # tells 250 Hz from 256, and passes a ceramic resonator
-JITTER_S = 0.4  # what lumpy delivery may add to the error of one look
+JITTER_S = 0.4  # what bursty delivery may add to the error of one check
 BREAK_S = 1.5  # of silence, after which measuring starts again
 USUAL_RATES = (100, 125, 128, 130, 200, 250, 256, 300, 360, 400, 500, 512, 1000, 1024, 2000)
 SNAP = 0.004  # a measured rate this close to a usual one is taken to be it
@@ -20,18 +20,20 @@ class RateMeter:
     def __init__(self) -> None:
         self._points: list[tuple[float, int]] = []
         self._count = 0
-        self._look = 0
+        self._check = 0
 
     @property
     def ready(self) -> bool:
         """Whether there is enough for a first measurement."""
-        return len(self._points) >= 4 and self._span >= FIRST_LOOK_S
+        return len(self._points) >= 4 and self._span >= FIRST_MEASUREMENT_S
 
     def restart(self) -> None:
+        """Forget the arrivals so far."""
         self._points.clear()
-        self._look = 0
+        self._check = 0
 
     def add(self, samples: int, now: float) -> None:
+        """Note that `samples` arrived at `now`, in seconds."""
         points = self._points
         if points and now - points[-1][0] > BREAK_S:
             self.restart()
@@ -42,7 +44,7 @@ class RateMeter:
             points.append((now, self._count))
 
     def rate(self) -> float:
-        """Samples can be late but not early, so the line goes through the promptest arrivals."""
+        """The rate in Hz. Samples can be late but never early, so the fit uses the earliest."""
         times, counts = np.array(self._points).T
         third = max(len(times) // 3, 1)
         first, last = third - 1, len(times) - 1
@@ -55,13 +57,13 @@ class RateMeter:
         return float(usual if abs(rate / usual - 1) < SNAP else round(rate, 1))
 
     def disagreement(self, fs: float) -> float | None:
-        """Now and then, the measured rate if it is clearly not `fs`. Call after each `add`."""
-        if (span := self._span) < LATER_LOOKS_S[self._look]:
+        """The measured rate in Hz, if a check is due and it is not `fs`. Call after each `add`."""
+        if (span := self._span) < CHECKS_AT_S[self._check]:
             return None
         rate = self.rate()
-        self._look += 1
+        self._check += 1
         wrong = abs(rate / fs - 1) > TOLERANCE + JITTER_S / span
-        if wrong or self._look == len(LATER_LOOKS_S):
+        if wrong or self._check == len(CHECKS_AT_S):
             self.restart()
         return rate if wrong else None
 
@@ -78,6 +80,7 @@ class RateCheck:
         self._meter: RateMeter | None = RateMeter()
 
     def add(self, samples: int, now: float) -> None:
+        """Note that `samples` arrived at `now`, in seconds."""
         if self._meter is None:
             return
         self._meter.add(samples, now)

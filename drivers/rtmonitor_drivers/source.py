@@ -17,8 +17,8 @@ Samples: TypeAlias = "NDArray[np.floating[Any]]"
 
 # A device that has been silent for this long is connected afresh: it may have been restarted.
 RESTART_AFTER_S = 6.0
-# Between reads. Waking for each sample of a 1000 Hz device would cost more than analysing it.
-# It is as long as an event due within 20 ms of its last sample allows.
+# The time between reads. Waking for each sample of a 1000 Hz device would cost more than analysing
+# it, and a longer wait would delay events by over 20 ms.
 GATHER_S = 0.014
 
 

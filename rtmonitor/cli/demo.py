@@ -12,12 +12,14 @@ from rtmonitor.live.interrupts import until_interrupted
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's options to `parser`."""
     add_live_options(parser)
     add_playback_options(parser)
     add_input_options(parser)
 
 
 def run(options: argparse.Namespace) -> int:
+    """Monitor the simulated patient, and return the exit status."""
     with until_interrupted():
         from rtmonitor.cli.session import Patient, monitor
         from rtmonitor.cli.simulated import Simulated

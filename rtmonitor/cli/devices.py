@@ -1,14 +1,16 @@
-"""`rtmonitor devices`: what there is to watch."""
+"""`rtmonitor devices`: list the devices that can be watched."""
 
 import argparse
 import shlex
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's options to `parser`."""
     parser.epilog = "A * marks those that `rtmonitor watch` considers when it is given no source."
 
 
 def run(options: argparse.Namespace) -> int:
+    """Print one line a device, and return the exit status."""
     from rtmonitor.display.charts.readings import printable
     from rtmonitor_drivers.discovery import candidates
     from rtmonitor_drivers.lsl.library import keep_quiet

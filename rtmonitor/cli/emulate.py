@@ -1,4 +1,4 @@
-"""`rtmonitor emulate`: a recording, dressed as a device."""
+"""`rtmonitor emulate`: play a recording as if it were a device."""
 
 import argparse
 import shlex
@@ -15,6 +15,7 @@ FASTEST = 100.0
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's options to `parser`."""
     parser.add_argument(
         "record",
         nargs="?",
@@ -36,6 +37,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
+    """Send the recording until it ends or is interrupted, and return the exit status."""
     if options.speed > FASTEST:
         raise InputError(f"an emulator runs at up to {FASTEST:g} times real time; lower --speed")
     if (options.link if options.device == "lsl" else options.name) is not None:

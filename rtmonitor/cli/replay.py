@@ -12,6 +12,7 @@ from rtmonitor.live.interrupts import until_interrupted
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's options to `parser`."""
     parser.add_argument(
         "records", nargs="+", metavar="RECORD", help="a file, or a name such as mitdb/208"
     )
@@ -21,6 +22,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
+    """Monitor the recordings until they end, and return the exit status."""
     with until_interrupted():
         from rtmonitor.cli.options import open_recording
         from rtmonitor.cli.session import Patient, monitor

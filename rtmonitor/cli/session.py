@@ -10,7 +10,7 @@ from rtmonitor.cli.options import announce_compiling
 from rtmonitor.display import show
 from rtmonitor.live.bed import Bed
 from rtmonitor.live.outputs import Output
-from rtmonitor.live.sinks import EventLog, Markers, Sink, Tap
+from rtmonitor.live.sinks import EventLog, Markers, Sink, SinkOutput
 from rtmonitor.monitor import Monitor
 from rtmonitor.settings import Settings
 from rtmonitor_drivers import InputError, Source
@@ -32,12 +32,12 @@ def monitor(
     announce_compiling()
     # Compile, and check the model, before any device begins to send.
     Monitor(360, settings=patients[0].settings, model=options.model)
-    patient_writes = math.isinf(getattr(options, "speed", 1.0))
+    may_lag = math.isinf(getattr(options, "speed", 1.0))
     beds: list[Bed] = []
     with ExitStack() as stack:
         sinks: list[Sink] = []
         if options.events is not None:
-            sinks.append(EventLog(options.events, patient=patient_writes))
+            sinks.append(EventLog(options.events, may_lag=may_lag))
             stack.callback(sinks[-1].close)
         if options.markers is not None:
             sinks.append(Markers(options.markers))
@@ -45,11 +45,11 @@ def monitor(
         stack.callback(_stop, beds)
         for patient, name in zip(patients, _distinct([p.name for p in patients]), strict=True):
             label = name if named or len(patients) > 1 else None
-            outputs: list[Output] = [Tap(sink, label) for sink in sinks]
+            outputs: list[Output] = [SinkOutput(sink, label) for sink in sinks]
             if options.record is not None:
                 from rtmonitor.live.recorder import Recorder
 
-                outputs.append(Recorder(options.record, name, patient=patient_writes))
+                outputs.append(Recorder(options.record, name, may_lag=may_lag))
             bed = Bed(
                 patient.source,
                 name,

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's options to `parser`."""
     parser.add_argument(
         "sources",
         nargs="*",
@@ -31,6 +32,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
+    """Monitor the devices until stopped, and return the exit status."""
     with until_interrupted():
         from rtmonitor.cli.session import monitor
         from rtmonitor.live.bedlist import BedEntry, read_beds

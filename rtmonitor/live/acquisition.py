@@ -22,17 +22,17 @@ RING_S = 120.0
 YIELD_S = 0.002  # to analysis, between blocks, while a backlog is filling the ring
 READ_TIMEOUT_S = 0.1
 RETRY_S = 0.5
-# Some devices send in lumps over a second apart. Past this, the bed fills the gap by the clock.
+# Some devices send in bursts over a second apart. Past this, the bed fills the gap by the clock.
 SILENCE_S = 2.0
 
 
 @dataclass(slots=True)
-class Feed:
+class Segment:
     """A stretch of signal with one rate and one set of leads, which one Monitor analyses."""
 
     info: SignalInfo
     origin: float | None = None
-    """The time of its first sample; None to follow on from the feed before."""
+    """The time of its first sample; None to follow on from the segment before."""
     closed: bool = False
     placeholder: bool = False
     """It stands for a device that has never connected, and is all gap."""
@@ -52,8 +52,8 @@ class Acquisition:
 
     def __init__(self, source: Source, wake: Callable[[], None]) -> None:
         self.source = source
-        self.feeds: deque[Feed] = deque()
-        """Feeds that analysis has not begun yet."""
+        self.segments: deque[Segment] = deque()
+        """Segments that analysis has not begun yet."""
         self.problem = ""
         """Why the source is not connected."""
         self.fault = ""
@@ -61,7 +61,7 @@ class Acquisition:
         self.error: Exception | None = None
         """What ended the input early."""
         self.connected = False
-        self._feed: Feed | None = None
+        self._segment: Segment | None = None
         self._wake = wake
         self._last_samples: float | None = None
 
@@ -69,11 +69,11 @@ class Acquisition:
         """Open the source, or raise `InputError`."""
         try:
             info = self.source.open()
-            if self._feed is not None and _shape(self._feed.info) == _shape(info):
-                self._feed.info = info  # the port may have another name now
-                self._mark_gap(self._feed)
+            if self._segment is not None and _shape(self._segment.info) == _shape(info):
+                self._segment.info = info  # the port may have another name now
+                self._mark_gap(self._segment)
             else:
-                self._begin(Feed(info))
+                self._begin(Segment(info))
         except BaseException:
             self.disconnect()
             raise
@@ -89,11 +89,11 @@ class Acquisition:
         try:
             block = self.source.read(READ_TIMEOUT_S)
         except SignalChanged as change:
-            self._begin(Feed(change.info))
+            self._begin(Segment(change.info))
             return
         if len(block):
-            assert self._feed is not None
-            self._feed.ring.write(block)
+            assert self._segment is not None
+            self._segment.ring.write(block)
             self._last_samples, self.fault = time.monotonic(), ""
             self._wake()
 
@@ -105,10 +105,10 @@ class Acquisition:
                     if not self.connected:
                         self.connect()
                     self.step()
-                    if self._crowded():
+                    if self._ring_half_full():
                         time.sleep(YIELD_S)
                 except EOFError:
-                    self._close_feed()
+                    self._close_segment()
                     return
                 except Exception as error:
                     if isinstance(error, InputError | OSError):
@@ -120,9 +120,9 @@ class Acquisition:
         finally:
             self.disconnect()
 
-    def _crowded(self) -> bool:
-        assert self._feed is not None
-        ring = self._feed.ring
+    def _ring_half_full(self) -> bool:
+        assert self._segment is not None
+        ring = self._segment.ring
         return ring.written - ring.taken > ring.capacity // 2
 
     def _report(self, problem: str) -> None:
@@ -130,22 +130,24 @@ class Acquisition:
             self.problem = problem
             warnings.warn(problem, stacklevel=1)
 
-    def _mark_gap(self, feed: Feed) -> None:
+    def _mark_gap(self, segment: Segment) -> None:
         """However quick a reconnection was, it is a gap."""
         if self._last_samples is not None:
             lost = min(time.monotonic() - self._last_samples, SILENCE_S)
-            feed.ring.write(np.full((math.ceil(lost * feed.info.fs), len(feed.info.leads)), np.nan))
+            segment.ring.write(
+                np.full((math.ceil(lost * segment.info.fs), len(segment.info.leads)), np.nan)
+            )
             self._last_samples = None
 
-    def _begin(self, feed: Feed) -> None:
-        # Analysis takes a closed feed with no successor for the end, so the successor comes first.
-        self.feeds.append(feed)
-        self._close_feed()
-        self._feed = feed
+    def _begin(self, segment: Segment) -> None:
+        # A closed segment with no successor means the end, so the successor is queued first.
+        self.segments.append(segment)
+        self._close_segment()
+        self._segment = segment
 
-    def _close_feed(self) -> None:
-        if self._feed is not None:
-            self._feed.closed = True
+    def _close_segment(self) -> None:
+        if self._segment is not None:
+            self._segment.closed = True
         self._wake()
 
 
@@ -159,24 +161,24 @@ class Playback(Acquisition):
         self._outputs = outputs
 
     def connect(self) -> None:
-        self._begin(Feed(self.source.open(), self.source.position))
+        self._begin(Segment(self.source.open(), self.source.position))
         self.connected = True
 
     def run(self, stopping: threading.Event) -> None:
         while not stopping.is_set():
             if (origin := self.source.take_seek()) is not None:
-                self._begin(Feed(self.source.open(), origin))
-            assert self._feed is not None
-            if self._feed.closed:
+                self._begin(Segment(self.source.open(), origin))
+            assert self._segment is not None
+            if self._segment.closed:
                 stopping.wait(READ_TIMEOUT_S)  # a seek may still come
-            elif self._crowded() or self._outputs_behind():
+            elif self._ring_half_full() or self._outputs_behind():
                 time.sleep(YIELD_S)
             else:
                 try:
                     self.step()
                 except Exception as error:
                     self.error = None if isinstance(error, EOFError) else error
-                    self._close_feed()
+                    self._close_segment()
 
     def _outputs_behind(self) -> bool:
         return math.isinf(self.source.speed) and any(output.behind for output in self._outputs)

@@ -150,7 +150,8 @@ class AlarmManager:
 
 
 def _hides(graver: _Episode, lesser: _Episode) -> bool:
-    # What is over hides nothing that goes on, and no lethal alarm passes unseen and unheard.
+    # An ended alarm never hides an active one. A lethal alarm is hidden only behind an active,
+    # sounding one.
     if not hides(graver.alarm.name, lesser.alarm.name):
         return False
     if lesser.type.lethal:

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtmonitor.events import Alarm, Event
-from rtmonitor.live.acquisition import SILENCE_S, Acquisition, Feed, Playback
+from rtmonitor.live.acquisition import SILENCE_S, Acquisition, Playback, Segment
 from rtmonitor.live.history import TRACE_FS
 from rtmonitor.live.inside import conditioned
 from rtmonitor.live.publisher import Publisher
@@ -32,7 +32,7 @@ class Analysis:
     """The analysis thread's side of a bed. Other threads hold `lock` to touch `monitor`."""
 
     monitor: Monitor
-    feed: Feed
+    segment: Segment
 
     def __init__(
         self,
@@ -61,25 +61,25 @@ class Analysis:
         """Seconds of the input that have been analysed."""
         return self.origin + self._pushed / self._fs
 
-    def begin(self, feed: Feed) -> None:
-        """Start a new Monitor on `feed`."""
-        info, publisher = feed.info, self._publisher
+    def begin(self, segment: Segment) -> None:
+        """Start a new Monitor on `segment`."""
+        info, publisher = segment.info, self._publisher
         monitor = self._new_monitor(info)
-        seek = self._started and feed.origin is not None
+        seek = self._started and segment.origin is not None
         with self.lock:
-            self.origin = self.time if feed.origin is None else feed.origin
-            self.feed, self.monitor, self._fs = feed, monitor, info.fs
+            self.origin = self.time if segment.origin is None else segment.origin
+            self.segment, self.monitor, self._fs = segment, monitor, info.fs
             self._pushed = self._traced = self._filled = 0
             self._idle_s, self._silent_since = 0.0, None
-            self._block = self._chores_at = int(BLOCK_S * info.fs)
+            self._block = self._housekeeping_at = int(BLOCK_S * info.fs)
             self._limit = round(min(self._left_s * info.fs, 2.0**62))
-            self._overrun = feed.ring.overrun
+            self._overrun = segment.ring.overrun
             self._started, self.ended = True, False
             publisher.history.begin(round(self.origin * TRACE_FS), len(info.leads), seek=seek)
         with publisher.lock:
             if seek:
                 publisher.manager.acknowledge(time.monotonic())
-            for output in () if feed.placeholder else publisher.outputs:
+            for output in () if segment.placeholder else publisher.outputs:
                 output.begin(info, self.origin)
 
     def step(self) -> bool:
@@ -88,22 +88,22 @@ class Analysis:
             with self.lock:
                 self.requests.popleft()(self.monitor)
         if not self.ended:
-            ring = self.feed.ring
-            # Looked at before the ring, so that the feed's last samples are not missed.
-            over = self.feed.closed or bool(self._acquisition.feeds)
+            ring = self.segment.ring
+            # Looked at before the ring, so that the segment's last samples are not missed.
+            over = self.segment.closed or bool(self._acquisition.segments)
             if ring.written > ring.taken:
                 block = ring.read(self._block)
                 if self._idle_s:
                     self._idle_s = max(self._idle_s - len(block) / self._fs / TRICKLE, 0.0)
                     self._silent_since = None
-                self._push(self._unfilled(block) if self._filled else block)
+                self._push(self._without_filled_gap(block) if self._filled else block)
                 return True
             if not over:
                 return False
             self.finish()
-        if self._acquisition.feeds and self._left_s > 0:
-            self.begin(self._acquisition.feeds[0])
-            self._acquisition.feeds.popleft()  # only now, in case beginning fails
+        if self._acquisition.segments and self._left_s > 0:
+            self.begin(self._acquisition.segments[0])
+            self._acquisition.segments.popleft()  # only now, in case beginning fails
             return True
         return False
 
@@ -114,7 +114,7 @@ class Analysis:
         # Ticks are counted, not timed: when the whole process stalls, its samples are only late.
         if self._silent_since is None:
             self._silent_since = time.monotonic() - TICK_S - self._filled / self._fs
-        connecting = self.feed.placeholder and not self._acquisition.problem
+        connecting = self.segment.placeholder and not self._acquisition.problem
         patience = CONNECTING_S if connecting else SILENCE_S
         self._idle_s = min(self._idle_s + TICK_S, patience)
         silent = self._filled or self._idle_s == patience
@@ -123,20 +123,20 @@ class Analysis:
             while self._filled < due and not self.ended:
                 count = min(due - self._filled, self._block)
                 self._filled += count
-                self._push(np.full((count, len(self.feed.info.leads)), np.nan, np.float32))
+                self._push(np.full((count, len(self.segment.info.leads)), np.nan, np.float32))
         self._check_faults()
 
     def drain(self) -> None:
         """Analyse what has arrived by now, and finish."""
-        ring = self.feed.ring
+        ring = self.segment.ring
         arrived = ring.written
         while ring.taken < arrived and self.step():
             pass
-        self._acquisition.feeds.clear()
+        self._acquisition.segments.clear()
         self.finish()
 
     def finish(self) -> None:
-        """End the present feed, and every alarm with it."""
+        """End the present segment, and every alarm with it."""
         if self.ended:
             return
         try:
@@ -151,7 +151,7 @@ class Analysis:
             self._left_s = (
                 self._left_s - self._pushed / self._fs if self._pushed < self._limit else 0
             )
-            self.ended = not self._acquisition.feeds or self._left_s <= 0
+            self.ended = not self._acquisition.segments or self._left_s <= 0
 
     def recover(self, error: Exception) -> None:
         """After a failure: raise the alarm, and go on with a new Monitor."""
@@ -161,8 +161,8 @@ class Analysis:
             self._publisher.end_alarms(self.time, keep="monitor_fault")
             self._check_faults()
             self._left_s -= self._pushed / self._fs
-            self.feed.origin = None
-            self.begin(self.feed)
+            self.segment.origin = None
+            self.begin(self.segment)
 
     def collect_trace(self) -> None:
         """Copy the monitor's newest trace into the history. The caller holds `lock`."""
@@ -189,15 +189,15 @@ class Analysis:
             events = self.monitor.push(block)
         if events:
             self._publish(events)
-        if pushed >= self._chores_at:
-            self._chores_at = pushed + self._block
+        if pushed >= self._housekeeping_at:
+            self._housekeeping_at = pushed + self._block
             with self.lock:
                 self.collect_trace()
             self._check_faults()
         if pushed == self._limit:
             self.finish()
 
-    def _unfilled(self, block: NDArray[np.float32]) -> NDArray[np.float32]:
+    def _without_filled_gap(self, block: NDArray[np.float32]) -> NDArray[np.float32]:
         """Drop the part of a gap that the source reports and the clock has already filled."""
         present = np.flatnonzero(~np.isnan(block).all(axis=1))
         twice = min(int(present[0]) if len(present) else len(block), self._filled)
@@ -214,14 +214,14 @@ class Analysis:
         self._publisher.publish(events)
 
     def _check_faults(self) -> None:
-        publisher, ring, now = self._publisher, self.feed.ring, self.time
+        publisher, ring, now = self._publisher, self.segment.ring, self.time
         if now > self._fault_until:
             self._fault = ""
         publisher.set_fault("monitor_fault", self._fault or self._acquisition.fault, now)
         publisher.set_fault("recording_failed", publisher.output_fault, now)
         if ring.overrun > self._overrun and len(ring) <= ring.capacity:
             lost, self._overrun = (ring.overrun - self._overrun) / self._fs, ring.overrun
-            description = self.feed.info.description
+            description = self.segment.info.description
             warnings.warn(
                 f"{description}: analysis fell behind; {lost:.1f} s are a gap", stacklevel=1
             )

@@ -13,10 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtmonitor.events import Status
-from rtmonitor.live.acquisition import Acquisition, Feed, Playback
+from rtmonitor.live.acquisition import Acquisition, Playback, Segment
 from rtmonitor.live.alarm_manager import AlarmManager
 from rtmonitor.live.analysis import TICK_S, Analysis
-from rtmonitor.live.history import TRACE_FS, News
+from rtmonitor.live.history import TRACE_FS, EventBatch
 from rtmonitor.live.inside import InsideView, inside_view
 from rtmonitor.live.outputs import Output
 from rtmonitor.live.publisher import Publisher
@@ -25,7 +25,7 @@ from rtmonitor.settings import Settings
 from rtmonitor_drivers import SignalInfo, Source
 from rtmonitor_replay.player import Player
 
-GLANCE_S = 0.05  # a display waits no longer than this for the monitor, then shows what it had
+LOCK_WAIT_S = 0.05  # a display waits no longer than this for the monitor, then shows what it had
 STOP_S = 2.0  # for a device to be stopped and closed; one that is being searched for is left
 DRAIN_S = 10.0
 RECOVER_S = 1.0  # between attempts to restart a failing analysis
@@ -50,7 +50,7 @@ class Bed:
         self.name = name
         self.player = source if isinstance(source, Player) else None
         """In a replay: the recording, and the controls for pause, speed and seek."""
-        self._doorbell = threading.Lock()  # unlocked while there is work; cheaper than an Event
+        self._work_signal = threading.Lock()  # unlocked while there is work; cheaper than an Event
         self._stopping = threading.Event()
         self.publisher = Publisher(settings or Settings(), outputs)
         self.acquisition = (
@@ -71,9 +71,9 @@ class Bed:
             self.acquisition.connect()
         else:
             info = SignalInfo("not connected yet", TRACE_FS, ("ECG",))
-            self.acquisition.feeds.append(Feed(info, placeholder=True))
+            self.acquisition.segments.append(Segment(info, placeholder=True))
         try:
-            self.analysis.begin(self.acquisition.feeds.popleft())
+            self.analysis.begin(self.acquisition.segments.popleft())
         except BaseException:
             self.acquisition.disconnect()
             raise
@@ -112,7 +112,7 @@ class Bed:
     @property
     def info(self) -> SignalInfo:
         """Description, rate and lead names. A device that reconnects may change them."""
-        return self.analysis.feed.info
+        return self.analysis.segment.info
 
     @property
     def simulated(self) -> bool:
@@ -139,7 +139,7 @@ class Bed:
 
     @property
     def status(self) -> Status:
-        with self._glance() as free:
+        with self._try_lock() as free:
             if free:
                 self._status = replace(self.analysis.monitor.status, time=self.time)
         if self.publisher.is_on("monitor_fault"):
@@ -154,7 +154,7 @@ class Bed:
     @property
     def trace_end(self) -> int:
         """One past the newest index of the trace. Reading it brings the trace up to date."""
-        with self._glance() as free:
+        with self._try_lock() as free:
             if free:
                 self.analysis.collect_trace()
         return self.publisher.history.trace_end
@@ -166,7 +166,7 @@ class Bed:
         """
         return self.publisher.history.trace(start, stop)
 
-    def events_since(self, cursor: int = 0) -> News:
+    def events_since(self, cursor: int = 0) -> EventBatch:
         """New events, in order. Pass the cursor of the last answer."""
         return self.publisher.history.events_since(cursor)
 
@@ -178,7 +178,7 @@ class Bed:
 
     def inside_view(self) -> InsideView | None:
         """The engine's inner state, or None if it is busy. Its times start at `origin`."""
-        with self._glance() as free:
+        with self._try_lock() as free:
             return inside_view(self.analysis.monitor) if free else None
 
     @property
@@ -202,8 +202,8 @@ class Bed:
         self._wake()
 
     @contextmanager
-    def _glance(self) -> Iterator[bool]:
-        free = self.analysis.lock.acquire(timeout=GLANCE_S)
+    def _try_lock(self) -> Iterator[bool]:
+        free = self.analysis.lock.acquire(timeout=LOCK_WAIT_S)
         try:
             yield free
         finally:
@@ -212,8 +212,8 @@ class Bed:
 
     def _wake(self) -> None:
         try:
-            if self._doorbell.locked():
-                self._doorbell.release()
+            if self._work_signal.locked():
+                self._work_signal.release()
         except RuntimeError:  # another thread rang meanwhile
             pass
 
@@ -224,15 +224,15 @@ class Bed:
             self.acquisition.fault = f"acquisition stopped: {error!r}"
 
     def _analyse(self) -> None:
-        _wait_for_the_waker()
+        _use_batch_scheduling()
         analysis, stopping = self.analysis, self._stopping
         while True:
-            self._watchdog.pulse += 1
+            self._watchdog.progress += 1
             try:
                 if stopping.is_set():
                     analysis.drain()
                     return
-                if not analysis.step() and not self._doorbell.acquire(timeout=TICK_S):
+                if not analysis.step() and not self._work_signal.acquire(timeout=TICK_S):
                     analysis.idle()
             except Exception as error:
                 if stopping.is_set():
@@ -246,7 +246,7 @@ class Bed:
             self.publisher.set_fault("monitor_fault", "analysis has stopped", self.time)
 
 
-def _wait_for_the_waker() -> None:
+def _use_batch_scheduling() -> None:
     """Have this thread, when woken, not push aside the thread that woke it.
 
     That one still holds the GIL, so the switch would be in vain. The share of CPU is unchanged.

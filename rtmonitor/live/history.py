@@ -15,7 +15,7 @@ TRACE_S = 600
 KEPT_EVENTS = 5000  # of beats, and as many again of alarms, so that beats never push one out
 
 
-class News(NamedTuple):
+class EventBatch(NamedTuple):
     """The events that a reader has not seen yet."""
 
     cursor: int
@@ -59,6 +59,7 @@ class History:
             self.trace_end = first + len(samples)
 
     def trace(self, start: int, stop: int) -> NDArray[np.float32]:
+        """A copy of indices `start` to `stop`, shaped (n, leads); NaN where none is kept."""
         with self._lock:
             size, leads = self._trace.shape
             trace = np.full((max(stop - start, 0), leads), np.nan, np.float32)
@@ -71,11 +72,13 @@ class History:
             return trace
 
     def add_event(self, event: Event) -> None:
+        """Keep an event for `events_since`."""
         with self._lock:
             self._count += 1
             (self._alarms if type(event) is Alarm else self._beats).append((self._count, event))
 
-    def events_since(self, cursor: int) -> News:
+    def events_since(self, cursor: int) -> EventBatch:
+        """The events after `cursor`, in order. 0 asks for all that are kept."""
         with self._lock:
             fresh = [
                 entry
@@ -83,7 +86,7 @@ class History:
                 for entry in itertools.takewhile(lambda entry: entry[0] > cursor, reversed(kept))
             ]
             count, epoch = self._count, self.epoch
-        return News(count, epoch, [event for _, event in sorted(fresh)])
+        return EventBatch(count, epoch, [event for _, event in sorted(fresh)])
 
     def _store(self, first: int, samples: NDArray[np.float32]) -> None:
         start = first % len(self._trace)

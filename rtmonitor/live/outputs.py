@@ -13,7 +13,7 @@ from rtmonitor.events import Event
 from rtmonitor_drivers import SignalInfo
 
 SLOW_S = 2.0  # a write that is done later would put more than the promised second at risk
-REMEMBERED_S = 3.0  # a failed write stays a fault until every bed has had time to look
+FAULT_HOLD_S = 3.0  # a failed write stays a fault until every bed has had time to look
 BACKLOG = 20_000  # waiting writes: about an hour of one bed
 BEHIND = 200  # waiting writes at which a replay at full speed lets the disk catch up
 UNWRITTEN_BYTES = 4_000_000
@@ -62,14 +62,14 @@ class Appender:
             self._unwritten = self._unwritten[self._write(self._unwritten) or 0 :]
 
 
-class Scribe:
+class BackgroundWriter:
     """A thread that does slow writes in order.
 
-    A `patient` one serves a replay at full speed, which waits for it: slowness is no fault.
+    With `may_lag`, slowness is no fault: a replay at full speed waits for the disk instead.
     """
 
-    def __init__(self, subject: str, *, patient: bool = False) -> None:
-        self._subject, self._patient = subject, patient
+    def __init__(self, subject: str, *, may_lag: bool = False) -> None:
+        self._subject, self._may_lag = subject, may_lag
         self._jobs: queue.SimpleQueue[tuple[float, _Job] | None] = queue.SimpleQueue()
         self._asked_at = self._begun_at = math.inf  # of the write in hand
         self._error, self._error_until = "", 0.0
@@ -101,14 +101,14 @@ class Scribe:
             self._thread.join(0.1)
 
     def _overdue(self, deadline: float) -> bool:
-        return not self._patient and time.monotonic() > deadline
+        return not self._may_lag and time.monotonic() > deadline
 
     def _run(self) -> None:
         while (request := self._jobs.get()) is not None:
             (self._asked_at, job), self._begun_at = request, time.monotonic()
             try:
                 job()
-                self._error_until = min(self._error_until, self._begun_at + REMEMBERED_S)
+                self._error_until = min(self._error_until, self._begun_at + FAULT_HOLD_S)
             except Exception as error:
                 reason = getattr(error, "strerror", None) or repr(error)
                 self._error, self._error_until = f"cannot write {self._subject}: {reason}", math.inf

@@ -25,6 +25,7 @@ class Publisher:
         self._active: dict[str, Alarm] = {}
 
     def publish(self, events: Sequence[Event]) -> None:
+        """Pass events on, in order."""
         with self.lock:
             for event in events:
                 self.history.add_event(event)
@@ -39,9 +40,11 @@ class Publisher:
 
     @property
     def output_fault(self) -> str:
+        """What is wrong with the first failing output; empty if all is well."""
         return next((fault for output in self.outputs if (fault := output.fault)), "")
 
     def is_on(self, name: str) -> bool:
+        """Whether the alarm `name` is on."""
         return name in self._active
 
     def set_fault(self, name: str, evidence: str, now: float) -> None:

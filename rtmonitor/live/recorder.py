@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtmonitor.events import Event
-from rtmonitor.live.outputs import Appender, Output, Scribe
+from rtmonitor.live.outputs import Appender, BackgroundWriter, Output
 from rtmonitor.live.wfdb_writer import WfdbWriter
 from rtmonitor.storage.eventlog import event_line
 from rtmonitor.storage.results import Collector
@@ -27,7 +27,7 @@ SYNC_S = 30.0  # and all that a power cut loses
 class Recorder(Output):
     """A seek, or a device that comes back with another rate, begins a new record."""
 
-    def __init__(self, folder: Path, title: str, *, patient: bool = False) -> None:
+    def __init__(self, folder: Path, title: str, *, may_lag: bool = False) -> None:
         try:
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
@@ -36,7 +36,7 @@ class Recorder(Output):
                 f"cannot record in {folder}: {error.strerror}; give --record another folder"
             ) from None
         self._folder, self._title = folder, title
-        self._scribe = Scribe(f"the recording in {folder}", patient=patient)
+        self._writer = BackgroundWriter(f"the recording in {folder}", may_lag=may_lag)
         self._record: _Record | None = None
         self._blocks: list[NDArray[np.float32]] = []
         self._events: list[Event] = []
@@ -45,11 +45,11 @@ class Recorder(Output):
 
     @property
     def fault(self) -> str:
-        return self._scribe.fault
+        return self._writer.fault
 
     @property
     def behind(self) -> bool:
-        return self._scribe.behind
+        return self._writer.behind
 
     def begin(self, info: SignalInfo, origin: float) -> None:
         self._end_record()
@@ -72,12 +72,12 @@ class Recorder(Output):
 
     def close(self) -> None:
         self._end_record()
-        self._scribe.close()
+        self._writer.close()
 
     def _send(self, record: "_Record") -> None:
         # Samples that find no room become a gap in the file. Events are few, and wait.
         blocks, self._blocks = self._blocks, []
-        if self._scribe.submit(partial(record.write, self._sent, blocks, self._events)):
+        if self._writer.submit(partial(record.write, self._sent, blocks, self._events)):
             self._events = []
         self._sent = self._taken
 
@@ -86,12 +86,12 @@ class Recorder(Output):
             record, self._record = self._record, None
             if record is not None:
                 self._send(record)
-                self._scribe.submit(record.close)
+                self._writer.submit(record.close)
                 self._events = []
 
 
 class _Record:
-    """The files of one record, in the record's own time. Only the scribe's thread touches them."""
+    """The files of one record, in the record's own time. Only the writer's thread touches them."""
 
     def __init__(self, folder: Path, title: str, info: SignalInfo, origin: float) -> None:
         self._create = partial(WfdbWriter, folder, title, info, origin, datetime.now())

@@ -11,7 +11,7 @@ from contextlib import suppress
 from functools import partial
 
 from rtmonitor.events import Event
-from rtmonitor.live.outputs import Appender, Output, Scribe
+from rtmonitor.live.outputs import Appender, BackgroundWriter, Output
 from rtmonitor.storage.eventlog import event_line
 from rtmonitor_drivers import InputError
 from rtmonitor_drivers.lsl import library
@@ -20,9 +20,9 @@ MARKER_LINGER_S = 0.2  # liblsl drops what it has not sent when an outlet closes
 
 
 class Sink(ABC):
-    """Shared by beds, each through its own `Tap`."""
+    """Shared by beds, each through its own `SinkOutput`."""
 
-    scribe: Scribe | None = None
+    writer: BackgroundWriter | None = None
 
     def start(self) -> None:  # noqa: B027 (optional)
         """The beds are open, and about to start."""
@@ -36,7 +36,7 @@ class Sink(ABC):
         """Call after the beds have stopped."""
 
 
-class Tap(Output):
+class SinkOutput(Output):
     """One bed's way into a sink. With a `bed`, its events carry that name."""
 
     def __init__(self, sink: Sink, bed: str | None) -> None:
@@ -44,11 +44,11 @@ class Tap(Output):
 
     @property
     def fault(self) -> str:
-        return self._sink.scribe.fault if self._sink.scribe else ""
+        return self._sink.writer.fault if self._sink.writer else ""
 
     @property
     def behind(self) -> bool:
-        return self._sink.scribe.behind if self._sink.scribe else False
+        return self._sink.writer.behind if self._sink.writer else False
 
     def event(self, event: Event) -> None:
         self._sink.send(event, self._bed)
@@ -57,13 +57,13 @@ class Tap(Output):
 class EventLog(Sink):
     """JSON Lines, written as they happen, to a file or for "-" to standard output."""
 
-    scribe: Scribe
+    writer: BackgroundWriter
 
-    def __init__(self, name: str, *, patient: bool = False) -> None:
+    def __init__(self, name: str, *, may_lag: bool = False) -> None:
         self._file = None if name == "-" else _open_log(name)
         self._lines = Appender(self._file.write if self._file else self._print)
         self._reader_left = False
-        self.scribe = Scribe("the events" if name == "-" else name, patient=patient)
+        self.writer = BackgroundWriter("the events" if name == "-" else name, may_lag=may_lag)
 
     def start(self) -> None:
         # Only now, so that a command that fails at once leaves the earlier log as it was.
@@ -71,11 +71,11 @@ class EventLog(Sink):
             self._file.truncate(0)
 
     def send(self, event: Event, bed: str | None) -> None:
-        self.scribe.submit(partial(self._write, event, bed))
+        self.writer.submit(partial(self._write, event, bed))
 
     def close(self) -> None:
-        self.scribe.submit(partial(self._lines.append, b""))
-        self.scribe.close()
+        self.writer.submit(partial(self._lines.append, b""))
+        self.writer.close()
         if self._file is not None:
             self._file.close()
 

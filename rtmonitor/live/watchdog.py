@@ -13,11 +13,11 @@ _thread: threading.Thread | None = None
 
 
 class Watchdog:
-    """Calls `bark` for as long as nobody adds to `pulse`. One thread serves all watchdogs."""
+    """Calls `on_stall` while `progress` stands still. One thread serves all watchdogs."""
 
-    def __init__(self, bark: Callable[[], None]) -> None:
-        self.pulse = 0
-        self._bark = bark
+    def __init__(self, on_stall: Callable[[], None]) -> None:
+        self.progress = 0
+        self._on_stall = on_stall
         self._seen = 0
         self._missed = 0
 
@@ -26,7 +26,7 @@ class Watchdog:
         with _lock:
             _watched.add(self)
             if _thread is None:
-                _thread = threading.Thread(target=_patrol, name="watchdog", daemon=True)
+                _thread = threading.Thread(target=_check_all, name="watchdog", daemon=True)
                 _thread.start()
 
     def stop(self) -> None:
@@ -35,13 +35,13 @@ class Watchdog:
 
     def check(self) -> None:
         # Checks are counted, not timed, so a process that was suspended does not look hung.
-        self._missed = self._missed + 1 if self.pulse == self._seen else 0
-        self._seen = self.pulse
+        self._missed = self._missed + 1 if self.progress == self._seen else 0
+        self._seen = self.progress
         if self._missed * PERIOD_S >= HUNG_S:
-            self._bark()
+            self._on_stall()
 
 
-def _patrol() -> None:
+def _check_all() -> None:
     global _thread
     while True:
         time.sleep(PERIOD_S)

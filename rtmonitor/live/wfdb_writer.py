@@ -41,9 +41,10 @@ class WfdbWriter:
         self._described = self._clipped = False
         self._first = np.zeros(len(info.leads), np.int64)
         self._checksums = np.zeros(len(info.leads), np.int64)
-        self._stem, self._file = _claim(folder, f"{_plain(title)}_{started:%Y%m%d_%H%M%S}")
+        self._stem, self._file = _create_unique(folder, f"{_plain(title)}_{started:%Y%m%d_%H%M%S}")
 
     def path(self, suffix: str) -> Path:
+        """The record's file with this suffix."""
         return self._stem.with_name(self._stem.name + suffix)
 
     def write(self, start: int, block: NDArray[np.float32]) -> None:
@@ -58,9 +59,11 @@ class WfdbWriter:
         self._append(counts)
 
     def sync(self) -> None:
+        """Force the samples to the disk."""
         os.fsync(self._file.fileno())
 
     def close(self) -> None:
+        """Close the signal file, and put its length and checksums in the header."""
         with self._file:
             self.sync()
         if self.length:
@@ -120,7 +123,7 @@ def _gain(values: NDArray[np.float64], calibrated: bool) -> float:
     return min(usual, 10.0 ** math.floor(math.log10(LARGEST / headroom / peak)))
 
 
-def _claim(folder: Path, name: str) -> tuple[Path, io.FileIO]:
+def _create_unique(folder: Path, name: str) -> tuple[Path, io.FileIO]:
     stem, number = name, 1
     while True:
         if not any(os.path.lexists(folder / (stem + suffix)) for suffix in SUFFIXES):

@@ -36,7 +36,7 @@ def serial_device(ecg, pipe):
     tty.setraw(slave)
     pipe.send(f"serial:{os.ttyname(slave)},protocol=bitalino,leads=A2,A3")
     while not board.streaming:
-        os.write(master, board.hear(os.read(master, 64)))
+        os.write(master, board.respond(os.read(master, 64)))
     return lambda index: os.write(master, board.encode(ecg[index : index + 1]))
 
 

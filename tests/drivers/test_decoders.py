@@ -28,7 +28,7 @@ COUNTED = ["cyton", "olimex", "bitalino", "chords"]
 def frames(protocol, count):
     """What a board sends for a sawtooth, frame by frame."""
     board = BOARDS[protocol](1)
-    board.hear(START.get(protocol, b""))
+    board.respond(START.get(protocol, b""))
     return [board.encode(np.array([[index % 50 / 50]])) for index in range(count)]
 
 

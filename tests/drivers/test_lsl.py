@@ -45,13 +45,13 @@ def outlet(name, channels=({},), fs=250, form="float32", kind="ECG", source_id=N
 
 
 @contextmanager
-def sending(stream, fs, lump):
-    """Push a count, sample by sample, in lumps that are stamped as they go."""
+def sending(stream, fs, burst):
+    """Push a count, sample by sample, in bursts that are stamped as they go."""
     stop = threading.Event()
 
     def send():
         began, sent = time.monotonic(), 0
-        while not stop.wait(lump):
+        while not stop.wait(burst):
             due = int((time.monotonic() - began) * fs)
             for value in range(sent, due):
                 stream.push_sample([value])

@@ -94,7 +94,7 @@ def test_handshakes_send_the_vendors_commands(protocol, leads, commands):
         board = BOARDS[protocol](2)
         while not wire.unplugged.wait(0.005):
             heard.extend(new := wire.heard())
-            wire.write(board.hear(new) + board.encode(np.tile([0.5, 1.0], (2, 1))))
+            wire.write(board.respond(new) + board.encode(np.tile([0.5, 1.0], (2, 1))))
 
     with Wire(firmware) as wire:
         with opened(f"serial:{wire.port},protocol={protocol},leads={leads}") as (source, info):
@@ -115,7 +115,7 @@ def test_a_board_that_is_deaf_for_2_s_then_sends_a_banner_and_half_a_line(protoc
         time.sleep(2)
         wire.heard()
         wire.write(b"Acme ECG 1.0\r\nready\r\n48\r\n")
-        wire.stream(lambda _: board.hear(wire.heard()) + board.encode(np.zeros((1, 1))), 500)
+        wire.stream(lambda _: board.respond(wire.heard()) + board.encode(np.zeros((1, 1))), 500)
 
     with Wire(firmware) as wire, opened(f"serial:{wire.port},fs=500") as (source, info):
         assert info.description.startswith(protocol)

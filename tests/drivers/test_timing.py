@@ -10,10 +10,10 @@ from tests.drivers.test_decoders import frames
 from tests.live.helpers import gaps
 
 
-def arrivals(fs, seconds, lump=0.02, jitter=0.004):
+def arrivals(fs, seconds, burst=0.02, jitter=0.004):
     """When each sample arrives."""
-    lumps = np.ceil(np.arange(1, seconds * fs + 1) / fs / lump).astype(int)
-    return lumps * lump + np.random.default_rng(0).uniform(0, jitter, lumps[-1] + 1)[lumps]
+    bursts = np.ceil(np.arange(1, seconds * fs + 1) / fs / burst).astype(int)
+    return bursts * burst + np.random.default_rng(0).uniform(0, jitter, bursts[-1] + 1)[bursts]
 
 
 def reads(times):
@@ -35,24 +35,24 @@ def passed(finder, times, stamps=None):
     return result
 
 
-@pytest.mark.parametrize("lump", [0.02, 0.5])
-def test_2_256_and_258_packets_lost_behind_an_8_bit_counter(lump):
+@pytest.mark.parametrize("burst", [0.02, 0.5])
+def test_2_256_and_258_packets_lost_behind_an_8_bit_counter(burst):
     lost = [*range(1000, 1002), *range(2000, 2256), *range(3500, 3758)]
     kept = np.setdiff1d(np.arange(5000), lost)
     sent, decoder, finder = frames("olimex", 5000), OlimexDecoder(), LossFinder(250, 256)
     blocks = [
         finder.feed(decoder.feed(b"".join(sent[index] for index in kept[part])), now)
-        for now, part in reads(arrivals(250, 20, lump)[kept])
+        for now, part in reads(arrivals(250, 20, burst)[kept])
     ]
     result = np.concatenate(blocks)
     assert gaps(result) == [2, 256, 258]
-    if lump < 0.1:  # within a lump, nothing says where a whole turn of the counter is missing
+    if burst < 0.1:  # within a burst, nothing says where a whole turn of the counter is missing
         assert np.flatnonzero(np.isnan(result[:, 0])).tolist() == lost
 
 
-@pytest.mark.parametrize("lump", [0.5, 0.56, 1.0])
-def test_lumps_stamped_on_arrival_have_no_gaps(lump):
-    times = arrivals(130, 60, lump, jitter=0.1)
+@pytest.mark.parametrize("burst", [0.5, 0.56, 1.0])
+def test_lumps_stamped_on_arrival_have_no_gaps(burst):
+    times = arrivals(130, 60, burst, jitter=0.1)
     assert not gaps(passed(LossFinder(130), times))
     assert not gaps(passed(LossFinder(130), times, stamps=times))
 
@@ -90,11 +90,11 @@ def test_a_wild_stamp_loses_nothing_and_makes_a_bounded_gap(jump):
     assert sum(gaps(passed(LossFinder(360), arrivals(360, 4), stamps))) <= 60 * 360
 
 
-@pytest.mark.parametrize(("fs", "lump"), [(192, 0.01), (250, 0.016), (360, 0.5), (873.3, 0.01)])
-def test_the_rate_is_measured_in_two_seconds(fs, lump):
+@pytest.mark.parametrize(("fs", "burst"), [(192, 0.01), (250, 0.016), (360, 0.5), (873.3, 0.01)])
+def test_the_rate_is_measured_in_two_seconds(fs, burst):
     meter = RateMeter()
     meter.add(300, 0.0)  # a backlog from before
-    for now, part in reads(arrivals(fs, 5, lump)):
+    for now, part in reads(arrivals(fs, 5, burst)):
         if part.stop > part.start and not meter.ready:
             meter.add(part.stop - part.start, now)
     assert meter.rate() == pytest.approx(fs, rel=0.005)

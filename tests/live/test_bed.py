@@ -217,7 +217,7 @@ def test_hung_analysis_raises_an_alarm_and_an_overrun_is_a_reported_gap():
         assert bed.status.rate is None
         assert bed.inside_view() is None
         source.give(CLEAN, CLEAN, CLEAN, EOFError())
-        wait_for(lambda: bed.analysis.feed.closed)
+        wait_for(lambda: bed.analysis.segment.closed)
         with pytest.warns(UserWarning, match=r"fell behind; \d+.\d s are a gap"):  # noqa: PT031
             release.set()
             wait_for(lambda: bed.ended)

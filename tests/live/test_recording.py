@@ -15,7 +15,7 @@ from rtmonitor.holter.analysis import analyze
 from rtmonitor.live import outputs
 from rtmonitor.live.bedlist import BedEntry, read_beds
 from rtmonitor.live.recorder import Recorder
-from rtmonitor.live.sinks import EventLog, Tap
+from rtmonitor.live.sinks import EventLog, SinkOutput
 from rtmonitor.live.wfdb_writer import WfdbWriter
 from rtmonitor.storage.eventlog import event_line, read_events
 from rtmonitor_drivers import InputError, SignalInfo
@@ -142,22 +142,22 @@ def test_a_slow_disk_alarms_and_loses_nothing(tmp_path, disk, monkeypatch):
 
 def test_quick_writes_that_pile_up_are_a_fault(monkeypatch):
     monkeypatch.setattr(outputs, "SLOW_S", 0.5)
-    scribe, enough = outputs.Scribe("it"), threading.Event()
+    writer, enough = outputs.BackgroundWriter("it"), threading.Event()
     for _ in range(3000):
-        scribe.submit(lambda: enough.wait(0.01))
-    assert wait_for(lambda: scribe.fault, timeout=20) == "writing it is too slow"
+        writer.submit(lambda: enough.wait(0.01))
+    assert wait_for(lambda: writer.fault, timeout=20) == "writing it is too slow"
     enough.set()
-    scribe.close()
-    assert scribe.fault == ""
+    writer.close()
+    assert writer.fault == ""
 
 
 def test_one_failed_write_is_not_hidden_by_the_next(monkeypatch):
-    monkeypatch.setattr(outputs, "REMEMBERED_S", 600)
-    scribe = outputs.Scribe("it")
-    scribe.submit(lambda: os.close(-1))
-    scribe.submit(lambda: None)
-    scribe.close()
-    assert scribe.fault.startswith("cannot write it")
+    monkeypatch.setattr(outputs, "FAULT_HOLD_S", 600)
+    writer = outputs.BackgroundWriter("it")
+    writer.submit(lambda: os.close(-1))
+    writer.submit(lambda: None)
+    writer.close()
+    assert writer.fault.startswith("cannot write it")
 
 
 def test_an_unwritable_folder_is_refused_at_once(tmp_path):
@@ -172,7 +172,7 @@ def test_the_log_is_written_as_it_happens_and_replaces_only_a_log(tmp_path):
         log = EventLog(str(path))
         assert bool(path.read_bytes()) == (bed != "first")
         log.start()
-        Tap(log, bed).event(Beat(1.0, 1.3, "N"))
+        SinkOutput(log, bed).event(Beat(1.0, 1.3, "N"))
         wait_for(path.read_bytes)
         assert [event["bed"] for event in read_events(path)] == [bed]
         log.close()

@@ -38,6 +38,7 @@ class Stream:
 
     @property
     def is_ecg(self) -> bool:
+        """Whether its type or name says that it is an ECG."""
         return self.numeric and (is_ecg(self.type) or is_ecg(self.name))
 
 

@@ -34,6 +34,7 @@ class LslSource:
         self._measured_fs: float | None = None
 
     def open(self) -> SignalInfo:
+        """Connect and describe the signal, or raise `SourceLost`."""
         pylsl, stream = load(), self._find()
         description = f"LSL stream {stream.name!r}"
         if not stream.numeric:
@@ -62,6 +63,7 @@ class LslSource:
         return SignalInfo(description, fs, leads, calibrated=None not in scales)
 
     def read(self, timeout: float) -> Block:
+        """New samples, shaped (n, leads), waiting up to `timeout` seconds. See `Source.read`."""
         measured = bool(self._early)
         block, stamps = self._early.pop(0) if measured else self._pull(timeout)
         now = time.monotonic()
@@ -70,6 +72,7 @@ class LslSource:
         return self._losses.feed(block, now, stamps)
 
     def close(self) -> None:
+        """Disconnect from the stream."""
         self._inlet = None  # pylsl disconnects when the last reference goes
 
     def _pull(self, timeout: float) -> tuple[Block, list[float]]:

@@ -65,7 +65,7 @@ class Decoder(ABC):
 class CountedDecoder(Decoder):
     """Frames of one size, each with one sample and a counter.
 
-    A frame is believed if its counter follows the last. Otherwise `confirmations` more must
+    A frame is accepted if its counter follows the last. Otherwise `confirmations` more must
     follow it, so that neither a chance pattern nor a damaged counter makes a sample or a gap.
     """
 

@@ -38,15 +38,17 @@ class Identity(NamedTuple):
     """Only where the serial number is not the device's own."""
 
     def fits(self, port: ListPortInfo) -> bool:
+        """Whether `port` leads to this device."""
         return _chip(port) == self.chip and self.socket in (None, port.location)
 
 
 def ports() -> list[ListPortInfo]:
+    """The computer's serial ports, in order of name."""
     return sorted(list_ports.comports())
 
 
 def identity_of(name: str) -> Identity | None:
-    """None if the port is not USB."""
+    """The identity of the device on port `name`; None if the port is not USB."""
     usb = [port for port in ports() if port.vid is not None]
     port = next((port for port in usb if _is_named(port, name)), None)
     if port is None:
@@ -114,11 +116,13 @@ class Port:
             raise self._lost() from None
 
     def send(self, command: bytes, pause: float = 0.0) -> None:
+        """Write `command`, then wait `pause` seconds."""
         with self._guarded():
             self._serial.write(command)
         time.sleep(pause)
 
     def ask(self, command: bytes, answer: bytes, timeout: float) -> bytes | None:
+        """Drop waiting input, write, and return what matches `answer` within `timeout` seconds."""
         with self._guarded():
             self._serial.reset_input_buffer()
         self.send(command)
@@ -130,6 +134,7 @@ class Port:
         return None
 
     def close(self) -> None:
+        """Close the port, also if it is broken."""
         with suppress(*_PORT_ERRORS):
             self._serial.close()
 

@@ -20,6 +20,7 @@ _PIECE_BYTES = 512
 
 
 def protocol_named(name: str) -> SerialProtocol:
+    """The protocol of this name, in any letter case, or raise `InputError`."""
     if name.lower() not in PROTOCOLS:
         raise InputError(f"unknown protocol {name!r}; choose from {', '.join(PROTOCOLS)}")
     return PROTOCOLS[name.lower()]

@@ -32,44 +32,45 @@ class Search:
         self, port: Port, protocols: Sequence[SerialProtocol], baud: int | None, leads: str | None
     ) -> None:
         self._port, self._protocols, self._baud, self._leads = port, protocols, baud, leads
-        self._heard = 0
+        self._received = 0
         self._answered = False
 
     def run(self) -> Found:
+        """The decoder for the board, now streaming, or raise `SourceLost`."""
         deadline, rounds = time.monotonic() + SEARCH_S, 0
         while rounds < LEAST_ROUNDS or time.monotonic() < deadline:
             rounds += 1
-            if found := self._overhear() or self._ask():
+            if found := self._detect_streaming() or self._probe_silent():
                 return found
         name, names = self._port.name, ", ".join(each.name for each in self._protocols)
-        if not self._heard:
+        if not self._received:
             raise SourceLost(f"{name} sends nothing; check the board's power, cable and firmware")
         raise SourceLost(f"what {name} sends is not one of: {names}; check protocol= and baud=")
 
-    def _overhear(self) -> Found | None:
-        talkative = any(each.start is None for each in self._protocols)
+    def _detect_streaming(self) -> Found | None:
+        streams_unasked = any(each.start is None for each in self._protocols)
         for baud in self._bauds(self._protocols):
             self._port.baud = baud
-            before = self._heard
-            found = self._listen(self._decoders(), BOOT_S if talkative else 0.0, LISTEN_S)
+            before = self._received
+            found = self._listen(self._decoders(), BOOT_S if streams_unasked else 0.0, LISTEN_S)
             if found:
                 # A board left streaming has unknown settings, so it is started afresh if it can be.
                 protocol = PROTOCOLS[found.decoder.protocol]
                 if protocol.start is None:
                     return found
                 return self._start(protocol) or self._listen(protocol.decoders(), BOOT_S, LISTEN_S)
-            if self._heard == before:
+            if self._received == before:
                 break  # the wrong speed gives garbage, so silence is silence at every speed
         return None
 
-    def _ask(self) -> Found | None:
+    def _probe_silent(self) -> Found | None:
         for protocol in self._protocols:
             for baud in self._bauds([protocol]) if protocol.start else ():
                 self._port.baud = baud
                 if (found := self._start(protocol)) or self._answered:
                     return found
-                if not self._heard and self._port.read():
-                    self._heard += 1
+                if not self._received and self._port.read():
+                    self._received += 1
                     return None  # it has booted meanwhile, and may talk by itself
         return None
 
@@ -86,7 +87,7 @@ class Search:
         while True:
             late = time.monotonic() >= deadline
             if data := self._port.read():
-                self._heard += len(data)
+                self._received += len(data)
                 if found := sniffer.feed(data):
                     return Found(*found)
                 if silent:

@@ -43,6 +43,7 @@ class SerialSource:
         self._port: ports.Port | None = None
 
     def open(self) -> SignalInfo:
+        """Connect and describe the signal, or raise `SourceLost`."""
         self._name = ports.find_again(self._name, self._identity) or _only_port()
         self._port = ports.Port(self._name, self._baud or self._protocols[0].bauds[0])
         self._identity = ports.identity_of(self._name)
@@ -71,6 +72,7 @@ class SerialSource:
         return self._info
 
     def read(self, timeout: float) -> Block:
+        """New samples, shaped (n, leads), waiting up to `timeout` seconds. See `Source.read`."""
         counts, self._early = self._early, None
         was_off = self._decoder.lead_off
         if counts is None:
@@ -90,6 +92,7 @@ class SerialSource:
         return self._losses.feed(block, now)
 
     def close(self) -> None:
+        """Tell the board to stop, and close the port."""
         port, self._port = self._port, None
         if port is not None:
             if len(self._protocols) == 1 and self._protocols[0].stop:

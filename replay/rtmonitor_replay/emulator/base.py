@@ -11,7 +11,7 @@ LINGER_S = 0.5  # a reader cannot collect what is still on its way when the conn
 
 
 class Emulator(ABC):
-    """Like a patient, the recording goes on whether or not the first reader stays."""
+    """Starts when a reader connects, and then plays on whether or not the reader stays."""
 
     address: str
     """What `rtmonitor watch` takes."""
@@ -22,6 +22,7 @@ class Emulator(ABC):
         """Another thread sets it to end `play`."""
 
     def player(self, *, speed: float = 1.0, start: float = 0.0) -> Player:
+        """A player of the recording at `speed` times real time, from `start` seconds."""
         return Player(self.recording, speed=speed, start=start)
 
     def play(self, player: Player, *, loop: bool = False) -> None:
@@ -40,7 +41,7 @@ class Emulator(ABC):
 
     @abstractmethod
     def close(self) -> None:
-        """Vanish, as if unplugged."""
+        """Close the connection, as if the device were unplugged."""
 
     @abstractmethod
     def _has_reader(self) -> bool: ...

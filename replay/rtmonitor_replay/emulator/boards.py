@@ -13,21 +13,21 @@ class Board(ABC):
 
     fs: ClassVar[float | None] = None
     """None for the recording's own rate."""
-    talks_first: ClassVar[bool] = True
+    streams_at_boot: ClassVar[bool] = True
     counts_per_mv: ClassVar[float] = 200.0
     limit: ClassVar[int] = 512
     """Counts run from -limit to limit - 1."""
 
     def __init__(self, leads: int) -> None:
         self.leads = leads
-        self.streaming = self.talks_first
+        self.streaming = self.streams_at_boot
         self._counter = 0
 
     def options(self, fs: float) -> str:
         """What a reader must add to its address to get every lead in millivolts."""
-        return f",scale={1 / self.counts_per_mv:g}{self._both('0,1')}"
+        return f",scale={1 / self.counts_per_mv:g}{self._leads_option('0,1')}"
 
-    def hear(self, commands: bytes) -> bytes:
+    def respond(self, commands: bytes) -> bytes:
         """The answer to what a reader has sent."""
         return b""
 
@@ -45,7 +45,7 @@ class Board(ABC):
     def frame(self, counts: list[int]) -> bytes:
         """One sample of each lead, in counts from mid-scale."""
 
-    def _both(self, leads: str) -> str:
+    def _leads_option(self, leads: str) -> str:
         return f",leads={leads}" if self.leads == 2 else ""
 
 
@@ -83,15 +83,15 @@ class Protocentral(Board):
 
 class Cyton(Board):
     fs = 250.0
-    talks_first = False
+    streams_at_boot = False
     counts_per_mv = 24 * (2**23 - 1) / 4500
     limit = 2**23
     _setting = False  # between the `x` and `X` of a channel's settings
 
     def options(self, fs: float) -> str:
-        return self._both("0,1")
+        return self._leads_option("0,1")
 
-    def hear(self, commands: bytes) -> bytes:
+    def respond(self, commands: bytes) -> bytes:
         answer = b""
         for command in commands.decode("latin-1"):
             if self._setting:
@@ -113,14 +113,14 @@ class Bitalino(Board):
     """The leads are on A2 and A3. It samples at 1000 Hz whatever it is asked."""
 
     fs = 1000.0
-    talks_first = False
+    streams_at_boot = False
     counts_per_mv = 1024 / 3
     _inputs: tuple[int, ...] = ()
 
     def options(self, fs: float) -> str:
-        return self._both("A2,A3")
+        return self._leads_option("A2,A3")
 
-    def hear(self, commands: bytes) -> bytes:
+    def respond(self, commands: bytes) -> bytes:
         answer = b""
         for command in commands:
             if self.streaming:
@@ -155,13 +155,13 @@ class Chords(Board):
     """An UNO R4: six 14-bit channels."""
 
     fs = 500.0
-    talks_first = False
+    streams_at_boot = False
     counts_per_mv = 1000.0
     limit = 2**13
-    _heard = b""
+    _partial_line = b""
 
-    def hear(self, commands: bytes) -> bytes:
-        *lines, self._heard = (self._heard[-64:] + commands).split(b"\n")
+    def respond(self, commands: bytes) -> bytes:
+        *lines, self._partial_line = (self._partial_line[-64:] + commands).split(b"\n")
         answer = b""
         for line in map(bytes.strip, lines):
             answer += b"UNO-R4\r\n" if line == b"WHORU" else b""

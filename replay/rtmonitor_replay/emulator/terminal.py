@@ -51,26 +51,26 @@ class SerialEmulator(Emulator):
         os.close(self._master)
 
     def _has_reader(self) -> bool:
-        if not self._converse():
+        if not self._exchange():
             self._opened = None
             return False
         self._opened = self._opened or time.monotonic()
         booted = time.monotonic() - self._opened > BOOT_S
-        return self._board.streaming and (booted or not self._board.talks_first)
+        return self._board.streaming and (booted or not self._board.streams_at_boot)
 
     def _send(self, block: Samples) -> None:
         data = self._board.encode(block)
         if len(self._unsent) < UNSENT_BYTES:
             self._unsent += data
-        self._converse()
+        self._exchange()
 
-    def _converse(self) -> bool:
+    def _exchange(self) -> bool:
         """Answer commands, and write what the port will take. False if nobody has it open."""
         try:
             while select.select([self._master], [], [], 0)[0]:
                 if not (commands := os.read(self._master, 1024)):
                     raise OSError  # macOS reads an end of file where Linux fails
-                self._unsent += self._board.hear(commands)
+                self._unsent += self._board.respond(commands)
             while self._unsent:
                 self._unsent = self._unsent[os.write(self._master, self._unsent) :]
         except BlockingIOError:
