@@ -71,7 +71,8 @@ def _run(arguments: Sequence[str]) -> int:
     from rtmonitor_drivers.errors import InputError
 
     status = 0
-    while chosen := import_module("rtmonitor.cli.choose").choose():
+    choices = import_module("rtmonitor.cli.choose").Choices(leading)
+    while chosen := choices.ask():
         try:
             return _run([*leading, *chosen])
         except InputError as error:  # the chooser comes back, and shows why

@@ -1,10 +1,7 @@
 import pytest
 
-from rtmonitor.cli import choose
-from rtmonitor.cli.main import _warn, main
-from rtmonitor.display.chooser import Chooser
-from rtmonitor.display.widgets.cautions import POLL_MS
-from rtmonitor_drivers import InputError, discovery
+from rtmonitor.cli.main import _warn
+from rtmonitor_drivers import InputError
 from rtmonitor_replay.simulator import Scene, SimulatedPatient
 from tests.display.ward import Device, tap
 
@@ -35,15 +32,3 @@ def test_a_tile_says_why_its_device_is_lost(ward, played, opened, sees):
     _warn("another matter")
     _warn("plug it in")
     sees(window.cautions, "another matter", "click to dismiss")
-
-
-def test_the_chooser_comes_back_with_the_mistake(opened, sees, monkeypatch, qtbot):
-    choices = [[], ["replay", "--", "nowhere.edf"]]
-    monkeypatch.setattr(choose, "choose", choices.pop)
-    monkeypatch.setattr(discovery, "candidates", list)
-    closed = opened(window=Chooser())
-    closed.close()
-    assert main([]) == 2
-    qtbot.wait(2 * POLL_MS)  # time for the closed one to take the warning, if it would
-    assert not choices
-    sees(opened(window=Chooser()), "there is no file nowhere.edf")

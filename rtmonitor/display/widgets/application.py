@@ -37,6 +37,14 @@ def application() -> QApplication:
 
 def run(window: QWidget, done: Callable[[], bool]) -> None:
     """Show a window until it is closed, or `done` says so."""
+    try:
+        wait(window, done)
+    finally:
+        window.close()
+
+
+def wait(window: QWidget, done: Callable[[], bool]) -> None:
+    """Like `run`, but a window that the user has not closed stays on the screen."""
     app = application()
     timer = QTimer(window, interval=POLL_MS)
     timer.timeout.connect(lambda: app.exit() if done() else None)
@@ -45,15 +53,20 @@ def run(window: QWidget, done: Callable[[], bool]) -> None:
         window.showMaximized()
     else:
         window.show()
+    for other in app.topLevelWidgets():
+        if isinstance(other, Frame) and other.stands_in:
+            other.close()
     try:
         app.exec()
     finally:
         timer.stop()
-        window.close()
 
 
 class Frame(QWidget):
     """A top-level window that scales its contents, with help, full screen and quit."""
+
+    stands_in = False
+    """It is only on the screen until the next window opens."""
 
     def __init__(self, title: str) -> None:
         super().__init__()

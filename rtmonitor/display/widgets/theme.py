@@ -51,7 +51,8 @@ QPushButton, QComboBox {{
 }}
 QPushButton:hover, QPushButton:focus, QComboBox:focus {{ border-color: {ACCENT}; }}
 QPushButton:default {{ background: #1c5cab; }}
-QPushButton:disabled {{ color: {DIM}; background: {PANEL}; }}
+QComboBox QAbstractItemView {{ background: {RAISED}; selection-background-color: #1c5cab; }}
+QPushButton:disabled, QComboBox:disabled {{ color: {DIM}; background: {PANEL}; }}
 QLineEdit {{ background: {BLACK}; border: 1px solid {LINE}; border-radius: 4px; padding: 6px; }}
 QLineEdit:focus {{ border-color: {ACCENT}; }}
 QCheckBox::indicator:unchecked {{ border: 1px solid {DIM}; background: {BLACK}; }}

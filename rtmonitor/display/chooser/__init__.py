@@ -1,0 +1,1 @@
+"""The window that offers the sources when no command is given."""
