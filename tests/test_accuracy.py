@@ -1,42 +1,92 @@
-"""The beat figures of docs/accuracy.md, with the shipped model. CI fails if they move."""
+"""The shipped model on the annotated databases: it keeps to floors.txt, and the manual is true."""
 
+import json
 import re
 from pathlib import Path
 
-import pytest
+from rtmonitor.cli.main import main
 
-from rtmonitor.scoring.databases import DS1, DS2, choose_records
-from rtmonitor.scoring.evaluation import Evaluation
-from rtmonitor.scoring.figures import figures
+ROOT = Path(__file__).parents[1]
+FLOORS = (ROOT / "tests" / "floors.txt").read_text(encoding="utf-8")
 
-PAGE = (Path(__file__).parents[1] / "docs" / "accuracy.md").read_text(encoding="utf-8")
-# Each row, and the points by which another processor's rounding may move it.
-ROWS = {
-    "qrs_mitdb": ("QRS", 0.02),
-    "qrs_mitdb_first_lead": ("QRS, first lead alone", 0.02),
-    "qrs_nstdb": ("QRS, `nstdb`", 0.7),
-    "v_ds2": ("V beats, DS2", 0.3),
-    "v_ds2_first_lead": ("V beats, DS2, first lead alone", 0.3),
-    "v_nstdb": ("V beats, `nstdb`", 6),
-    "s_ds2": ("S beats, DS2", 2),
-    "couplets": ("Couplets", 1),
-    "short_runs": ("Short runs, 3 to 5 beats", 2.5),
-    "long_runs": ("Long runs", 0.1),
-}
+# How far a figure may be on the good side of its bound before the bound has to follow.
+SLACK = {"se": 0.5, "ppv": 0.5, "sp": 0.5, "score": 0.5}  # percentage points
+SLACK |= {"median_ms": 15, "median_s": 0.3, "p90_s": 0.3}  # counts have none
+LAST_DIGITS = 2  # by which a printed figure may differ on another processor
+
+# The manual's figures for the shipped model: the page, the row's first cell, and the figure whose
+# values begin the second cell. Cross-validated figures need the fold models, and are not checked.
+PRINTED = [
+    ("README.md", "Ventricular beats", "v_ds2", "se ppv"),
+    ("README.md", "False lethal alarms", "false_lethal", "count hours"),
+    ("docs/accuracy.md", "QRS", "qrs_mitdb", "se ppv"),
+    ("docs/accuracy.md", "QRS, first lead alone", "qrs_mitdb_first_lead", "se ppv"),
+    ("docs/accuracy.md", "QRS, `nstdb`", "qrs_nstdb", "se ppv"),
+    ("docs/accuracy.md", "V beats, DS2", "v_ds2", "se ppv"),
+    ("docs/accuracy.md", "V beats, DS2, first lead alone", "v_ds2_first_lead", "se ppv"),
+    ("docs/accuracy.md", "V beats, `nstdb`", "v_nstdb", "se ppv"),
+    ("docs/accuracy.md", "S beats, DS2", "s_ds2", "se ppv"),
+    ("docs/accuracy.md", "S beats, DS2 without 232", "s_ds2_without_232", "se ppv"),
+    ("docs/accuracy.md", "Couplets", "couplets", "se ppv"),
+    ("docs/accuracy.md", "Short runs, 3 to 5 beats", "short_runs", "se ppv"),
+    ("docs/accuracy.md", "Long runs", "long_runs", "se ppv"),
+    ("docs/accuracy.md", "R wave to first label, median", "label_delay", "median_ms"),
+    ("docs/alarms.md", "False lethal alarms in noise", "false_lethal_nstdb", "per_hour count"),
+]
 
 
-@pytest.fixture(scope="module")
-def measured(data):
-    evaluation = Evaluation(data)
-    scores = [evaluation.score(*pair) for pair in choose_records(data, ["ds1", "ds2", "nstdb"])]
-    return figures(scores + [evaluation.score("mitdb", record, True) for record in DS1 + DS2])
+def broken_bounds(table, figures):
+    """A line for each bound that is passed or slack, and for each figure that has none."""
+    rows = dict(re.findall(r"^(\w+) +(.*)", table, re.MULTILINE))
+    yield from (f"{key} has no floor" for key in figures if key not in rows)
+    for key, row in rows.items():
+        words = row.split()
+        for name, sign, bound in zip(words[::3], words[1::3], words[2::3], strict=True):
+            value = figures[key][name]
+            margin = {">=": 1, "<=": -1}[sign] * (value - float(bound))
+            if margin < 0:
+                yield f"{key} {name} is {value:g}, and must be {sign} {bound}"
+            elif margin > SLACK.get(name, 0):
+                yield f"{key} {name} is {value:g}: tighten {sign} {bound}"
 
 
-def test_the_documented_figures_hold(measured):
-    for key, (title, slack) in ROWS.items():
-        se, ppv = re.search(
-            rf"^\| {re.escape(title)} \| (\S+) / (\S+) ", PAGE, re.MULTILINE
-        ).groups()
-        assert measured[key].values["se"] == pytest.approx(float(se), abs=slack), title
-        assert measured[key].values["ppv"] == pytest.approx(float(ppv), abs=slack), title
-    assert measured["label_delay"].values["median_ms"] <= 300
+def misprinted(page, title, values):
+    """Whether the first cell of that row to begin with a number does not begin with `values`."""
+    row = re.search(rf"^\| {re.escape(title)} \|(.*)", page, re.MULTILINE)[1]
+    cell = next(cell for cell in row.split("|") if re.match(r" \d", cell))
+    for printed, value in zip(re.findall(r"\d+(?:\.\d+)?", cell), values, strict=False):
+        decimals = len(printed.partition(".")[2])
+        if abs(float(printed) - value) > (LAST_DIGITS * 10**-decimals if decimals else 0.5):
+            return True
+    return False
+
+
+def test_the_floors_hold_and_the_manual_gives_the_measured_figures(data, tmp_path):
+    """One test, because the measurement is long and parallel workers would each repeat it."""
+    scores = tmp_path / "scores.json"
+    assert main(["evaluate", "--data", str(data), "--summary", "--json", str(scores)]) == 0
+    figures = json.loads(scores.read_bytes())["figures"]
+    faults = list(broken_bounds(FLOORS, figures))
+    for page, title, key, names in PRINTED:
+        values = [figures[key][name] for name in names.split()]
+        if misprinted((ROOT / page).read_text(encoding="utf-8"), title, values):
+            faults.append(f"{page}, {title}: measured {' / '.join(f'{v:.2f}' for v in values)}")
+    assert not faults, "\n".join(faults)
+
+
+def test_a_fall_a_false_alarm_a_slack_floor_and_a_new_figure_are_each_noticed():
+    table = "# a remark\nv   se >= 99.4   ppv >= 97.6\nlethal   count <= 0\n"
+    assert not list(broken_bounds(table, {"v": {"se": 99.5, "ppv": 97.7}, "lethal": {"count": 0}}))
+    figures = {"v": {"se": 99.3, "ppv": 98.7}, "lethal": {"count": 1}, "af": {}}
+    assert list(broken_bounds(table, figures)) == [
+        "af has no floor",
+        "v se is 99.3, and must be >= 99.4",
+        "v ppv is 98.7: tighten >= 97.6",
+        "lethal count is 1, and must be <= 0",
+    ]
+
+
+def test_a_stale_figure_in_the_manual_is_noticed():
+    page = "| V beats | `nstdb` | 92.22 / 98.68 |\n"
+    assert not misprinted(page, "V beats", [92.219, 98.675])
+    assert misprinted(page, "V beats", [92.219, 93.375])

@@ -1,4 +1,4 @@
-"""The lethal alarms on real records, with the shipped models. CI fails if these figures fall."""
+"""The lethal alarms of single records. tests/floors.txt holds whole databases."""
 
 import pytest
 
@@ -19,8 +19,8 @@ def test_flutter_in_207_is_caught(data):
     assert measured(data, "mitdb/207")["vf_caught"]["percent"] == 100
 
 
-def test_fibrillation_in_cu01_is_caught_within_ten_seconds(data):
-    assert measured(data, "cudb/cu01")["vf_delay"]["median_s"] <= 10
+def test_fibrillation_in_cu01_is_caught_within_five_seconds(data):
+    assert measured(data, "cudb/cu01")["vf_delay"]["median_s"] <= 5
 
 
 @pytest.mark.parametrize(
@@ -31,20 +31,3 @@ def test_lethal_alarms_in_mitdb(data, record, lethal):
     signal = load_signal(data, "mitdb", record)
     events = Monitor(signal.fs, 2).push(signal.samples)
     assert {e.name for e in events if isinstance(e, Alarm) and ALARMS[e.name].lethal} == lethal
-
-
-def test_vt_is_caught_and_false_lethal_alarms_are_rare(data):
-    found = measured(data, "mitdb", "vfdb", "svdb")
-    assert found["vt_caught"]["percent"] >= 90
-    assert found["false_lethal"]["per_hour"] <= 0.2
-
-
-def test_noise_raises_few_lethal_alarms(data):
-    assert measured(data, "nstdb")["false_lethal_nstdb"]["count"] <= 6
-
-
-def test_icu_alarms(data):
-    icu = measured(data, "icu-alarms")["icu"]
-    assert icu["kept"] >= 92
-    assert icu["silenced"] >= 90
-    assert icu["score"] >= 82
