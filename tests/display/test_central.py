@@ -1,10 +1,11 @@
 from itertools import combinations
 
+import numpy as np
 import pytest
 
 from rtmonitor_replay import ArrayRecording
 from rtmonitor_replay.simulator import Scene, SimulatedPatient
-from tests.display.ward import area_of, click, inked, press, tap, type_in
+from tests.display.ward import area_of, click, inked, on_screen, pixels, press, tap, type_in
 
 
 @pytest.fixture
@@ -118,3 +119,22 @@ def test_one_list_has_every_beds_alarms_and_a_click_opens_the_strip(station, see
     assert "Lead off" not in words(alarms)
     type_in(station, "H")
     assert not alarms.isVisible()
+
+
+def test_a_tile_keeps_every_peak_and_repaints_piecemeal_as_it_would_whole(
+    played, opened, eventually, qtbot
+):
+    bed = played([Scene("sinus", 600)], 30)
+    window = opened(*[bed] * 12)
+    sweep, chart = window.central.tiles[0].sweep, window.charts[0]
+    bed.player.speed, bed.player.paused = 8, False
+    eventually(lambda: bed.time > 45)
+    bed.player.paused = True
+    eventually(lambda: bed.time > bed.player.position - 1e-6 and chart.head == bed.trace_end)
+    window.present()
+    qtbot.wait(50)
+    assert np.abs(on_screen(sweep) - pixels(sweep.grab().toImage())).max() < 100  # antialiasing
+    paper = sweep.paper
+    shown = chart.trace(chart.head - paper.samples + 90, chart.head)[:, sweep.leads[0]]
+    height = np.ptp(shown) * paper.lanes[0].gain * paper.mm
+    assert inked(sweep).any(axis=1).sum() == pytest.approx(height, abs=3)

@@ -4,6 +4,7 @@ import math
 import time
 from collections import deque
 from collections.abc import Iterable
+from itertools import cycle
 
 from rtmonitor.display.charts import readings
 from rtmonitor.display.charts.chart import Chart, Entry, Trace
@@ -20,6 +21,7 @@ KEPT_STRIPS: dict[Priority, int] = {"high": 200, "medium": 200, "low": 100}  # 4
 READINGS_S = 0.2
 LEAD_MARGIN = 0.15  # of quality: two leads that are about as good must not swap to and fro
 LONGEST_BLOCK_S = 0.6  # the sweep stays smooth for devices that send blocks this far apart
+_PHASES = cycle((0.0, 0.4, 0.8, 0.2, 0.6))
 
 
 class LiveChart(Chart):
@@ -28,6 +30,8 @@ class LiveChart(Chart):
     def __init__(self, bed: Bed) -> None:
         super().__init__(bed.name, bed.info.leads, calibrated=bed.info.calibrated)
         self.bed = bed
+        self.phase = next(_PHASES)
+        """From 0 to 1. It staggers the periodic work of many beds over several frames."""
         self.simulated = bed.simulated
         self.readings = readings.read(bed)
         self.best_lead = 0
@@ -38,7 +42,8 @@ class LiveChart(Chart):
         self.head = self._end = bed.trace_end
         """The index that the sweep has reached: a little behind the bed, and at a steady pace."""
         self._samples_per_s = 0.0
-        self._arrived = self._refreshed = self._read = time.monotonic()
+        self._arrived = self._refreshed = time.monotonic()
+        self._read_in = 0
         self._cursor = 0
         self._pruned = 0.0
         self._wall_origin = time.time() - bed.time
@@ -84,7 +89,9 @@ class LiveChart(Chart):
         self._advance(end, now)
         self._keep_strips()
         stale = self.best_lead >= len(self.leads)
-        if stale or revision != self.revision or now - self._read >= READINGS_S:
+        period = math.floor(now / READINGS_S + self.phase)
+        if stale or revision != self.revision or period != self._read_in:
+            self._read_in = period
             self.reread()
         if self.analysed[-1] - self._pruned > PRUNE_S:
             self._pruned = self.analysed[-1]
@@ -92,7 +99,7 @@ class LiveChart(Chart):
 
     def reread(self) -> None:
         """Bring `readings` up to date at once."""
-        self.readings, self._read = readings.read(self.bed), time.monotonic()
+        self.readings = readings.read(self.bed)
         self._follow_best_lead()
 
     def on_banner(self) -> list[Entry]:

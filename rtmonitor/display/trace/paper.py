@@ -126,12 +126,12 @@ class Paper:
                 box = self._label_box(0, row).adjusted(1.4 * size, 0, self.left, 0)
                 write(painter, box, caption_text, 0.8 * size, ink.note)
 
-    def draw_trace(self, painter: QPainter, trace: Trace, x: float) -> None:
-        """Draw samples in mV, shaped (n, leads), from `x` on. NaN leaves a gap."""
+    def draw_trace(self, painter: QPainter, trace: Trace, x: float, stride: float = 1) -> None:
+        """Draw mV, shaped (n, leads), from `x` on and `stride` samples apart. NaN leaves a gap."""
         painter.setPen(self._pen)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         # Plain Python: a frame has a dozen samples, for which NumPy's overhead would dominate.
-        step, top, bottom = self.step, self.top + self._pen.widthF(), self.height - 1
+        step, top, bottom = stride * self.step, self.top + self._pen.widthF(), self.height - 1
         for lead, (lane, samples) in enumerate(zip(self.lanes, trace.T.tolist(), strict=False)):
             zero, gain = self.baseline(lead), lane.gain * self.mm
             stroke: list[QPointF] = []

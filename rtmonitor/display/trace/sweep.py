@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import cast
 
+import numpy as np
 from PySide6.QtCore import QRect, QRectF
 from PySide6.QtGui import QPainter, QPaintEvent, QPixmap, QResizeEvent, QShowEvent
 
@@ -21,6 +22,7 @@ ERASE_MM = 5.0
 FIT_SAMPLES = 8 * ENGINE_HZ
 REFIT_SAMPLES = ENGINE_HZ // 2
 RELABEL_SAMPLES = ENGINE_HZ // 10
+LEAST_GROUP = 4  # samples to a pixel, from which drawing two of them saves time
 COMPACT_WIDTH_MM = 250  # 10 s at the usual speed, the length of a rhythm strip
 COMPACT_LANE_MM = 20  # holds a QRS of 2 mV at the usual gain
 COMPACT_SMALLEST_MM = 1.6  # pixels; a narrow QRS is then still 3 pixels wide
@@ -45,7 +47,8 @@ class Sweep(Sheet):
         """The index in the chart of each lane's lead."""
         self.paper = self.blank_paper()
         self.marks: set[Mark] = set()
-        self._head = self._fitted_at = self._labelled_at = chart.head
+        self._head = self._labelled_at = chart.head
+        self._phase, self._fitted_in = round(chart.phase * REFIT_SAMPLES), 0
         self._appearance: object = None
         self._background: QPixmap | None = None
 
@@ -77,8 +80,9 @@ class Sweep(Sheet):
             *(chart.bed.problem, leads, self._unusable_lanes()),
         )
         changed = appearance != self._appearance
-        if changed or abs(head - self._fitted_at) >= REFIT_SAMPLES:
-            self._appearance, self._fitted_at = appearance, head
+        period = (head + self._phase) // REFIT_SAMPLES
+        if changed or period != self._fitted_in:
+            self._appearance, self._fitted_in = appearance, period
             recent = self._trace(head - FIT_SAMPLES, head)
             # Without beats there is nothing worth magnifying.
             paper = self.fitted(self.blank_paper(), recent, may_grow=bool(chart.readings.rate))
@@ -108,11 +112,27 @@ class Sweep(Sheet):
                 painter.setClipRect(area)
                 if area.bottom() >= paper.top:
                     for start, stop in self._visible_spans(area.left() - 2, area.right() + 3):
-                        paper.draw_trace(painter, self._trace(start, stop), self._x(start))
+                        self._draw_span(painter, start, stop)
                 if area.top() < paper.top:
                     left, right = area.left() - paper.text, area.right() + paper.text
                     placed = [(self._x(round(m.time * ENGINE_HZ)), m) for m in self.marks]
                     paper.draw_marks(painter, [(x, m) for x, m in placed if left <= x <= right])
+
+    def _draw_span(self, painter: QPainter, start: int, stop: int) -> None:
+        """Where many samples share a pixel's column, only their extremes are worth drawing."""
+        paper = self.paper
+        group = int(1 / (paper.step * self.devicePixelRatioF()))
+        if group < LEAST_GROUP:
+            paper.draw_trace(painter, self._trace(start, stop), self._x(start))
+            return
+        # Groups count from the left edge, so that a part is repainted exactly as the whole is.
+        start += -(start % paper.samples) % group
+        if (count := (stop - start) // group) > 0:
+            groups = self._trace(start, start + count * group).reshape(count, group, -1)
+            extremes = np.sort(groups, axis=1)[:, :: group - 1]
+            falling = groups[:, :1] > groups[:, -1:]
+            ordered = np.where(falling, extremes[:, ::-1], extremes).reshape(2 * count, -1)
+            paper.draw_trace(painter, ordered, self._x(start), stride=group / 2)
 
     def _leads_to_show(self) -> range:
         count, best = len(self.chart.leads), self.chart.best_lead
