@@ -3,16 +3,23 @@
 A name is DATABASE[/VERSION][/FOLDER]/RECORD, and the cache is laid out by the same names.
 """
 
+import logging
 import os
 import re
 from collections.abc import Sequence
 from pathlib import Path, PurePosixPath
+from typing import TYPE_CHECKING
 
 import platformdirs
 
 from rtmonitor_drivers import InputError
 from rtmonitor_drivers.atomic import replacing
 from rtmonitor_replay.files.wfdb_header import EMPTY, read_header
+
+if TYPE_CHECKING:
+    from ssl import SSLContext
+
+_log = logging.getLogger(__name__)
 
 DEFAULT_URL = "https://physionet.org/files"
 DEFAULT_VERSION = "1.0.0"
@@ -103,8 +110,20 @@ def _url(name: str, base_url: str | None) -> str:
     return "/".join([base.rstrip("/"), database, *version, *rest])
 
 
+def _trusted_roots() -> "SSLContext":
+    """The system's root certificates, and certifi's: python.org's macOS build has no others."""
+    import ssl
+
+    import certifi
+
+    context = ssl.create_default_context()
+    context.load_verify_locations(certifi.where())
+    return context
+
+
 def _download(name: str, url: str, path: Path) -> None:
     from http.client import HTTPException, IncompleteRead
+    from ssl import SSLCertVerificationError
     from urllib.error import HTTPError, URLError
     from urllib.request import urlopen
 
@@ -120,8 +139,9 @@ def _download(name: str, url: str, path: Path) -> None:
         console=console,
         redirect_stdout=False,  # standard output may be an event stream
     )
+    _log.info("downloading %s to %s", url, path)
     try:
-        with urlopen(url, timeout=TIMEOUT_SECONDS) as response:
+        with urlopen(url, timeout=TIMEOUT_SECONDS, context=_trusted_roots()) as response:
             if response.headers.get_content_type() == "text/html":
                 raise HTTPException("it answered with a web page, as a network's login does")
             with bar, replacing(path) as file:
@@ -137,6 +157,11 @@ def _download(name: str, url: str, path: Path) -> None:
         raise InputError(f"{url} gave HTTP {error.code}: try later, or pass a path") from error
     except (URLError, HTTPException, ConnectionError, TimeoutError, ValueError) as error:
         cause = getattr(error, "reason", error)
+        if isinstance(cause, SSLCertVerificationError):
+            raise InputError(
+                f"cannot trust the certificate of {url} ({cause.verify_message}): check the "
+                "computer's date, or name your network's own root certificate in SSL_CERT_FILE"
+            ) from error
         cause = "the download broke off" if isinstance(error, IncompleteRead) else cause
         raise InputError(
             f"cannot download {url} ({cause}): connect to the network, or pass a local file"

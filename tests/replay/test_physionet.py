@@ -1,10 +1,13 @@
 import socket
+import ssl
 import threading
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
+import certifi
 import numpy as np
 import pytest
+import trustme
 import wfdb
 
 from rtmonitor.cli.main import main
@@ -94,6 +97,31 @@ def test_a_failed_download_leaves_nothing_and_is_tried_again(server, tmp_path, f
     assert [path.name for path in (tmp_path / "cache" / "mitdb").iterdir()] == ["208.hea"]
     server.fault = None
     assert open_recording("mitdb/208").length == 3600
+
+
+@pytest.mark.parametrize("trusted_by", ["certifi", "the system", None])
+def test_https_trusts_certifis_roots_and_the_systems(server, tmp_path, monkeypatch, trusted_by):
+    authority, root = trustme.CA(), str(tmp_path / "root.pem")
+    authority.cert_pem.write_to_path(root)
+    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    authority.issue_cert("127.0.0.1").configure_cert(context)
+    accept = server.get_request
+
+    def accept_with_tls():
+        connection, address = accept()
+        return context.wrap_socket(connection, server_side=True), address
+
+    server.get_request = accept_with_tls
+    monkeypatch.setenv("RTMONITOR_PHYSIONET_URL", server.url.replace("http", "https"))
+    if trusted_by is None:
+        with pytest.raises(InputError, match=r"cannot trust the certificate .* SSL_CERT_FILE"):
+            physionet.fetch_record_list("mitdb")
+        return
+    if trusted_by == "certifi":
+        monkeypatch.setattr(certifi, "where", lambda: root)
+    else:
+        monkeypatch.setenv("SSL_CERT_FILE", root)
+    assert physionet.fetch_record_list("mitdb") == ["208", "209"]
 
 
 def test_offline(server, monkeypatch):
