@@ -2,6 +2,7 @@
 
 import codecs
 import difflib
+import logging
 import numbers
 import os
 import tomllib
@@ -15,6 +16,8 @@ import platformdirs
 from rtmonitor.engine.alarms.catalog import ALARMS
 from rtmonitor_drivers.atomic import replacing
 from rtmonitor_drivers.errors import InputError
+
+_log = logging.getLogger(__name__)
 
 FORMAT_VERSION = 1
 MAX_FILE_BYTES = 100_000
@@ -135,9 +138,10 @@ def user_file() -> Path:
 
 def load_settings(config: str | os.PathLike[str] | None) -> Settings:
     """The named file, or else the user's saved settings, or else the defaults."""
-    if config is not None:
-        return Settings.load(config)
-    return Settings.load(user_file()) if user_file().is_file() else Settings()
+    if config is None and user_file().is_file():
+        config = user_file()
+    _log.info("settings: %s", config or "the defaults")
+    return Settings() if config is None else Settings.load(config)
 
 
 def _number(name: str, value: Any, limit: Limit) -> float:

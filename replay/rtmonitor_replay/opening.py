@@ -1,5 +1,6 @@
 """Finds a recording by its name, and opens its ECG leads."""
 
+import logging
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -11,6 +12,8 @@ from rtmonitor_replay.files.leads import FileRecording
 from rtmonitor_replay.files.recognition import open_file
 from rtmonitor_replay.files.wfdb_header import header_of
 from rtmonitor_replay.recording import Recording
+
+_log = logging.getLogger(__name__)
 
 
 def open_recording(
@@ -29,7 +32,12 @@ def open_recording(
     name, unit and a sample of the signal. `find_beats` replaces the simple detector used for that.
     Raises `InputError` if the file cannot be read, and warns of damage that it reads around.
     """
-    return FileRecording(open_file(locate(source, physionet_url)), fs, units, leads, find_beats)
+    found = FileRecording(open_file(locate(source, physionet_url)), fs, units, leads, find_beats)
+    _log.info(
+        "opened %s as %s: leads %s, %g Hz, %g s, calibrated: %s",
+        *(source, found.format, found.leads, found.fs, found.duration, found.calibrated),
+    )
+    return found
 
 
 def locate(source: str | os.PathLike[str], physionet_url: str | None = None) -> Path:

@@ -5,11 +5,12 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from importlib import import_module
 from typing import NoReturn
 
 from rtmonitor import __version__
+from rtmonitor.cli.verbose import showing_log
 
 COMMANDS = {
     "demo": "watch a simulated patient; needs no data or device",
@@ -23,7 +24,9 @@ COMMANDS = {
     "train": "fit a model",
     "reproduce": "rerun the published methods beside their papers' figures",
 }
-EVERYWHERE = ("--config", "--model")  # so that a script or an alias can give them to any command
+# Every command takes these, before or after its name, so that an alias can always give them.
+COMMON_FILE_OPTIONS = ("--config", "--model")
+VERBOSE = ("-v", "--verbose")
 EXIT_MISTAKE = 2
 EXIT_INTERRUPTED = 130
 
@@ -34,6 +37,8 @@ class _Parser(argparse.ArgumentParser):
 
 
 class _Unused(argparse.Action):
+    """Accepts a common option that this command has no use for, and says so."""
+
     def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
         warnings.warn(f"{self.option_strings[0]} has no effect on `{parser.prog}`", stacklevel=1)
 
@@ -45,29 +50,44 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
         epilog="With no command, a window offers the sources.",
     )
     parser.add_argument("--version", action="version", version=f"rtmonitor {__version__}")
+    _add_verbose(parser)
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
     for name, summary in COMMANDS.items():
         # Abbreviated options would stop working as soon as a release added a similar one.
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         if name == chosen:  # only the chosen command is imported, which keeps --help quick
             import_module(f"rtmonitor.cli.{name}").configure(command)
-            for option in EVERYWHERE:
+            _add_verbose(command)
+            for option in COMMON_FILE_OPTIONS:
                 with suppress(argparse.ArgumentError):  # the command has its own
                     command.add_argument(option, action=_Unused, help=argparse.SUPPRESS)
     return parser
 
 
-def _run(arguments: Sequence[str]) -> int:
+def _add_verbose(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(*VERBOSE, action="store_true", help="log each step to standard error")
+
+
+def _split_leading(arguments: Sequence[str]) -> tuple[Sequence[str], Sequence[str]]:
+    """The common options that come before the command's name, and the rest."""
     at = 0
-    while at < len(arguments) and arguments[at].partition("=")[0] in EVERYWHERE:
-        at += 1 if "=" in arguments[at] else 2
+    while at < len(arguments):
+        option, equals, _ = arguments[at].partition("=")
+        if option not in (*COMMON_FILE_OPTIONS, *VERBOSE):
+            break
+        at += 1 if equals or option in VERBOSE else 2
     if at > len(arguments):
         _parser(None).error(f"{arguments[-1]} needs a file")
-    leading, arguments = arguments[:at], arguments[at:]
+    return arguments[:at], arguments[at:]
+
+
+def _run(arguments: Sequence[str]) -> int:
+    leading, arguments = _split_leading(arguments)
     parser = _parser(arguments[0] if arguments else None)
     options = parser.parse_args([*arguments[:1], *leading, *arguments[1:]] if arguments else [])
     if options.command is not None:
-        return int(import_module(f"rtmonitor.cli.{options.command}").run(options))
+        with showing_log() if options.verbose else nullcontext():
+            return int(import_module(f"rtmonitor.cli.{options.command}").run(options))
     from rtmonitor_drivers.errors import InputError
 
     status = 0
@@ -91,7 +111,7 @@ def _warn(message: Warning | str, *_: object, **__: object) -> None:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run one command and return its exit status."""
+    """Run the command in `argv` (default: the process's arguments), and return its exit status."""
     with warnings.catch_warnings():
         warnings.showwarning = _warn
         try:

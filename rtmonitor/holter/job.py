@@ -3,6 +3,7 @@
 import glob
 import hashlib
 import json
+import logging
 import os
 import threading
 import warnings
@@ -20,6 +21,8 @@ from rtmonitor.storage.rtm import write_rtm
 from rtmonitor_drivers import InputError
 from rtmonitor_drivers.atomic import replacing
 from rtmonitor_replay import Recording, open_recording
+
+_log = logging.getLogger(__name__)
 
 VERSION = 1
 SUMMARY = ".summary.json"  # written last, so its presence shows that the others are whole
@@ -122,6 +125,7 @@ def run_job(job: Job, on_progress: Callable[[float], object] | None = None) -> O
         cause = f"cannot use {error.filename or job.folder}: {error.strerror or error}"
     except Exception as error:
         cause = f"{job.source} met a fault in rtmonitor; please report it: {error!r}"
+        _log.debug("the analysis of %s failed", job.source, exc_info=True)
     return Outcome(job.name, str(job.source), error=cause)
 
 

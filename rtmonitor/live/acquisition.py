@@ -1,5 +1,6 @@
 """Moves samples from a source into a ring, and reconnects when the source is lost."""
 
+import logging
 import math
 import threading
 import time
@@ -17,6 +18,8 @@ from rtmonitor_drivers import InputError, SignalInfo, Source
 from rtmonitor_drivers.limits import MAX_HZ, MIN_HZ
 from rtmonitor_drivers.source import SignalChanged
 from rtmonitor_replay.player import Player
+
+_log = logging.getLogger(__name__)
 
 RING_S = 120.0
 YIELD_S = 0.002  # to analysis, between blocks, while a backlog is filling the ring
@@ -78,6 +81,7 @@ class Acquisition:
             self.disconnect()
             raise
         self.connected, self.problem = True, ""
+        _log.info("connected: %s", info)
 
     def disconnect(self) -> None:
         self.connected = False
@@ -115,6 +119,7 @@ class Acquisition:
                         self._report(str(error))
                     else:
                         self.fault = f"the driver failed: {error!r}"
+                        _log.debug("the driver failed", exc_info=True)
                     self.disconnect()
                     stopping.wait(RETRY_S)
         finally:

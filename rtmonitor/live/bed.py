@@ -1,5 +1,6 @@
 """One patient: source -> ring -> monitor -> outputs, on two threads that no display can hold up."""
 
+import logging
 import os
 import sys
 import threading
@@ -24,6 +25,8 @@ from rtmonitor.live.watchdog import Watchdog
 from rtmonitor.settings import Settings
 from rtmonitor_drivers import SignalInfo, Source
 from rtmonitor_replay.player import Player
+
+_log = logging.getLogger(__name__)
 
 LOCK_WAIT_S = 0.05  # a display waits no longer than this for the monitor, then shows what it had
 STOP_S = 2.0  # for a device to be stopped and closed; one that is being searched for is left
@@ -237,6 +240,7 @@ class Bed:
             except Exception as error:
                 if stopping.is_set():
                     return
+                _log.debug("the analysis failed", exc_info=True)
                 with suppress(Exception):  # the alarm is on, and the next round tries again
                     analysis.recover(error)
                 stopping.wait(RECOVER_S)

@@ -1,5 +1,6 @@
 """Finds out what is on a port, and gets it to send."""
 
+import logging
 import time
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -11,6 +12,8 @@ from rtmonitor_drivers.errors import SourceLost
 from rtmonitor_drivers.serial.decoder import Decoder, SerialProtocol
 from rtmonitor_drivers.serial.port import Port
 from rtmonitor_drivers.serial.protocols import PROTOCOLS, Sniffer
+
+_log = logging.getLogger(__name__)
 
 SEARCH_S = 8.0  # no new round begins after this; boards take up to 3 s to boot
 LEAST_ROUNDS = 2  # a board that was booting has missed its question in the first
@@ -53,6 +56,7 @@ class Search:
             self._port.baud = baud
             before = self._received
             found = self._listen(self._decoders(), BOOT_S if streams_unasked else 0.0, LISTEN_S)
+            _log.debug("%s at %d baud: %d bytes", self._port.name, baud, self._received - before)
             if found:
                 # A board left streaming has unknown settings, so it is started afresh if it can be.
                 protocol = PROTOCOLS[found.decoder.protocol]
@@ -67,6 +71,7 @@ class Search:
         for protocol in self._protocols:
             for baud in self._bauds([protocol]) if protocol.start else ():
                 self._port.baud = baud
+                _log.debug("%s at %d baud: asking for %s", self._port.name, baud, protocol.name)
                 if (found := self._start(protocol)) or self._answered:
                     return found
                 if not self._received and self._port.read():
