@@ -35,7 +35,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--report", action="store_true", help="also write NAME.html")
     parser.add_argument(
-        "--csv", action="store_true", help="also write NAME.beats.csv and NAME.alarms.csv"
+        "--csv",
+        action="store_true",
+        help="also write NAME.beats.csv, .alarms.csv and .episodes.csv",
     )
     parser.add_argument(
         "--force", action="store_true", help="analyse again what an earlier run has finished"
@@ -56,7 +58,7 @@ def run(options: argparse.Namespace) -> int:
     from rtmonitor_drivers import InputError
 
     outputs = [job.ANNOTATIONS, job.EVENTS]
-    outputs += [job.REPORT] * options.report + [job.BEATS, job.ALARMS] * options.csv
+    outputs += [job.REPORT] * options.report + [job.BEATS, job.ALARMS, job.EPISODES] * options.csv
     with handling(signal.SIGTERM, signal.default_int_handler):
         plan = archive.plan(options.paths, options.out, _analysis_options(options), outputs)
         alone = len(plan.jobs) + len(plan.failures) == 1 and not Path(options.paths[0]).is_dir()

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 
-from rtmonitor.holter.job import OUTPUTS, AnalysisOptions, Job, Outcome
+from rtmonitor.holter.job import CORRECTED, CORRECTIONS, OUTPUTS, AnalysisOptions, Job, Outcome
 from rtmonitor_drivers import InputError
 from rtmonitor_replay.folders import files_of, recordings_in
 from rtmonitor_replay.opening import locate
@@ -51,21 +51,23 @@ def plan(paths: Sequence[str], out: Path, options: AnalysisOptions, outputs: Seq
     digest, out = options.digest(), out.absolute()
     for source, name in _names(depths).items():
         try:
-            stats = [file.stat() for file in files_of(source)]
+            corrections = list(filter(Path.is_file, [out / f"{name}{CORRECTIONS}"]))
+            stats = [file.stat() for file in (*files_of(source), *corrections)]
         except OSError as error:
             fail(str(source), error)
             continue
         state = [digest, os.fspath(source), *((s.st_size, s.st_mtime_ns) for s in stats)]
         fingerprint = hashlib.sha256(ascii(state).encode()).hexdigest()[:32]
         # What an earlier run wrote is written again, so that no file speaks of an older analysis.
-        wanted = [s for s in OUTPUTS[:-1] if s in outputs or (out / f"{name}{s}").is_file()]
+        asked = [*outputs, *[CORRECTED] * len(corrections)]
+        wanted = [s for s in OUTPUTS[:-1] if s in asked or (out / f"{name}{s}").is_file()]
         size = sum(stat.st_size for stat in stats)
         planned.jobs.append(Job(source, name, out, options, tuple(wanted), fingerprint, size))
     return planned
 
 
 def _is_ours(path: Path) -> bool:
-    return path.name == SUMMARY_TABLE or path.name.endswith(OUTPUTS)
+    return path.name == SUMMARY_TABLE or path.name.endswith((*OUTPUTS, CORRECTIONS))
 
 
 def _names(depths: dict[Path, int]) -> dict[Path, str]:

@@ -4,9 +4,12 @@ import csv
 import io
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
+from operator import attrgetter
 from pathlib import Path
 
 from rtmonitor.engine.findings import LABELS
+from rtmonitor.holter.review import Review
 from rtmonitor.storage.results import Results
 from rtmonitor_drivers.atomic import replacing
 
@@ -15,17 +18,31 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _BATCH_BEATS = 10_000
 
 
-def write_beats(path: Path, results: Results, fs: float) -> None:
-    """A row for each beat, with its final label."""
+def write_beats(path: Path, review: Review) -> None:
+    """A row for each beat, with its final label and its shape class."""
+    results, fs, classes = review.summary.results, review.recording.fs, review.class_numbers()
 
     def rows() -> Iterator[tuple[object, ...]]:
         for first in range(0, len(results.beats), _BATCH_BEATS):
             batch = results.beats[first : first + _BATCH_BEATS].tolist()
-            for time, label, confidence, rr, width in batch:
+            for index, (time, label, confidence, rr, width) in enumerate(batch, first):
                 numbers = _rounded(confidence, 3), _rounded(rr), _rounded(width, 3)
-                yield _rounded(time), round(time * fs), LABELS[label], *numbers
+                yield _rounded(time), round(time * fs), LABELS[label], *numbers, int(classes[index])
 
-    write_table(path, ("time", "sample", "label", "confidence", "rr", "qrs_width"), rows())
+    released = "time", "sample", "label", "confidence", "rr", "qrs_width"
+    write_table(path, (*released, "class"), rows(), version_at=len(released))
+
+
+def write_episodes(path: Path, review: Review) -> None:
+    """A row for each event of the report's lists, in order of time."""
+    rows = [
+        (
+            *(f.kind.name, _rounded(f.start), _rounded(f.end), f.beats or None),
+            *(f.rate and round(f.rate, 1), f.episode and f.episode.kind, f.note),
+        )
+        for f in sorted(chain.from_iterable(review.events.lists), key=attrgetter("start"))
+    ]
+    write_table(path, ("name", "start", "end", "beats", "rate", "kind", "note"), rows)
 
 
 def write_alarms(path: Path, results: Results) -> None:
@@ -37,13 +54,22 @@ def write_alarms(path: Path, results: Results) -> None:
     write_table(path, ("name", "priority", "start", "end", "emitted", "kind", "evidence"), rows)
 
 
-def write_table(path: Path, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Write atomically. Text that a spreadsheet would run as a formula gets a leading quote."""
+def write_table(
+    path: Path,
+    columns: Sequence[str],
+    rows: Iterable[Sequence[object]],
+    version_at: int | None = None,
+) -> None:
+    """Write atomically. Text that a spreadsheet would run as a formula gets a leading quote.
+
+    The `version` column comes last, or at `version_at` where columns were added after a release.
+    """
+    at = len(columns) if version_at is None else version_at
     with replacing(path) as file:
         text = io.TextIOWrapper(file, "utf-8", errors="replace", newline="")
         writer = csv.writer(text)
-        writer.writerow([*columns, "version"])
-        writer.writerows([*map(_escape_formula, row), VERSION] for row in rows)
+        writer.writerow([*columns[:at], "version", *columns[at:]])
+        writer.writerows(map(_escape_formula, (*row[:at], VERSION, *row[at:])) for row in rows)
         text.detach()
 
 

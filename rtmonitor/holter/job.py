@@ -14,21 +14,23 @@ from typing import Any
 
 from rtmonitor.holter import export
 from rtmonitor.holter.bulklog import event_lines
-from rtmonitor.holter.summary import Summary
+from rtmonitor.holter.corrections.journal import JOURNAL_SUFFIX, Journal, OtherRecordingError
+from rtmonitor.holter.review import ANALYSED_AGAIN, ANNOTATIONS_SUFFIX, Review
 from rtmonitor.inputs.beat_finder import find_beats
 from rtmonitor.settings import Settings
 from rtmonitor.storage.rtm import write_rtm
 from rtmonitor_drivers import InputError
 from rtmonitor_drivers.atomic import replacing
-from rtmonitor_replay import Recording, open_recording
+from rtmonitor_replay import open_recording
 
 _log = logging.getLogger(__name__)
 
 VERSION = 1
 SUMMARY = ".summary.json"  # written last, so its presence shows that the others are whole
 ANNOTATIONS, EVENTS, REPORT = ".rtm", ".events.jsonl", ".html"
-BEATS, ALARMS = ".beats.csv", ".alarms.csv"
-OUTPUTS = (ANNOTATIONS, EVENTS, REPORT, BEATS, ALARMS, SUMMARY)
+BEATS, ALARMS, EPISODES = ".beats.csv", ".alarms.csv", ".episodes.csv"
+CORRECTIONS, CORRECTED = JOURNAL_SUFFIX, ANNOTATIONS_SUFFIX  # the first is the reader's: only read
+OUTPUTS = (ANNOTATIONS, EVENTS, REPORT, BEATS, ALARMS, EPISODES, CORRECTED, SUMMARY)
 
 MIN_READABLE_SHARE = 0.05  # under this, a wrong option is likelier than a bad recording
 # Catching warnings is global to the process, and a cluster's workers run jobs in threads.
@@ -144,6 +146,13 @@ def _run(job: Job, on_progress: Callable[[float], object] | None) -> Outcome:
         )
     remarks = tuple(str(warning.message) for warning in caught if warning.category is UserWarning)
 
+    try:
+        journal = Journal(job.path(CORRECTIONS), recording)
+    except OtherRecordingError as error:
+        journal = None
+        cause = str(error).replace(os.path.join(job.path("").parent, ""), "")
+        remarks += (f"no corrections were applied, as {cause}",)
+
     job.path(SUMMARY).unlink(missing_ok=True)
     for suffix in OUTPUTS:  # what a killed run left half written
         path = job.path(suffix)
@@ -158,23 +167,29 @@ def _run(job: Job, on_progress: Callable[[float], object] | None) -> Outcome:
             on_progress=on_progress,
         )
     write_rtm(job.path(ANNOTATIONS), results, recording.fs)
-    summary = Summary(results, options.settings.pause_s, options.settings.disabled)
-    if summary.readable_seconds < MIN_READABLE_SHARE * recording.duration:
+    review = Review(recording, results, options.settings, journal)
+    if review.analysed_again:
+        remarks += (f"{job.source}: {ANALYSED_AGAIN}",)
+    if review.summary.readable_seconds < MIN_READABLE_SHARE * recording.duration:
         remarks += (f"{job.source}: next to nothing is readable; check --leads and --units",)
     if BEATS in job.outputs:
-        export.write_beats(job.path(BEATS), results, recording.fs)
+        export.write_beats(job.path(BEATS), review)
+    if EPISODES in job.outputs:
+        export.write_episodes(job.path(EPISODES), review)
+    if CORRECTED in job.outputs:
+        review.write_annotations(job.path(CORRECTED))
     if ALARMS in job.outputs:
         export.write_alarms(job.path(ALARMS), results)
     if REPORT in job.outputs:
+        from rtmonitor.holter.report.contents import compose
         from rtmonitor.holter.report.page import render
 
         # The report may be passed on, and the folders of this computer are no part of it.
         short = [remark.replace(os.path.join(job.source.parent, ""), "") for remark in remarks]
         with replacing(job.path(REPORT)) as page:
-            html = render(recording, summary, options.settings, short, options.model)
-            page.write(html.encode(errors="replace"))
+            page.write(render(compose(review, short, options.model)))
 
-    outcome = Outcome(job.name, str(job.source), _figures(recording, summary), remarks)
+    outcome = Outcome(job.name, str(job.source), _figures(review), remarks)
     content = {
         "version": VERSION,
         "source": outcome.source,
@@ -188,7 +203,8 @@ def _run(job: Job, on_progress: Callable[[float], object] | None) -> Outcome:
     return outcome
 
 
-def _figures(recording: Recording, summary: Summary) -> dict[str, Any]:
+def _figures(review: Review) -> dict[str, Any]:
+    recording, summary, count = review.recording, review.summary, review.events.count
     rates = {name: stretch.rate for name, stretch in summary.rate_examples.items()}
     figures = {
         "fs": recording.fs,
@@ -206,6 +222,6 @@ def _figures(recording: Recording, summary: Summary) -> dict[str, Any]:
         "v_runs": len(summary.ventricular.runs),
         "pauses": len(summary.pauses),
         "af_burden": summary.af_burden,
-        **{name: len(summary.results.named(name)) for name in ("st", "vt", "vf", "asystole")},
+        **{n: count(n) + count(f"suspected_{n}") for n in ("st", "vt", "vf", "asystole")},
     }
     return {name: round(v, 4) if isinstance(v, float) else v for name, v in figures.items()}

@@ -8,9 +8,10 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from rtmonitor.holter.clock import format_elapsed
 from rtmonitor.holter.export import write_table
 from rtmonitor.holter.job import Job, Outcome
-from rtmonitor.holter.report.wording import format_elapsed, format_number, format_percent
+from rtmonitor.holter.report.wording import format_number, format_percent
 
 MAX_ROWS = 60  # on the screen; the file has them all
 _LETHAL = {"asystole": "asystole", "vf": "VF", "vt": "VT"}

@@ -1,4 +1,4 @@
-"""The recording cut into hours, or into the bins of a trend."""
+"""The recording cut into hours."""
 
 from dataclasses import dataclass
 from datetime import datetime
@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from rtmonitor.engine.findings import S, V
-from rtmonitor.holter.summary import RATE_INTERVALS, Floats, Summary, mean_rate
+from rtmonitor.holter.summary import Floats, Summary, mean_rate
 
 HOUR = 3600
 
@@ -50,10 +50,9 @@ def periods(summary: Summary, edges: Floats) -> list[Period]:
     beats = counted(summary.time)
     couplets, pauses = counted(v.couplet_times), counted([p.start for p in summary.pauses])
     v_runs, s_runs = (counted([run.start for run in ectopy.runs]) for ectopy in (v, s))
-    af = summary.af.seconds_between(edges[:-1], edges[1:])
+    af = summary.readable_af.seconds_between(edges[:-1], edges[1:])
     unreadable = summary.unreadable.seconds_between(edges[:-1], edges[1:])
-    # Centre each moving-average rate on its window, so that it does not lag the period's mean.
-    centred = np.roll(summary.rates, -(RATE_INTERVALS // 2))
+    centred = summary.centred_rates
     found = []
     for at, (first, last) in enumerate(pairwise(np.cumsum([0, *beats]))):
         rates, labels = centred[first:last], summary.label[first:last]

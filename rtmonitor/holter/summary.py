@@ -3,17 +3,19 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rtmonitor.engine.alarms.catalog import alarm_type
 from rtmonitor.engine.findings import LABELS, N, S, V
 from rtmonitor.holter.spans import Spans
-from rtmonitor.storage.results import Episode, Results
+from rtmonitor.storage.results import Results
 
 RATE_INTERVALS = 8  # enough that one ectopic beat sets no record, few enough to fit on a strip
 RUN_BEATS = 3
+ARTEFACT = "artefact"  # the name of a stretch that the reader has marked
+UNREADABLE = ("lead_off", "no_signal", "noise", ARTEFACT)
 
 Floats = NDArray[np.float64]
 
@@ -41,6 +43,9 @@ class Stretch:
 class Ectopy:
     """The ectopic beats of one label, as singles, couplets and runs."""
 
+    firsts: NDArray[np.intp]
+    lengths: NDArray[np.intp]
+    """Of each single, couplet and run: its first beat as an index of `Summary.time`, and count."""
     singles: int
     couplet_times: Floats
     runs: list[Stretch]
@@ -58,13 +63,15 @@ class Summary:
         self.disabled = disabled
         """Alarms that are switched off, and so must not be reported as absent."""
         self.results, self.pause_seconds = results, pause_seconds
-        technical = [e for e in results.episodes if alarm_type(e.name).technical]
+        technical = results.named(*UNREADABLE)
         self.unreadable = Spans(technical)
         self.af = Spans(results.named("af"))
+        self.readable_af = self.af.without(self.unreadable)
         self.readable_seconds = max(results.duration - self.unreadable.total, 0.0)
 
         excluded = Spans(technical + results.named("vf"))
-        kept = ~excluded.contains(results.beats["time"])
+        self.counted = kept = ~excluded.contains(results.beats["time"])
+        """Which of `results.beats` count. `time`, `label` and `rr` hold only those."""
         self.time: Floats = results.beats["time"][kept]
         self.label: NDArray[np.int8] = results.beats["label"][kept]
         self.rr: Floats = np.diff(self.time, prepend=np.nan)
@@ -85,10 +92,13 @@ class Summary:
     @property
     def af_burden(self) -> float | None:
         """The share of the readable time that is atrial fibrillation."""
-        if "af" in self.disabled:
+        if "af" in self.disabled and not self.af.total:
             return None
-        unread = self.unreadable.seconds_between(*self.af.edges.T).sum()
-        return float(self.af.total - unread) / self.readable_seconds if len(self.time) else None
+        return (
+            self.readable_af.total / self.readable_seconds
+            if self.readable_seconds and len(self.time)
+            else None
+        )
 
     @cached_property
     def rates(self) -> Floats:
@@ -104,9 +114,18 @@ class Summary:
         """Beats a minute, over all measured intervals."""
         return mean_rate(self.rr)
 
-    def rate_during(self, episode: Episode) -> float | None:
-        """The mean rate of an episode."""
-        return mean_rate(self.rr[slice(*self.time.searchsorted([episode.start, episode.end]))])
+    def mean_rates(self, starts: Floats, ends: Floats) -> Floats:
+        """The mean rate of the beats from each start up to its end; NaN with no interval."""
+        first, last = self.time.searchsorted(starts), self.time.searchsorted(ends)
+        count = np.concatenate([[0], np.isfinite(self.rr).cumsum()])
+        seconds = np.concatenate([[0], np.nancumsum(self.rr)])
+        with np.errstate(invalid="ignore"):
+            return np.asarray(60 * (count[last] - count[first]) / (seconds[last] - seconds[first]))
+
+    @property
+    def centred_rates(self) -> Floats:
+        """`rates`, each moved to the middle of its intervals, so that it does not lag a mean."""
+        return np.roll(self.rates, -(RATE_INTERVALS // 2))
 
     @cached_property
     def rate_examples(self) -> dict[str, Stretch]:
@@ -135,13 +154,19 @@ class Summary:
 
     @cached_property
     def pauses(self) -> list[Stretch]:
-        """R-R intervals of `pause_seconds` or more, and asystole with no measured interval."""
+        """R-R intervals of `pause_seconds` or more, and as long a time without a beat in a pause
+        or asystole alarm. The latter has no R-R interval after VF or at the end of the recording.
+        """
         ends = np.flatnonzero(self.rr >= self.pause_seconds).tolist()
         pauses = [self._stretch(end - 1, end) for end in ends]
-        for episode in self.results.named("asystole"):
-            following = self.time.searchsorted((episode.start + episode.end) / 2)
-            if following == len(self.time) or not self.rr[following] >= self.pause_seconds:
-                pauses.append(Stretch(episode.start, episode.end))
+        times = np.ascontiguousarray(self.results.beats["time"])
+        for start, end in Spans(self.results.named("pause", "asystole")).edges.tolist():
+            inside = times[slice(*times.searchsorted([start, end]))].tolist()
+            for before, after in pairwise([start, *inside, end]):
+                following = self.time.searchsorted((before + after) / 2)
+                measured = following < len(self.time) and self.rr[following] >= self.pause_seconds
+                if after - before >= self.pause_seconds and not measured:
+                    pauses.append(Stretch(before, after))
         return sorted(pauses, key=lambda pause: pause.start)
 
     def _stretch(self, first: int, last: int) -> Stretch:
@@ -154,6 +179,8 @@ class Summary:
         lengths = lasts - firsts + 1
         long = lengths >= RUN_BEATS
         return Ectopy(
+            firsts=firsts,
+            lengths=lengths,
             singles=int((lengths == 1).sum()),
             couplet_times=self.time[firsts[lengths == 2]],
             runs=list(map(self._stretch, firsts[long], lasts[long])),

@@ -7,6 +7,7 @@ from pathlib import Path
 from rtmonitor.events import Alarm, Beat, Event
 from rtmonitor.scoring.alarms import icu_agrees, raised
 from rtmonitor.scoring.annotations import from_events, read_annotations
+from rtmonitor.scoring.classes import CLASS_SCORED, class_tallies
 from rtmonitor.scoring.databases import (
     FOLDS,
     Folder,
@@ -58,6 +59,9 @@ class Evaluation:
         events = monitor.push(samples) + monitor.finish()
         score = Score(database, record, basis, first_lead, signal.duration)
         score_events(score, self.data, events)
+        if database in CLASS_SCORED:
+            reference = load_reference(self.data, database, record)
+            score.tallies |= class_tallies(samples, signal.fs, events, reference)
         return score
 
     def _fold_files(self, fold: int) -> list[Path]:

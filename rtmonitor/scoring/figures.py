@@ -37,6 +37,10 @@ def _gross(name: str, scores: Scores) -> Measured:
     return {"se": total.sensitivity, "ppv": total.predictivity}, str(total)
 
 
+def _v_by_class(scores: Scores) -> Measured:
+    return _gross("v_by_class", scores) if "v_by_class" in scores[0].tallies else None
+
+
 def _label_delay(scores: Scores) -> Measured:
     delays = [delay for score in scores for delay in score.label_delays]
     if not delays:
@@ -115,6 +119,7 @@ _FIGURES: list[tuple[str, str, tuple[str, ...], Callable[[Scores], Measured]]] =
     ("v_ds2_first_lead", f"V, DS2, {_FIRST_LEAD}", ("ds2",), _v),
     ("v_ds1", "V, DS1", ("ds1",), _v),
     ("v_svdb", "V, svdb", ("svdb",), _v),
+    ("v_svdb_classes", "V, svdb, 30 shape classes corrected", ("svdb",), _v_by_class),
     ("v_nstdb", "V, nstdb", ("nstdb",), _v),
     ("s_svdb", "S, svdb", ("svdb",), _s),
     ("s_ds2", "S, DS2", ("ds2",), _s),

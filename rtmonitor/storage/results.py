@@ -24,7 +24,10 @@ BEAT = np.dtype(
         ("qrs_width", "f4"),  # s; NaN if unknown
     ]
 )
-TREND = np.dtype([("time", "f8"), ("rate", "f4"), ("st", "f4", (MAX_LEADS,))])  # NaN if unknown
+TREND_NUMBERS = ("rate",)  # the fields of `Status` that are kept besides `time` and `st`
+TREND = np.dtype(  # NaN if unknown
+    [("time", "f8"), *((name, "f4") for name in TREND_NUMBERS), ("st", "f4", (MAX_LEADS,))]
+)
 
 _CODES = {label: code for code, label in enumerate(LABELS)}
 _COLUMNS = tuple(BEAT.names or ())
@@ -107,7 +110,8 @@ class Collector:
 
     def add_status(self, status: Status) -> None:
         """Add a point to the trend."""
-        values = (status.time, status.rate, *(*status.st, None, None)[:MAX_LEADS])
+        numbers = (getattr(status, name) for name in TREND_NUMBERS)
+        values = (status.time, *numbers, *(*status.st, None, None)[:MAX_LEADS])
         self._trend.extend(math.nan if value is None else value for value in values)
 
     def results(self, duration: float) -> Results:
@@ -118,8 +122,10 @@ class Collector:
         beats = np.empty(len(rows), BEAT)
         for name, column in zip(_COLUMNS, rows.T, strict=True):
             beats[name] = column
-        points = np.frombuffer(self._trend).reshape(-1, 2 + MAX_LEADS)
+        points = np.frombuffer(self._trend).reshape(-1, 1 + len(TREND_NUMBERS) + MAX_LEADS)
         trend = np.empty(len(points), TREND)
-        trend["time"], trend["rate"], trend["st"] = points[:, 0], points[:, 1], points[:, 2:]
+        for name, column in zip(("time", *TREND_NUMBERS), points.T, strict=False):
+            trend[name] = column
+        trend["st"] = points[:, -MAX_LEADS:]
         episodes = sorted(self._episodes, key=lambda episode: episode.start)
         return Results(duration, beats, episodes, trend)

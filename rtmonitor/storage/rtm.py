@@ -5,6 +5,7 @@ are packed here: a type in the top 6 bits, and the samples since the last mark i
 """
 
 import struct
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,9 @@ from rtmonitor_replay.annotations import RTM_NOTE, RTM_VERSION
 
 _BEAT_TYPES = np.array([{"N": 1, "S": 9, "V": 5, "F": 6, "Q": 13}[label] for label in LABELS])
 _NOTE, _RHYTHM, _VF_ON, _VF_OFF, _SKIP, _TEXT = 22, 28, 32, 33, 59, 63
+_NOISE, _ARTEFACT, _SUBTYPE = 14, 16, 61
+_UNREADABLE = "unreadable"
+_UNREADABLE_BITS = 0x33  # a noise mark's subtype: both leads are noisy, and both unreadable
 _MAX_STEP = (1 << 10) - 1
 _MAX_SKIP = (1 << 31) - 1
 _END = b"\0\0"
@@ -27,12 +31,24 @@ def write_rtm(path: Path, results: Results, fs: float) -> None:
         file.write(encode(results, fs))
 
 
-def encode(results: Results, fs: float) -> bytes:
-    """The content of the file."""
+def encode(
+    results: Results,
+    fs: float,
+    unreadable: Sequence[Sequence[float]] = (),
+    artefacts: Sequence[float] = (),
+) -> bytes:
+    """The content of the file.
+
+    `unreadable` holds the start and end of each stretch to mark as such, and `artefacts` the times
+    of detections that are no beats, all in seconds.
+    """
     opening = [(e.start, _VF_ON, "") for e in results.named("vf")]
-    opening += [(e.start, _RHYTHM, "(AFIB") for e in results.named("af")]
+    opening += [(e.start, _RHYTHM, _atrial_rhythm(e.kind)) for e in results.named("af")]
+    opening += [(start, _NOISE, _UNREADABLE) for start, _ in unreadable]
+    opening += [(time, _ARTEFACT, "") for time in artefacts]
     closing = [(e.end, _VF_OFF, "") for e in results.named("vf")]
     closing += [(e.end, _RHYTHM, "(N") for e in results.named("af") if e.end < results.duration]
+    closing += [(end, _NOISE, "") for _, end in unreadable]
     # Where one episode ends just as the next begins, the end must come first.
     marks = closing + opening
     times = np.concatenate([[mark[0] for mark in marks], results.beats["time"]])
@@ -56,6 +72,10 @@ def encode(results: Results, fs: float) -> bytes:
     return b"".join([*parts, words[done:].tobytes(), _END])
 
 
+def _atrial_rhythm(kind: str | None) -> str:
+    return "(AFL" if kind == "flutter" else "(AFIB"
+
+
 def _mark(kind: int, step: int, text: str) -> bytes:
     words: list[int] = []
     while step > _MAX_STEP:
@@ -63,6 +83,8 @@ def _mark(kind: int, step: int, text: str) -> bytes:
         words += _SKIP << 10, skip >> 16, skip & 0xFFFF
         step -= skip
     words.append(kind << 10 | step)
+    if kind == _NOISE and text:
+        words.append(_SUBTYPE << 10 | _UNREADABLE_BITS)
     if text:
         words.append(_TEXT << 10 | len(text))
     return struct.pack(f"<{len(words)}H", *words) + text.encode() + b"\0" * (len(text) % 2)

@@ -3,11 +3,15 @@
 import numpy as np
 
 from rtmonitor.events import Alarm, Beat
+from rtmonitor.holter.corrections.edits import LabelBeats
+from rtmonitor.holter.review import Review
 from rtmonitor.holter.summary import Summary
+from rtmonitor.settings import Settings
 from rtmonitor.storage.results import Collector
+from rtmonitor_replay import ArrayRecording
 
 
-def summary_of(intervals, labels="", episodes=(), unmeasured=(), duration=None):
+def results_of(intervals, labels="", episodes=(), unmeasured=(), duration=None):
     """Beats at the sums of `intervals`, labelled N past the end of `labels`."""
     times = np.cumsum(intervals)
     collector = Collector()
@@ -15,8 +19,41 @@ def summary_of(intervals, labels="", episodes=(), unmeasured=(), duration=None):
         Beat(time, time, label, rr=None if at == 0 or at in unmeasured else intervals[at])
         for at, (time, label) in enumerate(zip(times, labels.ljust(len(times), "N"), strict=True))
     )
-    for name, start, end in episodes:
-        collector.add(
-            [Alarm(start, start, name, "on", "medium"), Alarm(end, end, name, "off", "medium")]
-        )
-    return Summary(collector.results(duration or float(sum(intervals)) + 1), pause_seconds=2.0)
+    for name, start, end, *kind in episodes:
+        on = Alarm(start, start, name, "on", "medium", "", *kind)
+        collector.add([on, Alarm(end, end, name, "off", "medium")])
+    return collector.results(duration or float(sum(intervals)) + 1)
+
+
+def summary_of(*script, **options):
+    return Summary(results_of(*script, **options), pause_seconds=2.0)
+
+
+def spikes(results, widths=0.02, fs=360):
+    """A 1 mV bump at each beat; a negative width turns it over."""
+    samples = np.zeros(round(results.duration * fs))
+    times = results.beats["time"]
+    for at, width in zip(times, np.broadcast_to(widths, len(times)), strict=True):
+        near = np.arange(max(round((at - 0.3) * fs), 0), min(round((at + 0.3) * fs), len(samples)))
+        samples[near] += np.sign(width) * np.exp(-(((near / fs - at) / width) ** 2))
+    return ArrayRecording(samples, fs)
+
+
+def review_of(*script, widths=0.02, fs=360, settings=None, started=None, **options):
+    results = results_of(*script, **options)
+    recording = spikes(results, widths, fs)
+    recording.started, recording.dated = started, True
+    return Review(recording, results, settings or Settings())
+
+
+def label(times, letter):
+    """The step that labels some beats."""
+    return (LabelBeats(np.array(times, float), letter),)
+
+
+def listed(review):
+    """Each list's title, and its events' starts and ends."""
+    return {
+        events.kind.title: [(round(e.start, 2), round(e.end, 2)) for e in events]
+        for events in review.events.lists
+    }

@@ -25,8 +25,8 @@ def test_the_examples_run(tmp_path, monkeypatch, capsys, real_ecg):
 
     printed = capsys.readouterr().out
     assert re.search(r"[1-9]\d* ventricular beats\n\d{3} events in 60.0 s", printed)
-    for name in re.findall(r"^\| `((?:NAME|rtmonitor-)\S+)`", page, re.MULTILINE):
+    for name in re.findall(r"^\| `((?:NAME|rtmonitor-)\S+)` \| (?!if )", page, re.MULTILINE):
         assert (tmp_path / "results" / name.replace("NAME", "holter")).is_file()
-    for name in ("beats", "alarms"):
+    for name in ("beats", "alarms", "episodes"):
         columns = (tmp_path / "results" / f"holter.{name}.csv").read_text().split("\n")[0]
         assert f"`{columns.replace(',', ', ')}`" in page

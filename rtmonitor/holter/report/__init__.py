@@ -1,1 +1,1 @@
-"""The Holter report: one HTML page with no script and no link to anything else."""
+"""The Holter report: its contents, and their layout as one HTML page."""

@@ -26,6 +26,11 @@ class Paper:
     gain: float | None
     """mm/mV, or None if the recording is not calibrated."""
 
+    @property
+    def scale(self) -> str:
+        """Such as "25 mm/s, 10 mm/mV"."""
+        return f"{MM_PER_SECOND} mm/s, {f'{self.gain:g} mm/mV' if self.gain else 'not calibrated'}"
+
 
 def fitting_gain(waves: Sequence[Floats], calibrated: bool) -> float:
     """Millimetres for one unit, such that all the waves fit their lanes."""

@@ -5,7 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtmonitor.engine.findings import N, V
+from rtmonitor.holter.report.document import Drawing, Figure, Gallery
+from rtmonitor.holter.report.page import svg_elements
+from rtmonitor.holter.report.paper import fitting_gain, on_paper
 from rtmonitor.holter.report.traces import DRAWN_HZ, traces
+from rtmonitor.holter.report.wording import format_percent
+from rtmonitor.holter.review import Review
 from rtmonitor.holter.summary import Floats, Summary
 from rtmonitor_replay import Recording
 
@@ -26,6 +31,26 @@ class Shape:
     """Shape (leads, samples)."""
     share: float
     first_seen: float
+
+
+def shape_gallery(review: Review) -> tuple[Gallery, str] | None:
+    """The normal beat and the PVC shapes at one gain, and that scale; None with no PVC."""
+    recording, summary = review.recording, review.summary
+    if not (ventricular := ventricular_shapes(recording, summary)):
+        return None
+    normal = normal_shape(recording, summary)
+    every = [*([normal] if normal else []), *ventricular]
+    gain = fitting_gain([shape.wave for shape in every], recording.calibrated)
+    figures = []
+    for shape in every:
+        paper = on_paper(shape.wave, gain, recording.calibrated)
+        drawing = Drawing(svg_elements("traces", paper), paper.width, paper.height, "A median beat")
+        if shape is normal:
+            figures.append(Figure(drawing, "Normal"))
+        else:
+            when = review.clock(shape.first_seen)
+            figures.append(Figure(drawing, format_percent(shape.share), when=when))
+    return Gallery(figures), paper.scale
 
 
 def normal_shape(recording: Recording, summary: Summary) -> Shape | None:

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.signal import butter, sosfiltfilt
+from scipy.signal import sosfiltfilt
 
 from rtmonitor.holter.summary import Floats
+from rtmonitor.holter.waveforms import band_pass
 from rtmonitor_replay import Recording
 
-BAND_HZ = (0.5, 40.0)  # a monitor's usual band; run both ways, so that it does not tilt ST
-DRAWN_HZ = 250.0  # ample for that band
+DRAWN_HZ = 250.0  # ample for the band of `band_pass`
 _SETTLING_SECONDS = 2.5
 
 
@@ -17,7 +17,7 @@ def traces(recording: Recording, starts: Sequence[float], seconds: float) -> Flo
     """Shape (starts, leads, samples at `DRAWN_HZ`), NaN in gaps and beyond the ends."""
     fs = recording.fs
     size = round((seconds + 2 * _SETTLING_SECONDS) * fs)
-    band = butter(2, BAND_HZ, "bandpass", fs=fs, output="sos")
+    band = band_pass(fs)  # run both ways, so that it does not tilt ST
     offsets = np.arange(round(seconds * DRAWN_HZ)) / DRAWN_HZ
     drawn = np.full((len(starts), len(recording.leads), len(offsets)), np.nan)
     places = np.arange(size)

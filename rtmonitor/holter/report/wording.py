@@ -1,9 +1,9 @@
-"""Formatting of times, durations and numbers."""
+"""Formatting of durations, numbers, events and corrections."""
 
-from datetime import datetime, timedelta
+from rtmonitor.holter.corrections.editor import Changes
+from rtmonitor.holter.event_lists import Finding
 
 UNKNOWN = "–"
-_DAY = 86400
 
 
 def format_duration(seconds: float | None) -> str:
@@ -31,25 +31,37 @@ def format_percent(share: float | None) -> str:
     return "< 0.1 %" if 0 < share < 0.001 else f"{100 * share:.1f} %"
 
 
-def format_elapsed(seconds: float) -> str:
-    """h:mm:ss, as `--start` takes it."""
-    minutes, rest = divmod(int(max(round(seconds, 4), 0)), 60)
-    return f"{minutes // 60}:{minutes % 60:02}:{rest:02}"
+def format_count(count: int, noun: str) -> str:
+    """Such as "1 beat" or "2,400 beats"."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-class Clock:
-    """The recorder's time of day if it is known, or else the time since the start."""
+def describe(finding: Finding) -> str:
+    """An event's size in a few words, such as "6 beats at 150 bpm"."""
+    kind, rate = finding.kind, finding.rate
+    if finding.beats == 1:
+        return f"{60 / rate:.2f} s after the beat before" if rate else ""
+    if finding.beats:
+        return f"{finding.beats:,} beats at {format_number(rate)} bpm"
+    words = [format_duration(finding.duration)] if finding.duration else []
+    if rate:
+        extreme = {"slowest": "down to", "fastest": "up to"}.get(kind.gravest, "mean")
+        words.append(f"{extreme} {rate:.0f} bpm")
+    return ", ".join(filter(None, [*words, finding.note]))
 
-    def __init__(self, started: datetime | None, duration: float, date_known: bool = True) -> None:
-        self.date_known = date_known
-        self.started = started if started and started.year < 9999 else None
-        self.dated = self.started is not None and duration > _DAY
 
-    def __call__(self, seconds: float, *, brief: bool = False) -> str:
-        if self.started is None:
-            return format_elapsed(seconds)[: -3 if brief else None]
-        moment = self.started + timedelta(seconds=round(seconds, 4))
-        day = f"{moment.day} {moment:%b} " if self.dated else ""
-        if self.dated and not self.date_known:
-            day = f"day {(moment.date() - self.started.date()).days + 1} "
-        return day + moment.strftime("%H:%M" if brief else "%H:%M:%S")
+def describe_changes(changes: Changes) -> str:
+    """What the reader corrected, such as "12 beats relabelled, 1 episode rejected"; or ""."""
+    counted = (
+        (changes.relabelled, "beat", "relabelled"),
+        (changes.added, "beat", "added"),
+        (changes.deleted, "beat", "deleted"),
+        (changes.artefact_beats, "beat", "marked as artefact"),
+        (changes.episodes_rejected, "episode", "rejected"),
+        (changes.episodes_added, "episode", "added"),
+        (changes.episodes_moved, "episode", "moved"),
+    )
+    parts = [f"{format_count(count, noun)} {verb}" for count, noun, verb in counted if count]
+    if changes.artefact_seconds:
+        parts.append(f"{format_duration(changes.artefact_seconds)} marked as artefact")
+    return ", ".join(parts)
