@@ -7,7 +7,7 @@ from rtmonitor_drivers.errors import InputError
 # Letter case is ignored: no ECG is in megavolts. MNE-LSL writes the power of ten instead.
 _SPELLINGS = {
     1e3: ("v", "volt", "volts", "0"),
-    1.0: ("mv", "millivolt", "millivolts", "-3"),
+    1.0: ("mv", "millivolt", "millivolts", "mvolts", "-3"),
     1e-3: ("uv", "\N{GREEK SMALL LETTER MU}v", "microv", "microvolt", "microvolts", "-6"),
     1e-6: ("nv", "nanovolt", "nanovolts", "-9"),
 }

@@ -13,10 +13,12 @@ from numpy.typing import NDArray
 
 from rtmonitor_drivers import InputError
 from rtmonitor_replay.annotations import Annotations
+from rtmonitor_replay.files.temporary import with_origins
 
 Values = NDArray[np.floating[Any]]
 
 MAX_DAYS = 90  # three times the longest patch recording; anything longer is a damaged header
+MAX_CHANNELS = 256  # of a table or an array; a wider one is most likely turned on its side
 
 
 class NotARecordingError(InputError):
@@ -84,16 +86,21 @@ def scaled(counts: NDArray[Any], baseline: float, gain: float, missing: int | No
     return values
 
 
-def check_duration(path: Path, seconds: float) -> None:
-    """Refuse a length that no recorder produces."""
+def check_duration(path: Path, seconds: float, cause: str = "") -> None:
+    """Refuse a length that no recorder produces, with its `cause` if that is known."""
     if not seconds <= MAX_DAYS * 86400:
         raise InputError(
-            f"{path} claims to last {seconds / 86400:.4g} days, and the limit is {MAX_DAYS}: "
-            "mend its header or times, or split it"
+            f"{path} claims to last {seconds / 86400:.4g} days, and the limit is {MAX_DAYS}"
+            f"{cause and f' ({cause})'}: mend its header or times, or split it"
         )
 
 
 def warn_cut(path: Path, share: float | None) -> None:
     """Say that a file ends early, and what share of its stated length it holds."""
     held = "what" if share is None else f"the {min(int(100 * share), 99)} % that"
-    warnings.warn(f"{path} is cut short: reading {held} it holds", stacklevel=2)
+    warn(f"{path} is cut short: reading {held} it holds")
+
+
+def warn(message: str) -> None:
+    """Tell the user of something in a file that was read around."""
+    warnings.warn(with_origins(message), stacklevel=2)

@@ -5,7 +5,6 @@ and a few data records at a time.
 """
 
 import re
-import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date, datetime, time
@@ -17,15 +16,17 @@ import edfio
 import numpy as np
 
 from rtmonitor_drivers import InputError
+from rtmonitor_drivers.encoding import encoding_of
 from rtmonitor_replay.files.base import (
     Channel,
     SignalFile,
     Values,
     check_duration,
     scaled,
+    warn,
     warn_cut,
 )
-from rtmonitor_replay.files.encoding import encoding_of
+from rtmonitor_replay.files.stamps import describe_jumps
 from rtmonitor_replay.files.timeline import Timeline
 
 _BLOCK = 256  # bytes of the general header, and of each signal's
@@ -61,15 +62,14 @@ class EdfFile(SignalFile):
         if held < claimed or (spare and held != claimed):
             warn_cut(path, held / max(claimed, held + 1))
         elif held > claimed > 0:
-            warnings.warn(
-                f"{path} holds {held} data records, not the {claimed} it states", stacklevel=2
-            )
+            warn(f"{path} holds {held} data records, not the {claimed} it states")
         with suppress(ValueError):
             self.started, self.dated = _start(self._header)
         self.notes = tuple(filter(None, [edf.local_recording_identification.strip()]))
 
         holes = self._holes() if edf.reserved[3:5] == "+D" else {}
         check_duration(path, held * self._seconds + sum(max(s, 0) for s in holes.values()))
+        self._jump_warnings = describe_jumps(holes, lambda record: f"data record {record + 1}")
         self._signals = edf.signals
         self._timelines = {
             count: Timeline(
@@ -139,7 +139,7 @@ class EdfFile(SignalFile):
             count / self._seconds,
             self._timelines[count].length,
             problem=None if count else f"{self.path}: {signal.label!r} has no samples",
-            warnings=self._timelines[count].warnings,
+            warnings=self._jump_warnings,
         )
 
     def read(self, channels: Sequence[int], start: int, stop: int) -> Sequence[Values]:

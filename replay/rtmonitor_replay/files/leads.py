@@ -1,6 +1,5 @@
 """The ECG leads of a file, as a recording."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -11,7 +10,7 @@ from rtmonitor_drivers.heartbeats import BeatFinder
 from rtmonitor_drivers.limits import MAX_HZ, MIN_HZ
 from rtmonitor_drivers.units import scale_to_millivolts
 from rtmonitor_replay.annotations import Annotations
-from rtmonitor_replay.files.base import SignalFile, Values, check_duration
+from rtmonitor_replay.files.base import SignalFile, Values, check_duration, warn
 from rtmonitor_replay.files.selection import select_leads
 from rtmonitor_replay.recording import Recording, Samples
 
@@ -42,9 +41,9 @@ class FileRecording(Recording):
         if len({channel.stream for channel in channels}) > 1:
             raise InputError(f"{file.path}: --leads must name channels of one stream")
         for remark in channels[0].warnings:
-            warnings.warn(f"{file.path}: {remark}", stacklevel=2)
+            warn(f"{file.path}: {remark}")
         if fs is None and (warning := channels[0].rate_warning):
-            warnings.warn(f"{file.path}: {warning}; if that is wrong, pass --fs", stacklevel=2)
+            warn(f"{file.path}: {warning}; if that is wrong, pass --fs")
         self.leads = tuple(
             channel.name or f"channel {index}"
             for index, channel in zip(self._chosen, channels, strict=True)

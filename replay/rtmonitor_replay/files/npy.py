@@ -8,9 +8,14 @@ import numpy as np
 
 from rtmonitor_drivers import InputError
 from rtmonitor_drivers.limits import MAX_HZ
-from rtmonitor_replay.files.base import Channel, SignalFile, Values, check_duration, warn_cut
-
-MAX_CHANNELS = 256
+from rtmonitor_replay.files.base import (
+    MAX_CHANNELS,
+    Channel,
+    SignalFile,
+    Values,
+    check_duration,
+    warn_cut,
+)
 
 
 class NpyFile(SignalFile):
@@ -36,7 +41,10 @@ class NpyFile(SignalFile):
         if 0 in sides:
             width, self._claimed = max(self._claimed, 1), 0
         if len(sides) > 2 or not 1 <= width <= MAX_CHANNELS:
-            raise InputError(f"{path} has shape {shape}: save it as (samples,) or (samples, leads)")
+            raise InputError(
+                f"{path} has shape {shape}: save it as (samples,) or (samples, leads), "
+                f"with at most {MAX_CHANNELS} leads"
+            )
         check_duration(path, self._claimed / MAX_HZ)
         self._width = width
         self._interleaved = width == 1 or (sides[0] == self._claimed) != fortran

@@ -7,8 +7,8 @@ from functools import partial
 from pathlib import Path
 
 from rtmonitor_drivers import InputError
+from rtmonitor_drivers.encoding import decode
 from rtmonitor_replay.files.base import NotARecordingError, SignalFile
-from rtmonitor_replay.files.encoding import decode
 from rtmonitor_replay.files.wfdb_header import is_header
 
 HEAD_BYTES = 16 << 10

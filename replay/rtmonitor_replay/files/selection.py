@@ -1,13 +1,12 @@
 """Samples a file's channels, so that the ECG can be chosen by signal as well as by name."""
 
-import warnings
 from collections.abc import Sequence
 from functools import lru_cache
 
 from rtmonitor_drivers.heartbeats import BeatFinder, Evidence, examine
 from rtmonitor_drivers.leads import choose_leads, weigh_channels
 from rtmonitor_drivers.limits import MAX_HZ, MIN_HZ
-from rtmonitor_replay.files.base import SignalFile, Values
+from rtmonitor_replay.files.base import SignalFile, Values, warn
 
 PROBES = 8  # spread over the file, since electrodes come on late and fall off early
 PROBE_SECONDS = 10.0
@@ -54,7 +53,7 @@ def select_leads(
     groups = [(channel.stream, ok) for channel, ok in zip(channels, usable, strict=True)]
     choice = weigh_channels(names, evidence, units=units, kinds=kinds, groups=groups)
     if choice.warning:
-        warnings.warn(f"{file.path}: {choice.warning}", stacklevel=2)
+        warn(f"{file.path}: {choice.warning}")
     return choice.indices
 
 

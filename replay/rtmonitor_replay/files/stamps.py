@@ -5,26 +5,34 @@ A long step is a gap only if the samples after it stay late: after a stall in tr
 catch up.
 """
 
+import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rtmonitor_drivers import InputError
-from rtmonitor_replay.files.base import check_duration
+from rtmonitor_replay.files.base import MAX_DAYS, check_duration
 from rtmonitor_replay.files.spool import Spool
+from rtmonitor_replay.files.strays import mend_strays
+from rtmonitor_replay.files.time_units import in_words
 from rtmonitor_replay.files.timeline import Timeline
 
 BURST_ROWS = 512  # holds at least one whole burst of any known sender
 CATCH_UP_SECONDS = 10.0
 SHORTEST_HOLE_SECONDS = 0.002  # anything less may be the rounding of a millisecond clock
 RATE_TOLERANCE = 0.02  # further than any crystal strays
+LONG_JUMP_SECONDS = 60.0  # longer than a lost connection lasts, so the user is told
+_UNITS = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
 _BATCH_ROWS = 1 << 20
 _FITTED_ROWS = 1 << 17
 _FITTING_ROUNDS = 4
 
 Seconds = NDArray[np.float64]
+Place = Callable[[int], str]
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,27 +75,96 @@ class Timing:
     fs: float | None
     timeline: Timeline
     rate_warning: str | None = None
+    warnings: tuple[str, ...] = ()
 
 
-def timing_of(path: Path, stamps: Spool, unit: float, stated_fs: float | None) -> Timing:
-    """The rate and the timeline of rows whose stamps are in `unit` seconds."""
-    usual = usual_steps(stamps)
+def timing_of(
+    path: Path,
+    stamps: Spool,
+    unit: float | None,
+    stated_fs: float | None,
+    place_of: Place = "sample {}".format,
+    origin: float = 0.0,
+) -> Timing:
+    """The rate and the timeline of rows whose stamps are in `unit` seconds. Mends stray stamps.
+
+    Without a `unit`, the one that gives an ECG's rate is taken. `place_of` names a row for the
+    user, and `origin` is what has been subtracted from the stamps.
+    """
+    usual, warnings = _mended(stamps, place_of)
     if usual is None:
         ends = _smoothed(stamps, 0, _BATCH_ROWS)
         if len(ends) > 2 and np.median(np.diff(ends)) < 0:
             raise InputError(f"{path}: the time runs backwards; sort the rows oldest first")
         return Timing(stated_fs, Timeline(stamps.rows))
+    rate_warning = None
+    if unit is None:
+        # The units lie a thousandfold apart, so only one of them gives an ECG's rate.
+        pace = usual.mean * (stated_fs or 500)
+        unit = min(_UNITS, key=lambda unit: abs(math.log(pace * unit)))
+        if unit != 1 and not stated_fs and (origin + stamps.read(0, 1)[0, 0]) * unit < 1e8:
+            rate_warning = f"its times have no unit, and are taken as {_UNITS[unit]}"
     jumps = _jumps(stamps, usual, unit)
     fs = _fitted_rate(stamps, list(jumps), unit) or 1 / (usual.mean * unit)
     seconds = stamps.rows / fs
-    check_duration(path, seconds + sum(max(jump, 0) for jump in jumps.values()))
-    warning = None
     if stated_fs and abs(fs / stated_fs - 1) < RATE_TOLERANCE + 2 * usual.longest * unit / seconds:
         fs = stated_fs
     elif stated_fs:
-        warning = f"it states {stated_fs:g} Hz, but its times give {fs:.5g} Hz, which is used"
-    holes = {row: max(round(jump * fs), 1) if jump > 0 else -1 for row, jump in jumps.items()}
-    return Timing(fs, Timeline(stamps.rows, holes), warning)
+        rate_warning = f"it states {stated_fs:g} Hz, but its times give {fs:.5g} Hz, which is used"
+    timeline = Timeline(stamps.rows, holes_of(jumps, fs))
+    warnings += describe_jumps(jumps, place_of)
+    check_duration(path, timeline.length / fs, "; ".join(warnings))
+    return Timing(fs, timeline, rate_warning, warnings)
+
+
+def timing_of_row_numbers(
+    path: Path, numbers: Spool, stated_fs: float | None, place_of: Place
+) -> Timing:
+    """Like `timing_of` for a column that counts samples, which shows gaps but gives no rate."""
+    usual, warnings = _mended(numbers, place_of)
+    # Any rate would do to find the holes. This one counts a single missing row as one.
+    period = 2 * SHORTEST_HOLE_SECONDS
+    timeline = timing_of(path, numbers, period / usual.mean if usual else 1.0, None).timeline
+    jumps, row = {}, 0
+    for (start, stop), (following, _) in pairwise(timeline.spans):
+        row += stop - start
+        jumps[row] = (following - stop) / (stated_fs or 1 / period)
+    return Timing(stated_fs, timeline, None, warnings + describe_jumps(jumps, place_of))
+
+
+def holes_of(jumps: Mapping[int, float], fs: float) -> dict[int, int]:
+    """A `Timeline`'s holes, from jumps in seconds. A clock that was set anew leaves -1."""
+    return {
+        row: max(round(jump * fs), 1) if 0 < jump <= MAX_DAYS * 86400 else -1
+        for row, jump in jumps.items()
+    }
+
+
+def describe_jumps(jumps: Mapping[int, float], place_of: Place) -> tuple[str, ...]:
+    """Warnings that name the largest of the long jumps, and of the clock's resets."""
+    resets = {row: jump for row, jump in jumps.items() if not 0 < jump <= MAX_DAYS * 86400}
+    gaps = {row: s for row, s in jumps.items() if s >= LONG_JUMP_SECONDS and row not in resets}
+    warnings = []
+    for found, reading in ((gaps, "a gap of that length"), (resets, "a short gap")):
+        if found:
+            row = max(found, key=lambda row: abs(found[row]))
+            way = "jumps ahead" if found[row] > 0 else "runs backwards"
+            others = f" (the largest of {len(found)} such jumps)" if len(found) > 1 else ""
+            warnings.append(
+                f"the time {way} by {in_words(abs(found[row]))} at {place_of(row)}{others}, "
+                f"which is read as {reading}"
+            )
+    return tuple(warnings)
+
+
+def _mended(stamps: Spool, place_of: Place) -> tuple[Steps | None, tuple[str, ...]]:
+    usual = usual_steps(stamps)
+    strays = mend_strays(stamps, usual.mean, usual.longest) if usual else []
+    if not strays:
+        return usual, ()
+    count, first = sum(map(len, strays)), place_of(strays[0].start)
+    warning = f"{count} time stamp(s) are out of line and are ignored; the first is at {first}"
+    return usual_steps(stamps), (warning,)
 
 
 def _smoothed(stamps: Spool, start: int, stop: int) -> Seconds:

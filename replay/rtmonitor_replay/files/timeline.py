@@ -19,22 +19,13 @@ class Timeline:
         A negative number marks a clock that was set back. How much is missing there is unknown,
         so one sample is left out, and no interval is measured across it.
         """
-        self.backward_jumps = 0
         self._rows, self._places = [0], [0]
         for row, missing in (holes or {}).items():
             if missing:
-                self.backward_jumps += missing < 0
                 self._places.append(self._places[-1] + row - self._rows[-1] + max(missing, 1))
                 self._rows.append(row)
         self.length = self._places[-1] + rows - self._rows[-1]
         self._rows.append(rows)
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """What the user should be warned of."""
-        count = self.backward_jumps
-        warning = f"the time runs backwards in {count} place(s); each is read as a short gap"
-        return (warning,) if count else ()
 
     @property
     def spans(self) -> list[tuple[int, int]]:

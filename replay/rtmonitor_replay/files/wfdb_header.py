@@ -13,7 +13,7 @@ from datetime import datetime
 from pathlib import Path
 
 from rtmonitor_drivers import InputError
-from rtmonitor_replay.files.encoding import decode
+from rtmonitor_drivers.encoding import decode
 
 MAX_HEADER_BYTES = 16 << 20  # room for the longest lists of segments
 MAX_SAMPLES_PER_FRAME = 100_000

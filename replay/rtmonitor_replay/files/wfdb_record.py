@@ -1,6 +1,5 @@
 """WFDB records, of one segment or many."""
 
-import warnings
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -19,6 +18,7 @@ from rtmonitor_replay.files.base import (
     Values,
     check_duration,
     scaled,
+    warn,
     warn_cut,
 )
 from rtmonitor_replay.files.wfdb_header import EMPTY, Header, Signal, read_header
@@ -97,7 +97,7 @@ class WfdbRecord(SignalFile):
             # It matters only if it leaves a lead that is asked for with nothing.
             self._problems |= dict.fromkeys(places, error)
             if self._header.segments or len(signals) < len(header.signals):
-                warnings.warn(str(error), stacklevel=2)
+                warn(str(error))
             return {}
         stored, column = {}, 0
         for index, signal in zip(places, signals, strict=True):

@@ -5,7 +5,6 @@ import io
 import logging
 import struct
 import threading
-import warnings
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -19,9 +18,10 @@ import numpy as np
 import pyxdf
 
 from rtmonitor_drivers import InputError
-from rtmonitor_replay.files.base import Channel, SignalFile, Values, warn_cut
+from rtmonitor_replay.files.base import Channel, SignalFile, Values, warn, warn_cut
 from rtmonitor_replay.files.spool import Spool
 from rtmonitor_replay.files.stamps import Timing, timing_of
+from rtmonitor_replay.files.temporary import TemporarySpaceError
 from rtmonitor_replay.files.timeline import Timeline
 
 MAX_CHANNELS = 4096
@@ -48,6 +48,7 @@ class XdfFile(SignalFile):
     def __init__(self, path: Path) -> None:
         self.path = path
         self._streams: dict[int, _Stream] = {}
+        self._no_space: TemporarySpaceError | None = None
         opener: Any = gzip.open if _is_compressed(path) else open
         try:
             with _LOADING, _logged_errors() as errors, opener(path, "rb") as file:
@@ -62,15 +63,18 @@ class XdfFile(SignalFile):
             raise
         except _DAMAGE as error:
             raise InputError(f"{path} is a damaged XDF file: record or copy it again") from error
+        if self._no_space:
+            raise self._no_space
         if whole.cut:
             warn_cut(path, None)
         if errors:
-            warnings.warn(f"{path} is damaged in places, which are left out", stacklevel=2)
+            warn(f"{path} is damaged in places, which are left out")
         with suppress(ValueError):
             stated = _text(_child(header, "info"), "datetime")
             self.started = datetime.fromisoformat(stated).replace(tzinfo=None)
 
         self.channels: list[Channel] = []
+        self._gains: list[float] = []
         self._places: list[tuple[_Stream, Timeline, int]] = []
         for stream in self._streams.values():
             self._add(stream)
@@ -85,8 +89,11 @@ class XdfFile(SignalFile):
                 self._streams[number] = _Stream(
                     header["info"], width, Spool(width), Spool(1, float)
                 )
-            self._streams[number].samples.append(values)
-            self._streams[number].stamps.append(stamps.clip(-1e15, 1e15))
+            try:
+                self._streams[number].samples.append(values)
+                self._streams[number].stamps.append(stamps.clip(-1e15, 1e15))
+            except TemporarySpaceError as error:  # pyxdf would log it as damage to the file
+                self._no_space = error
         return values[:0].copy(), stamps[:0].copy(), header
 
     def _add(self, stream: _Stream) -> None:
@@ -103,6 +110,7 @@ class XdfFile(SignalFile):
             about = (described[column] if column < len(described) else None) or {}
             label = _text(about, "label") or _text(about, "name")
             self._places.append((stream, timeline, column))
+            self._gains.append(_scaling_factor(about))
             self.channels.append(
                 Channel(
                     label or (name if stream.width == 1 else f"{name} {column + 1}"),
@@ -112,7 +120,7 @@ class XdfFile(SignalFile):
                     kind=_text(about, "type") or kind,
                     problem=problem,
                     stream=id(stream),
-                    warnings=timeline.warnings,
+                    warnings=timing.warnings,
                     rate_warning=timing.rate_warning,
                 )
             )
@@ -123,9 +131,12 @@ class XdfFile(SignalFile):
     def read(self, channels: Sequence[int], start: int, stop: int) -> Sequence[Values]:
         stream, timeline, _ = self._places[channels[0]]
         columns = [self._places[index][2] for index in channels]
-        return timeline.read(
-            start, stop, len(columns), lambda a, b: list(stream.samples.read(a, b).T[columns])
-        )
+        gains = np.array([[self._gains[index]] for index in channels], np.float32)
+
+        def fetch(first: int, last: int) -> list[Values]:
+            return list(stream.samples.read(first, last).T[columns] * gains)
+
+        return timeline.read(start, stop, len(columns), fetch)
 
 
 class _WholeChunks(io.RawIOBase):
@@ -201,6 +212,15 @@ def _logged_errors() -> Iterator[list[logging.LogRecord]]:
 def _is_compressed(path: Path) -> bool:
     with path.open("rb") as file:
         return file.read(4) != b"XDF:"
+
+
+def _scaling_factor(channel: Any) -> float:
+    """What a sender of raw counts says that they must be multiplied by to give their unit."""
+    with suppress(ValueError):
+        factor = float(_text(channel, "scaling_factor").replace(",", "."))
+        if 1e-20 < abs(factor) < 1e20:
+            return factor
+    return 1.0
 
 
 def _child(element: Any, tag: str) -> dict[str, Any]:

@@ -13,6 +13,7 @@ COMMENT_MARKS = ("#", "%", "//")
 
 _SAMPLED_LINES = 400
 _STAMP_ARROW = " -> "  # the Arduino serial monitor puts it after the time
+_LIST = re.compile(r'"?\[( *[-+.\de]+(?:[,; ]+[-+.\de]+){3,} *)\]"?')
 _LABEL = re.compile(r"(?<![^\s,;])([^\W\d][\w ]{0,30}?) ?[:=] ?(?=[-+.\d!])(?!\d\d:\d)")
 
 
@@ -23,10 +24,16 @@ class Dialect:
     separator: str
     labelled: bool = False
     """Values come as "ECG:512"."""
+    listed: bool = False
+    """A packet's samples come as "[1, 2, 3]"."""
 
     def undecorated(self, text: str) -> str:
         """Any number of lines, without labels and arrows."""
         text = text.replace(_STAMP_ARROW, self.separator)
+        if self.listed:
+            text = _LIST.sub(
+                lambda found: re.sub(r"[,; ]+", self.separator, found[1].strip()), text
+            )
         return _LABEL.sub("", text) if self.labelled else text
 
     def split(self, line: str) -> list[str]:
@@ -51,6 +58,9 @@ def sniff(lines: Sequence[str]) -> Dialect:
     # The later lines are data, however long the title is.
     later = filled[len(filled) // 2 :]
     sample = later[:: len(later) // _SAMPLED_LINES + 1]
+    if _most([bool(_LIST.search(line)) for line in sample]):
+        outside = _LIST.sub("", sample[0])
+        return Dialect(next((mark for mark in "\t;|" if mark in outside), ","), listed=True)
     labelled = _most([bool(_LABEL.search(line)) for line in sample])
     stamped = _most([_STAMP_ARROW in line for line in sample])
     bare = [line.split(_STAMP_ARROW)[-1] for line in sample]

@@ -1,47 +1,34 @@
 """Where a table starts, and what its columns are, judged from the beginning of the file."""
 
-import math
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
 
-import numpy as np
-
-from rtmonitor_drivers.leads import is_ecg
+from rtmonitor_drivers.channel_names import is_other_unit
+from rtmonitor_replay.files.base import MAX_CHANNELS, NotARecordingError
 from rtmonitor_replay.files.text import cells
 from rtmonitor_replay.files.text.dialect import Dialect, is_comment, sniff
+from rtmonitor_replay.files.text.makers import makers_preamble
 from rtmonitor_replay.files.text.preamble import (
     Heading,
     Preamble,
     parse_heading,
     read_preamble,
-    seconds_per,
     voltage,
 )
-
-MAX_COLUMNS = 256
-_SAMPLED_CELLS = 12_000
-_TIME_NAME = re.compile(
-    r"time|^t$|elapsed|zeit|temps|tiempo|tempo|tijd|czas|время|时间|時間|시간", re.IGNORECASE
+from rtmonitor_replay.files.text.roles import (
+    Column,
+    Role,
+    holds_packets,
+    refine_roles,
+    role_by_content,
 )
-_INDEX_NAME = re.compile(r"index|sample|^n$|^#$|^n[ro]\.?$|seq|count(er)?$|^id$", re.IGNORECASE)
+from rtmonitor_replay.files.time_units import TIME_UNIT, seconds_per
+
+_CHANNELS_AFTER_TIME = ("LabChart", "AcqKnowledge")
+_SAMPLED_CELLS = 12_000
 _MALFORMED_NUMBER = re.compile(r"(?!\d+[-./]\d+[-./]\d|.*[^\W\d]{2})[-+]?\d[^\s:]*")
-
-Role = Literal["signal", "time", "clock", "index", "counter", "words", "empty"]
-
-
-@dataclass(slots=True)
-class Column:
-    """A `clock` reads like 12:30:05.2, an `index` counts rows, and a `counter` wraps around."""
-
-    place: int
-    heading: Heading
-    decimal: str
-    role: Role = "signal"
-    wrap: int = 0
-    """The count at which a counter starts again, if that is certain."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,14 +40,16 @@ class Layout:
     columns: list[Column]
     preamble: Preamble
     rows_seen: int
+    packets: bool
+    """Whether the signal columns are successive samples of one lead."""
 
     def having(self, *roles: Role) -> list[Column]:
         """The columns with these roles, in the order of the roles."""
         return [column for role in roles for column in self.columns if column.role == role]
 
 
-def find_layout(lines: Sequence[str]) -> Layout | None:
-    """None if `lines` hold no table of numbers."""
+def find_layout(lines: Sequence[str], sidecar: Preamble | None = None) -> Layout | None:
+    """None if `lines` hold no table of numbers. `sidecar` is what another file says of it."""
     dialect = sniff(lines)
 
     def split(line: str) -> list[str]:
@@ -69,7 +58,16 @@ def find_layout(lines: Sequence[str]) -> Layout | None:
     filled = [number for number, line in enumerate(lines) if re.search(r"\d", line)]
     widths = [len(split(lines[number])) for number in filled[len(filled) // 2 :][:200]]
     width = Counter(widths).most_common(1)[0][0] if widths else 0
-    if not 0 < width <= MAX_COLUMNS:
+    if width > MAX_CHANNELS:
+        row = split(lines[filled[len(filled) // 2]])
+        if 2 * sum(cells.number(cell) is None for cell in row) > len(row):
+            return None
+        if (used := width - (not cells.tidy(row[-1]))) > MAX_CHANNELS:
+            raise NotARecordingError(
+                f"has {used} columns, and the limit is {MAX_CHANNELS}: save the ECG's columns "
+                "alone, with a row for each sample"
+            )
+    if not width:
         return None
     # Cells for judging are the last of the lines, in a row, and so are surely data.
     judged = filled[len(filled) // 2 if len(filled) < 60 else 30 :][-_SAMPLED_CELLS // width :]
@@ -79,7 +77,7 @@ def find_layout(lines: Sequence[str]) -> Layout | None:
     usual_mark = "," if marks.count(",") > marks.count(".") else "."
     columns = [Column(place, Heading(), mark or usual_mark) for place, mark in enumerate(marks)]
     for column, content in zip(columns, table, strict=True):
-        column.role = _content(content, column.decimal)
+        column.role = role_by_content(content, column.decimal)
     if not any(column.role == "signal" for column in columns):
         return None
 
@@ -92,30 +90,48 @@ def find_layout(lines: Sequence[str]) -> Layout | None:
     ):
         first -= 1
     above = lines[:first]
-    preamble = read_preamble(above, sum(column.role == "signal" for column in columns))
-    headings = _headings(above, dialect, width, preamble) or preamble.headings
+    signals = sum(column.role == "signal" for column in columns)
+    preamble = makers_preamble(above) or read_preamble(above, signals)
+    if sidecar:
+        preamble = replace(sidecar, unit=preamble.unit)
+    headings = preamble.headings
+    if preamble.format in _CHANNELS_AFTER_TIME:
+        headings = _after_time(columns, table, preamble)
+    elif not preamble.own_headings and not (sidecar and len(headings) == width):
+        headings = _headings(above, dialect, width) or headings
+    if preamble.format == "AcqKnowledge":
+        first += _holds_sample_counts(head[first])
     if labels := dialect.labels(lines[judged[-1]]):
         headings = [Heading()] * (width - len(labels)) + [parse_heading(label) for label in labels]
     for column, content in zip(columns, table, strict=True):
         if column.place < len(headings):
             column.heading = headings[column.place]
         column.heading.unit = column.heading.unit or cells.unit_in(content[-1])
-        if column.role == "empty" and is_ecg(column.heading.name):
-            column.role = "signal"  # a lead that starts with a long gap
-    for column, content in zip(columns, table, strict=True):
-        if column.role == "signal" and sum(other.role == "signal" for other in columns) > 1:
-            _find_role(column, content)
-    return Layout(dialect, first, columns, preamble, len(filled))
+    if preamble.format not in _CHANNELS_AFTER_TIME:
+        refine_roles(columns, table)
+    packets = holds_packets([column for column in columns if column.role == "signal"], table)
+    return Layout(dialect, first, columns, preamble, len(filled), packets)
 
 
-def _content(content: Sequence[str], decimal: str) -> Role:
-    values = [cells.number(cell, decimal) for cell in content]
-    unread = [cell for cell, value in zip(content, values, strict=True) if value is None]
-    numbers = sum(value is not None and not math.isnan(value) for value in values)
-    if len(unread) > numbers:
-        clocks = sum(cells.clock(cell) is not None for cell in unread)
-        return "clock" if 2 * clocks > len(unread) else "words"
-    return "signal" if numbers > len(content) // 20 else "empty"
+def _after_time(
+    columns: Sequence[Column], table: Sequence[Sequence[str]], preamble: Preamble
+) -> list[Heading]:
+    """Place a header's channels: a time and a date may come before them, and comments after."""
+    used = [c.place for c in columns if c.role != "words" and any(map(cells.tidy, table[c.place]))]
+    before = max(used[-1] + 1 - len(preamble.headings), 0)
+    for column in columns[:before]:
+        # AcqKnowledge's times are only its interval, summed and rounded.
+        timed = column.place == 0 and preamble.format == "LabChart"
+        if column.role == "signal" or not timed:
+            column.role = "time" if timed else "words"
+    for column in columns[before : before + len(preamble.headings)]:
+        column.role = "signal"
+    return [Heading("time", "s") for _ in range(before)] + preamble.headings
+
+
+def _holds_sample_counts(row: Sequence[str]) -> bool:
+    """Whether it is the row in which AcqKnowledge gives each channel's number of samples."""
+    return all(re.fullmatch(r"([1-9][\d,. ]*\d{3}|[1-9]\d\d+|)", cells.tidy(cell)) for cell in row)
 
 
 def _first_row(
@@ -159,20 +175,21 @@ def _has_numbers(row: Sequence[str]) -> bool:
     return any(re.fullmatch(r"(\w+ )?[-+]?\d+[.,]\d+\W?\w?|[-+]?\d+", cells.tidy(c)) for c in row)
 
 
-def _headings(
-    above: Sequence[str], dialect: Dialect, width: int, preamble: Preamble
-) -> list[Heading]:
+def _headings(above: Sequence[str], dialect: Dialect, width: int) -> list[Heading]:
     """The row of headings, with the row of units that may follow it."""
-    if preamble.format in ("OpenSignals", "Apple Watch"):
-        return []
     units: list[str] = []
-    for line in [line for line in above if re.search(r"\w", line)][:-4:-1]:
+    for line in [line for line in above if re.search(r"\w", line)][:-5:-1]:
         text = line.lstrip("#%/ ") if is_comment(line) else line
         row = dialect.split(text)
         if len(row) != width and dialect.separator == " ":
             row = re.findall(r"[^\s(\[]+(?: ?[(\[].*?[)\]])?", text)
         row = [cells.tidy(cell).rstrip(":") for cell in row]
         if len(row) < width or (width == 1 and re.search(r"[,;:=]|.{40}", row[0])):
+            continue
+        if units and {cell.upper() for cell in row} <= {"CAL", "RAW", "UNCAL", ""}:
+            continue  # Shimmer's older layout has this between names and units
+        if not units and re.fullmatch(rf"[\d.,]+ ?({TIME_UNIT})", row[0]) and _are_units(row[1:]):
+            units = ["", *row[1:]]  # PhysioNet gives the interval as the row numbers' unit
             continue
         if (
             sum(cells.number(cell) is not None for cell in row if re.search(r"\d", cell)) * 2
@@ -184,7 +201,8 @@ def _headings(
             continue
         headings = [parse_heading(cell) for cell in row]
         for heading, unit in zip(headings, units, strict=False):
-            heading.unit = voltage(unit) or (unit if seconds_per(unit) else heading.unit)
+            known = seconds_per(unit) or is_other_unit(unit)
+            heading.unit = voltage(unit) or (unit if known else heading.unit)
         return headings
     return [Heading("", voltage(unit) or unit) for unit in units]
 
@@ -195,33 +213,3 @@ def _are_units(row: Sequence[str]) -> bool:
     return any(voltage(cell) and cell.upper() != "V" for cell in named) or (
         bool(named) and all(voltage(cell) or seconds_per(cell) for cell in named)
     )
-
-
-def _find_role(column: Column, content: Sequence[str]) -> None:
-    """Tell times and counts from signals, by name or by the way that they rise."""
-    name, unit = column.heading.name, column.heading.unit
-    values = np.array([cells.number(cell, column.decimal) for cell in content], float)
-    values = values[np.isfinite(values) & (np.abs(values) < 1e30)]
-    steps = np.diff(values)
-    rising = len(steps) == 0 or np.mean(steps < 0) < 0.01
-    named_time = bool(seconds_per(unit) or _TIME_NAME.search(name))
-    if voltage(unit or "") or is_ecg(name):
-        return
-    if len(steps) < 20:
-        column.role = "time" if named_time else "index" if _INDEX_NAME.search(name) else "signal"
-        return
-    since_1970 = values[0] > 1e9
-    counts = np.mean(steps == 1) > 0.8 or (np.mean(steps == 2) > 0.8 and (steps < 0).any())
-    if counts and (steps < 0).any() and values.min() <= 1 and not named_time:
-        column.role = "counter"
-        wraps = values.max() + 1 in (16, 256) and np.mean(steps == 1) > 0.8
-        column.wrap = int(values.max() + 1) if wraps else 0
-    elif rising and (counts or _INDEX_NAME.search(name)) and not (seconds_per(unit) or since_1970):
-        # Steps of 1 may be milliseconds or rows. Without a unit, that would be a guess.
-        column.role = "time" if named_time and not counts else "index"
-    elif named_time and np.mean(steps < 0) < 0.3:
-        column.role = "time"
-    else:
-        climbs = rising and (since_1970 or np.mean(steps > 0) > 0.25)
-        newest_first = np.mean(steps < 0) > 0.99  # to be refused, and not read backwards
-        column.role = "time" if climbs or newest_first else "signal"

@@ -7,9 +7,12 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from rtmonitor_drivers import InputError
 from rtmonitor_replay.files.text import cells
 from rtmonitor_replay.files.text.dialect import WHITESPACE, is_comment
-from rtmonitor_replay.files.text.layout import Column, Layout
+from rtmonitor_replay.files.text.layout import Layout
+from rtmonitor_replay.files.text.makers import labchart_meaning, labchart_setting
+from rtmonitor_replay.files.text.roles import Column
 
 # In a lone column an empty cell is an empty line. People leave a few of those; more are a gap.
 GAP_BLANK_LINES = 5
@@ -28,24 +31,27 @@ class RowReader:
         self._signals = [at for at, column in enumerate(columns) if column.role == "signal"]
         self._timed = any(column.role != "signal" for column in columns)
         self._lone = len(layout.columns) == 1
-        self._line = layout.first_line
+        self._line, self._settings = layout.first_line, layout.preamble.settings
         self._blank_lines = self._empty_rows = 0
         self._last = [math.nan] * len(columns)
         marks = {column.decimal for column in columns}
         plain = len(marks) == 1 and all(column.role != "clock" for column in columns)
         self._decimal = marks.pop() if plain else None
 
-    def read(self, text: str) -> Table:
-        """The rows in some whole lines."""
+    def read(self, text: str) -> tuple[Table, Table]:
+        """The rows in some whole lines, and the number of the line that each came from."""
         text = self._dialect.undecorated(text)
         lines = text.removesuffix("\n").split("\n")
         table = self._parse_with_numpy(text, lines)
         if table is None:
-            table = self._parse_line_by_line(lines)
+            table, numbers = self._parse_line_by_line(lines)
+        else:
+            numbers = np.flatnonzero(np.fromiter(map(len, lines), int)).astype(float)
+            numbers += self._line + 1
         self._line += len(lines)
         if len(table):
             self._last = table[-1].tolist()
-        return table
+        return table, numbers[: len(table)]
 
     def _parse_with_numpy(self, text: str, lines: list[str]) -> Table | None:
         """NumPy's parser is ten times as fast, but takes only well-formed rows."""
@@ -70,22 +76,34 @@ class RowReader:
         except ValueError:
             return None
 
-    def _parse_line_by_line(self, lines: list[str]) -> Table:
+    def _parse_line_by_line(self, lines: list[str]) -> tuple[Table, Table]:
         rows: list[list[float]] = []
+        numbers: list[int] = []
         gap = [math.nan] * len(self._columns)
         for number, line in enumerate(lines, self._line + 1):
             if not line.strip(" \0\x1a" if not self._lone else None):
                 self._blank_lines += 1
             elif not re.search(r"[^\s,;|]", line):
                 self._empty_rows += not self._timed
+            elif self._settings and (setting := labchart_setting(line)):
+                self._begin_block(*setting, number)
             elif not is_comment(line) and (row := self._row(line, number, rows)) is not None:
                 # Empty rows wait for the next sample, so that those at the end are dropped.
                 if self._lone and self._blank_lines >= GAP_BLANK_LINES:
                     self._empty_rows += self._blank_lines
                 rows += [gap] * self._empty_rows
                 rows.append(row)
+                numbers += [number] * (self._empty_rows + 1)
                 self._blank_lines = self._empty_rows = 0
-        return np.array(rows, float).reshape(-1, len(self._columns))
+        return np.array(rows, float).reshape(-1, len(self._columns)), np.array(numbers, float)
+
+    def _begin_block(self, key: str, values: list[str], number: int) -> None:
+        """Take a line of the header that LabChart writes each time that it resumes recording."""
+        if labchart_meaning(key, values) != labchart_meaning(key, self._settings.get(key, values)):
+            raise InputError(
+                f"changes its {key} at line {number}: export one block at a time from LabChart"
+            )
+        self._empty_rows = int(not self._timed)  # no interval may be measured across the join
 
     def _row(self, line: str, number: int, rows: list[list[float]]) -> list[float] | None:
         parts = self._dialect.split(line)

@@ -2,32 +2,41 @@
 
 import itertools
 import math
-import warnings
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
 
 from rtmonitor_drivers import InputError
-from rtmonitor_replay.files.base import Channel, NotARecordingError, SignalFile, Values
-from rtmonitor_replay.files.encoding import encoding_of
+from rtmonitor_drivers.encoding import encoding_of
+from rtmonitor_replay.files.base import (
+    MAX_CHANNELS,
+    MAX_DAYS,
+    Channel,
+    NotARecordingError,
+    SignalFile,
+    Values,
+    warn,
+)
 from rtmonitor_replay.files.spool import Spool
-from rtmonitor_replay.files.stamps import Timing, timing_of, usual_steps
+from rtmonitor_replay.files.stamps import Timing, timing_of, timing_of_row_numbers
 from rtmonitor_replay.files.text import cells
-from rtmonitor_replay.files.text.layout import Column, Layout, find_layout
-from rtmonitor_replay.files.text.preamble import seconds_per, voltage
+from rtmonitor_replay.files.text.bids import read_sidecars
+from rtmonitor_replay.files.text.layout import Layout, find_layout
+from rtmonitor_replay.files.text.preamble import Preamble
+from rtmonitor_replay.files.text.roles import Column
 from rtmonitor_replay.files.text.rows import RowReader, Table
+from rtmonitor_replay.files.time_units import seconds_per
 from rtmonitor_replay.files.timeline import Timeline
 
 HEAD_BYTES = 256 << 10
 MAX_LINE = 64 << 10
 _BLOCK_CHARACTERS = 256 << 10
 _DAY = 86400
-_UNITS = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
 
 
-def read_head(path: Path) -> tuple[str, list[str], Layout | None]:
+def read_head(path: Path, sidecar: Preamble | None = None) -> tuple[str, list[str], Layout | None]:
     """A file's encoding, first lines and layout."""
     with path.open("rb") as file:
         encoding = encoding_of(file.read(HEAD_BYTES))
@@ -36,16 +45,23 @@ def read_head(path: Path) -> tuple[str, list[str], Layout | None]:
         if text.read(1):
             lines.pop()
     if not lines or max(map(len, lines)) > MAX_LINE:
-        return encoding, lines, None
-    return encoding, lines, find_layout(lines)
+        raise NotARecordingError(
+            f"{path} has a line of over {MAX_LINE} characters: a table needs a row for each "
+            f"sample, and at most {MAX_CHANNELS} columns"
+        )
+    try:
+        return encoding, lines, find_layout(lines, sidecar)
+    except NotARecordingError as error:
+        raise NotARecordingError(f"{path} {error}") from None
 
 
 class TextFile(SignalFile):
     """One row to a sample, and one column to a channel."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, origin: Path | None = None) -> None:
+        """`origin` is the compressed file that `path` was unpacked from, beside its sidecar."""
         self.path = path
-        encoding, lines, layout = read_head(path)
+        encoding, lines, layout = read_head(path, read_sidecars(origin or path))
         if layout is None:
             raise NotARecordingError(
                 f"{path} holds no table of samples: it needs a row for each sample, "
@@ -61,28 +77,39 @@ class TextFile(SignalFile):
         if layout.having("clock"):
             self.started = cells.moment(lines[layout.first_line]) or self.started
 
-        self._samples, self._stamps = Spool(len(self._signals)), Spool(1, float)
-        self._last_count = self._last_stamp = self._origin = math.nan
+        self._samples_a_row = len(self._signals) if layout.packets else 1
+        self._samples = Spool(len(self._signals) // self._samples_a_row)
+        self._stamps, self._lines = Spool(1, float), Spool(1, np.uint32)
+        self._last_count = self._last_stamp = self._last_clock = self._origin = math.nan
+        self._days = 0
         reader = RowReader(layout, [*self._signals, *filter(None, (self._time, self._counter))])
         for text in self._blocks(encoding, layout.first_line):
-            self._keep(reader.read(text))
+            try:
+                rows = reader.read(text)
+            except InputError as error:
+                raise InputError(f"{path} {error}") from None
+            self._keep(*rows)
         if reader.unread:
-            warnings.warn(
+            warn(
                 f"{path}: {reader.unread} line(s) could not be read and are skipped or left as "
-                f"gaps; the first is {reader.first_unread}",
-                stacklevel=2,
+                f"gaps; the first is {reader.first_unread}"
             )
 
         timing = self._timing(preamble.fs)
         self._timeline = timing.timeline
+        if layout.packets:
+            del self._signals[1:]
+        if preamble.format == "LabChart" and self.started and 0 < self._origin < MAX_DAYS * _DAY:
+            from_start = preamble.settings.get("timeformat", [""])[:1] == ["StartOfBlock"]
+            self.started += timedelta(seconds=self._origin * from_start)
         self.channels = [
             Channel(
                 column.heading.name or preamble.lead or f"column {index}",
-                voltage(column.heading.unit or "") or preamble.unit,
+                column.heading.unit or preamble.unit,
                 timing.fs,
                 self._timeline.length,
                 column.heading.kind,
-                warnings=self._timeline.warnings,
+                warnings=timing.warnings,
                 rate_warning=timing.rate_warning,
             )
             for index, column in enumerate(self._signals)
@@ -98,13 +125,21 @@ class TextFile(SignalFile):
                     raise InputError(f"{self.path} has a line of over {MAX_LINE} characters")
                 yield text + rest
 
-    def _keep(self, rows: Table) -> None:
+    def _keep(self, rows: Table, lines: Table) -> None:
+        if not len(rows):
+            return
         rows[~(np.abs(rows) < 1e30)] = np.nan
-        if self._counter and len(rows):
-            rows = self._with_lost_rows(rows, self._counter)
+        if self._counter:
+            spread = self._with_lost_rows(np.column_stack([lines, rows]), self._counter)
+            rows, lines = (
+                spread[:, 1:],
+                np.fmax.accumulate(np.nan_to_num(spread[:, 0], nan=lines[0])),
+            )
         self._samples.append(rows[:, : len(self._signals)])
-        if self._time and len(rows):
-            self._stamps.append(self._filled(rows[:, len(self._signals)], self._time))
+        if self._time:
+            stamps = self._filled(rows[:, len(self._signals)], self._time)
+            self._stamps.append(stamps.repeat(self._samples_a_row))
+            self._lines.append(lines.repeat(self._samples_a_row))
 
     def _with_lost_rows(self, rows: Table, counter: Column) -> Table:
         steps = np.diff(rows[:, -1], prepend=self._last_count) % counter.wrap
@@ -118,36 +153,37 @@ class TextFile(SignalFile):
 
     def _filled(self, stamps: Table, time: Column) -> Table:
         """Stamps since the first, where a row without one repeats the last."""
-        known = ~np.isnan(stamps)
+        known = ~np.isnan(stamps) & ~((stamps == 0) & time.zero_is_blank)
         if math.isnan(self._origin):
             if not known.any():
                 return np.zeros(len(stamps))
             self._origin, self._last_stamp = stamps[known][0], 0.0
         series = np.concatenate([[self._last_stamp], stamps[known] - self._origin])
-        if time.role == "clock":  # a time of day starts again at midnight
-            series[1:] += _DAY * np.cumsum(np.maximum(np.rint(-np.diff(series) / _DAY), 0))
-            if len(series) > 1:
-                self._origin = stamps[known][-1] - series[-1]
+        if time.role == "clock":
+            series[1:] += _DAY * self._midnights_passed(stamps[known])
         self._last_stamp = series[-1]
         return series.take(np.cumsum(known))
+
+    def _midnights_passed(self, times: Table) -> Table:
+        """For each time of day. A stray 00:00:00 passes a midnight, and the next takes it back."""
+        turns = np.rint(-np.diff(times, prepend=self._last_clock) / _DAY)
+        self._last_clock = times[-1] if len(times) else self._last_clock
+        days: Table = np.full(len(times), float(self._days))
+        for at in np.flatnonzero((np.abs(turns) == 1) & (np.abs(times) < 2 * _DAY)).tolist():
+            self._days = days[at:] = max(self._days + turns[at], 0)
+        return days
 
     def _timing(self, stated: float | None) -> Timing:
         if self._time is None:
             return Timing(stated, Timeline(self._samples.rows))
-        steps = usual_steps(self._stamps)
+
+        def line_of(row: int) -> str:
+            return f"line {self._lines.read(row, row + 1)[0, 0]}"
+
         if self._time.role == "index":
-            # Any rate would do to find the holes. This one counts a single missing row as one.
-            unit = 0.004 / steps.mean if steps else 1.0
-            return Timing(stated, timing_of(self.path, self._stamps, unit, None).timeline)
-        unit = 1.0 if self._time.role == "clock" else seconds_per(self._time.heading.unit) or 0.0
-        if not unit and steps:
-            # The units lie a thousandfold apart, so only one of them gives an ECG's rate.
-            expected = stated or 500
-            unit = min(_UNITS, key=lambda unit: abs(math.log(steps.mean * unit * expected)))
-            if unit != 1 and not stated and self._origin * unit < 1e8:
-                warning = f"its times have no unit, and are taken as {_UNITS[unit]}"
-                return replace(timing_of(self.path, self._stamps, unit, None), rate_warning=warning)
-        return timing_of(self.path, self._stamps, unit or 1.0, stated)
+            return timing_of_row_numbers(self.path, self._stamps, stated, line_of)
+        unit = 1.0 if self._time.role == "clock" else seconds_per(self._time.heading.unit)
+        return timing_of(self.path, self._stamps, unit, stated, line_of, origin=self._origin)
 
     def spans(self, channel: int) -> list[tuple[int, int]]:
         return self._timeline.spans
