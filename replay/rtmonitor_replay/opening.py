@@ -8,9 +8,11 @@ from pathlib import Path
 from rtmonitor_drivers import InputError
 from rtmonitor_drivers.heartbeats import BeatFinder
 from rtmonitor_replay import physionet
+from rtmonitor_replay.files.companions import main_file
 from rtmonitor_replay.files.leads import FileRecording
-from rtmonitor_replay.files.recognition import open_file
-from rtmonitor_replay.files.wfdb_header import header_of
+from rtmonitor_replay.files.opening import open_file
+from rtmonitor_replay.files.packed import archive_of, is_archive
+from rtmonitor_replay.folders import entries_in
 from rtmonitor_replay.recording import Recording
 
 _log = logging.getLogger(__name__)
@@ -26,6 +28,8 @@ def open_recording(
     find_beats: BeatFinder | None = None,
 ) -> Recording:
     """Open a file, a WFDB record with or without its extension, or a name such as mitdb/208.
+
+    A file in a ZIP archive is named as in a folder: export.zip/ecg/first.csv.
 
     `fs` (Hz) and `units` (V, mV, uV, nV or counts) supply what the file does not say, or says
     wrongly. `leads` are names, or indices from 0; the default is the best two ECG leads, judged by
@@ -43,9 +47,11 @@ def open_recording(
 def locate(source: str | os.PathLike[str], physionet_url: str | None = None) -> Path:
     """The file to open: for a WFDB record its header, downloaded if need be."""
     path = Path(source)
-    if header := header_of(path):
+    if header := main_file(path):
         return header
-    if path.is_file():
+    if is_archive(path):
+        return _only_recording_in(path)
+    if path.is_file() or (not path.exists() and archive_of(path)):
         return path
     if path.is_dir():
         raise InputError(f"{path} is a folder: name one recording in it")
@@ -55,3 +61,15 @@ def locate(source: str | os.PathLike[str], physionet_url: str | None = None) -> 
         name = source.removesuffix(".hea").removesuffix(".dat")
         return Path(f"{physionet.fetch_record(name, base_url=physionet_url)}.hea")
     raise InputError(f"there is no file {path}: give a path, or a PhysioNet name such as mitdb/208")
+
+
+def _only_recording_in(archive: Path) -> Path:
+    entries = list(entries_in(archive))
+    if error := next(filter(None, (entry.error for entry in entries)), None):
+        raise InputError(error)
+    found = [entry.path for entry in entries if not entry.passed_over]
+    if len(found) > 1:
+        raise InputError(f"{archive} holds {len(found)} recordings: name one, as in {found[0]}")
+    if not found and len(entries) != 1:
+        raise InputError(f"there are no recordings in {archive}")
+    return found[0] if found else entries[0].path

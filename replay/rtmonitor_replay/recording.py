@@ -31,6 +31,8 @@ class Recording(ABC):
     """The names of all the file's channels, of which `leads` were chosen."""
     calibrated: bool = True
     """Whether samples are in mV. If not, they are the file's own numbers."""
+    millivolts_per_unit: tuple[float, ...] = ()
+    """For each lead of a calibrated file, what its numbers were multiplied by."""
     simulated: bool = False
     started: datetime | None = None
     """The recorder's clock at the first sample."""
@@ -45,6 +47,11 @@ class Recording(ABC):
     def duration(self) -> float:
         """Seconds."""
         return self.length / self.fs
+
+    @property
+    def spans(self) -> list[tuple[int, int]]:
+        """The ranges of samples that are stored. Between them is nothing but NaN."""
+        return [(0, self.length)]
 
     def read(self, start: int = 0, stop: int | None = None) -> Samples:
         """Samples `start` to `stop`, clipped to the recording's ends.

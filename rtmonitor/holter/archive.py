@@ -9,7 +9,8 @@ from pathlib import Path, PurePosixPath
 
 from rtmonitor.holter.job import CORRECTED, CORRECTIONS, OUTPUTS, AnalysisOptions, Job, Outcome
 from rtmonitor_drivers import InputError
-from rtmonitor_replay.folders import files_of, recordings_in
+from rtmonitor_replay.files.companions import files_of
+from rtmonitor_replay.folders import entries_in
 from rtmonitor_replay.opening import locate
 
 SUMMARY_TABLE = "rtmonitor-summary.csv"
@@ -36,7 +37,7 @@ def plan(paths: Sequence[str], out: Path, options: AnalysisOptions, outputs: Seq
         try:
             if Path(given).is_dir():
                 folder = Path(os.path.abspath(given))
-                found = list(recordings_in(folder, _is_ours, lambda e: fail(e.filename, e)))
+                found = [e.path for e in entries_in(folder, _is_ours) if not e.passed_over]
                 if not found:
                     raise InputError(f"there are no recordings in {given}")
                 for source in found:

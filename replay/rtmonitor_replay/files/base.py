@@ -13,11 +13,12 @@ from numpy.typing import NDArray
 
 from rtmonitor_drivers import InputError
 from rtmonitor_replay.annotations import Annotations
-from rtmonitor_replay.files.temporary import with_origins
+from rtmonitor_replay.files.temporary import TemporaryFolder, with_origins
 
 Values = NDArray[np.floating[Any]]
 
 MAX_DAYS = 90  # three times the longest patch recording; anything longer is a damaged header
+MAX_DECODED_BYTES = 2 << 30  # of what is unpacked, or loaded whole; days of one lead as text
 MAX_CHANNELS = 256  # of a table or an array; a wider one is most likely turned on its side
 
 
@@ -58,6 +59,12 @@ class SignalFile(ABC):
     dated: bool = True
     """False if only the time of day in `started` is known."""
     notes: tuple[str, ...] = ()
+    origin: Path | None = None
+    """The user's name for it. `path` differs if it was unpacked or converted."""
+    decimation: int = 1
+    """How many stored samples make one that is read."""
+    folders: tuple[TemporaryFolder, ...] = ()
+    """Where it was unpacked to. They are removed with this object."""
 
     @abstractmethod
     def read(self, channels: Sequence[int], start: int, stop: int) -> Sequence[Values]:
@@ -92,6 +99,15 @@ def check_duration(path: Path, seconds: float, cause: str = "") -> None:
         raise InputError(
             f"{path} claims to last {seconds / 86400:.4g} days, and the limit is {MAX_DAYS}"
             f"{cause and f' ({cause})'}: mend its header or times, or split it"
+        )
+
+
+def check_decoded_size(path: Path, size: float) -> None:
+    """Refuse a file that unpacks to `size` bytes, if that is past the limit."""
+    if size > MAX_DECODED_BYTES:
+        raise InputError(
+            f"{path} unpacks to over {MAX_DECODED_BYTES / 2**30:g} GB, which is the limit: "
+            "unpack it yourself, or save the ECG alone as EDF or CSV"
         )
 
 

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from rtmonitor_drivers.serial.decoder import Decoder
+from rtmonitor_drivers.serial.protocols import identify
 from rtmonitor_replay.files.base import Channel, SignalFile, Values
+from rtmonitor_replay.files.recognition import HEAD_BYTES
 from rtmonitor_replay.files.spool import Spool
 
 # Other boards run at whatever rate their sketch or their last command set, and do not say which.
@@ -41,3 +43,11 @@ class CaptureFile(SignalFile):
     def read(self, channels: Sequence[int], start: int, stop: int) -> Sequence[Values]:
         counts = self._counts.read(start, stop)
         return [counts[:, index] * (self._scale or 1.0) for index in channels]
+
+
+def open_capture(path: Path) -> CaptureFile:
+    """Open a file whose head `identify` has recognised."""
+    with path.open("rb") as file:
+        decoder = identify(file.read(HEAD_BYTES))
+    assert decoder is not None
+    return CaptureFile(path, decoder)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -11,8 +12,27 @@ from rtmonitor_drivers.limits import MAX_HZ, MIN_HZ
 from rtmonitor_drivers.units import scale_to_millivolts
 from rtmonitor_replay.annotations import Annotations
 from rtmonitor_replay.files.base import SignalFile, Values, check_duration, warn
+from rtmonitor_replay.files.intervals import refuse_interval_list
+from rtmonitor_replay.files.packed import COMPRESSED_SUFFIXES
 from rtmonitor_replay.files.selection import select_leads
+from rtmonitor_replay.files.temporary import with_origins
 from rtmonitor_replay.recording import Recording, Samples
+
+BAUD_RATES = (2400, 4800, 9600, 14400, 19200, 28800, 38400, 57600, 115200, 230400, 460800, 921600)
+
+
+def baud_advice(fs: float) -> str:
+    """What to tell a user who gave a serial port's speed as the sampling rate."""
+    return (
+        f"--fs {fs:g} looks like the serial port's baud rate; give the samples a second instead, "
+        "which is the number of lines divided by the seconds recorded (often 100 to 1000)"
+    )
+
+
+def name_of(path: Path) -> str:
+    """A file's name without its extension, which may be a double one such as .tsv.gz."""
+    doubled = path.suffix.lower() in COMPRESSED_SUFFIXES and not path.stem.endswith(".xdf")
+    return Path(path.stem).stem if doubled else path.stem
 
 
 class FileRecording(Recording):
@@ -28,38 +48,45 @@ class FileRecording(Recording):
     ) -> None:
         self._file = file
         self.channels = tuple(channel.name for channel in file.channels)
-        self.path, self.name, self.format = file.path, file.path.stem, file.format
+        path = file.origin or file.path
+        self.path, self.name, self.format = path, name_of(path), file.format
+        refuse_interval_list(file, fs)
+        if fs is not None and fs / file.decimation > MAX_HZ and fs in BAUD_RATES:
+            raise InputError(f"{path}: {baud_advice(fs)}")
+        fs = fs and fs / file.decimation
         self.started, self.dated, self.notes = file.started, file.dated, file.notes
         try:
             self._chosen = select_leads(file, leads, fs, find_beats)
         except InputError as error:
-            raise InputError(f"{file.path}: {error}") from error
+            raise InputError(f"{path}: {error}") from error
         channels = [file.channels[index] for index in self._chosen]
         for channel in channels:
             if channel.problem:
-                raise InputError(channel.problem)
+                raise InputError(with_origins(channel.problem))
         if len({channel.stream for channel in channels}) > 1:
-            raise InputError(f"{file.path}: --leads must name channels of one stream")
+            raise InputError(f"{path}: --leads must name channels of one stream")
         for remark in channels[0].warnings:
-            warn(f"{file.path}: {remark}")
+            warn(f"{path}: {remark}")
         if fs is None and (warning := channels[0].rate_warning):
-            warn(f"{file.path}: {warning}; if that is wrong, pass --fs")
+            warn(f"{path}: {warning}; if that is wrong, pass --fs")
         self.leads = tuple(
             channel.name or f"channel {index}"
             for index, channel in zip(self._chosen, channels, strict=True)
         )
 
         fastest = max(channels, key=lambda channel: (channel.fs or 0, channel.length))
+        self._fastest = self._chosen[channels.index(fastest)]
         self._stated_fs = fastest.fs
         self.fs = self._checked_rate(fastest.fs if fs is None else fs)
         self.length = fastest.length
-        check_duration(file.path, self.duration)
+        check_duration(path, self.duration)
         # Each lead's rate over the recording's, which is that of the faster lead.
         self._rate_ratios = [(channel.fs or 1) / (fastest.fs or 1) for channel in channels]
 
         scales = [scale_to_millivolts(channel.unit, units) for channel in channels]
         self.calibrated = None not in scales
         self._scales = [scale or 1.0 for scale in scales]
+        self.millivolts_per_unit = tuple(self._scales)
 
     def _checked_rate(self, fs: float | None) -> float:
         if fs is None:
@@ -82,6 +109,10 @@ class FileRecording(Recording):
             for column, values, scale in zip(block.T, leads, self._scales, strict=True):
                 np.multiply(values, scale, out=column, casting="unsafe")
         return block
+
+    @property
+    def spans(self) -> list[tuple[int, int]]:
+        return self._file.spans(self._fastest)
 
     def _resampled(self, lead: int, start: int, stop: int) -> Values:
         """A slower or shorter lead, interpolated at the recording's sample times."""

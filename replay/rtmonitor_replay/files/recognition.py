@@ -1,100 +1,127 @@
 """Tells formats apart by their content. A reader is imported only when its format is met."""
 
 import re
+import struct
 import zlib
 from collections.abc import Callable
-from functools import partial
+from importlib import import_module
 from pathlib import Path
 
-from rtmonitor_drivers import InputError
 from rtmonitor_drivers.encoding import decode
+from rtmonitor_replay.files import packed
 from rtmonitor_replay.files.base import NotARecordingError, SignalFile
+from rtmonitor_replay.files.refusals import refused_format, refused_xml, xml_root
 from rtmonitor_replay.files.wfdb_header import is_header
 
 HEAD_BYTES = 16 << 10
-MIN_TEXT_ROWS = 200  # two seconds at the lowest rate
+TEXT, COMPRESSED, ARCHIVE = "text.table:TextFile", "compressed", "archive"
 
-_EDF = re.compile(rb"(?:0[ \0]{7}|\xffBIOSEMI)[^\n]{248}", re.DOTALL)
-_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f\ufffd]")
-_CONVERT = {
-    b"PK\x03\x04": "a ZIP archive or a spreadsheet: unpack it, or save it as CSV",
-    b"\xd0\xcf\x11\xe0": "a spreadsheet: save it as CSV",
-    b"\x1f\x8b": "compressed: unpack it",
-    b"%PDF": "a PDF: export the samples instead",
-    b"MATLAB": "a MATLAB file: save the samples as CSV, or put its WFDB header beside it",
-    b"ANN  1.0": "an ISHNE annotation file: give the recording that it belongs to",
+# Readers are named as "module:callable" within this package.
+_BY_SIGNATURE = (
+    (rb"(?s)(?:0[ \0]{7}|\xffBIOSEMI)[^\n]{248}", "edf:EdfFile"),
+    (rb"ISHNE1\.0", "ishne:IshneFile"),
+    (rb"XDF:", "xdf:XdfFile"),
+    (rb"\x93NUMPY", "npy:NpyFile"),
+    (rb"(?s)(?:RIF[FX]|RF64).{4}WAVE|FORM.{4}AIF|fLaC|riff\x2e\x91", "sound:SoundFile"),
+    (rb"MATLAB 7\.3|(?s:MATLAB.{506})\x89HDF", "arrays.reader:open_matlab_hdf5"),
+    (rb"MATLAB \d", "arrays.reader:open_matlab"),
+    (rb"\x89HDF\r\n", "arrays.reader:open_hdf5"),
+    (rb"(?s).{128}DICM", "dicom:DicomFile"),
+    (rb"\xd0\xcf\x11\xe0", "spreadsheet:open_spreadsheet"),
+)
+_BY_ZIP_CONTENT = {
+    "workbook": "spreadsheet:open_spreadsheet",
+    "arrays": "arrays.reader:open_npz",
+    "files": ARCHIVE,
 }
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f\ufffd]")
 
 
-def reader_for(path: Path) -> Callable[[Path], SignalFile]:
-    """The reader of a file's format."""
-    with path.open("rb") as file:
-        head = file.read(HEAD_BYTES)
+def format_of(path: Path) -> str:
+    """The name of a file's reader, or `COMPRESSED` or `ARCHIVE`. Only the file's head is needed."""
+    head = _head(path)
     if not head:
         raise NotARecordingError(f"{path} is empty")
-    if _EDF.match(head):
-        from rtmonitor_replay.files.edf import EdfFile
-
-        return EdfFile
-    if head.startswith(b"ISHNE1.0"):
-        from rtmonitor_replay.files.ishne import IshneFile
-
-        return IshneFile
-    if head.startswith(b"XDF:") or _unzipped(head).startswith(b"XDF:"):
-        from rtmonitor_replay.files.xdf import XdfFile
-
-        return XdfFile
-    if head.startswith(b"\x93NUMPY"):
-        from rtmonitor_replay.files.npy import NpyFile
-
-        return NpyFile
-    for magic, advice in _CONVERT.items():
-        if head.startswith(magic):
-            raise NotARecordingError(f"{path} is {advice}")
-
+    if _unzipped(head).startswith(b"XDF:"):
+        return "xdf:XdfFile"
+    for pattern, reader in _BY_SIGNATURE:
+        if re.match(pattern, head):
+            return reader
+    if packed.is_compressed(head):
+        return COMPRESSED
+    if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        content = packed.zip_content(path)
+        if content in _BY_ZIP_CONTENT:
+            return _BY_ZIP_CONTENT[content]
+        what = "a document" if content else "a damaged ZIP archive or spreadsheet"
+        raise NotARecordingError(f"{path} is {what}: copy it again, or save it as CSV")
+    if refusal := refused_format(path, head):
+        raise NotARecordingError(f"{path} is {refusal}")
     text = decode(head)
     if len(_CONTROL.findall(text.rstrip("\0"))) > 8 + len(text) // 50:
-        from rtmonitor_drivers.serial.protocols import identify
-        from rtmonitor_replay.files.capture import CaptureFile
+        return _unsigned_binary(path, head) or _text_format(path, text)
+    return _text_format(path, text)
 
-        decoder = identify(head)
-        if decoder is None:
-            raise NotARecordingError(
-                f"{path} is in no format that rtmonitor reads (WFDB with its .hea file, EDF, BDF, "
-                "ISHNE, XDF, text, NumPy, a serial capture): convert it to one of them"
-            )
-        if decoder.protocol != "text":  # a log may open with the garble of a board's reset
-            return partial(CaptureFile, decoder=decoder)
+
+def reader_named(name: str) -> Callable[[Path], SignalFile]:
+    """The reader that `format_of` has named."""
+    module, _, attribute = name.partition(":")
+    reader: Callable[[Path], SignalFile] = getattr(
+        import_module(f"{__package__}.{module}"), attribute
+    )
+    return reader
+
+
+def _unsigned_binary(path: Path, head: bytes) -> str | None:
+    """Formats without a signature. None for a text log that opens with a board's reset garble."""
+    from rtmonitor_drivers.serial.protocols import identify
+
+    if _is_biopac(head):
+        return "biopac:BiopacFile"
+    if path.suffix.lower() == ".mat":  # version 4
+        return "arrays.reader:open_matlab"
+    if decoder := identify(head):
+        return None if decoder.protocol == "text" else "capture:open_capture"
+    raise NotARecordingError(
+        f"{path} is in no format that rtmonitor reads: convert it to EDF, WFDB or CSV; "
+        "a WFDB or BrainVision data file needs its header beside it"
+    )
+
+
+def _text_format(path: Path, text: str) -> str:
     if path.suffix.lower() == ".hea" or is_header(text):
-        from rtmonitor_replay.files.wfdb_record import WfdbRecord
+        return "wfdb_record:WfdbRecord"
+    if re.match(r"Brain ?Vision.* Header File", text):
+        return "brainvision:BrainVisionFile"
+    if (root := xml_root(text)) is not None:
+        if root == "AnnotatedECG":
+            return "aecg:AecgFile"
+        raise NotARecordingError(f"{path} is {refused_xml(root)}")
+    if re.match(r'\s*(\[\s*)?\{\s*"', text):
+        if re.search(r'(?i)"samples"\s*:\s*\[', text) and '"timestamp"' in text.lower():
+            return "movesense:MovesenseFile"
+        if (
+            re.search(r'^\W*"[^"]*"\s*:', text.rstrip().rpartition("\n")[2])
+            or text.rstrip()[-1] in "]}"
+        ):
+            raise NotARecordingError(
+                f"{path} is JSON, and the only JSON that is read is Movesense's: save it as CSV"
+            )
+    return TEXT
 
-        return WfdbRecord
-    from rtmonitor_replay.files.text.table import TextFile
 
-    return TextFile
-
-
-def is_recording(path: Path) -> bool:
-    """Whether a file of no telling name is a recording, and not notes or a list of checksums."""
-    from rtmonitor_replay.files.text.table import TextFile, read_head
-
-    try:
-        if reader_for(path) is not TextFile:
+def _is_biopac(head: bytes) -> bool:
+    """It opens with its revision, the header's length and the number of channels."""
+    for order in "<>":
+        revision, length, channels = struct.unpack_from(f"{order}2xiih", head.ljust(12))
+        if 30 <= revision <= 200 and 100 <= length <= 100_000 and 1 <= channels <= 1000:
             return True
-        _, lines, layout = read_head(path)
-    except NotARecordingError:
-        return False
-    except OSError:
-        return True  # so that it is reported
-    return layout is not None and layout.rows_seen >= max(MIN_TEXT_ROWS, len(lines) // 3)
+    return False
 
 
-def open_file(path: Path) -> SignalFile:
-    """Open a file of any format."""
-    try:
-        return reader_for(path)(path)
-    except OSError as error:
-        raise InputError(f"cannot read {error.filename or path}: {error.strerror}") from error
+def _head(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(HEAD_BYTES)
 
 
 def _unzipped(head: bytes) -> bytes:

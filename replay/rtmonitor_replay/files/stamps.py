@@ -211,6 +211,10 @@ def _fitted_rate(stamps: Spool, jumps: list[int], unit: float) -> float | None:
         [_smoothed(stamps, at, at + batch)[::stride].copy() for at in range(0, stamps.rows, batch)]
     )
     rows = np.arange(0.0, stamps.rows, stride)
+    # A stamp that a packet's samples share is the time of only one of them.
+    fresh = np.diff(times, prepend=times[0]) != 0
+    if stride == 1 and 4 <= fresh.sum() < len(times) / 2:
+        rows, times = rows[fresh], times[fresh]
     runs = np.searchsorted(jumps, rows, side="right")
     for _ in range(_FITTING_ROUNDS):
         sizes = np.bincount(runs).clip(1)

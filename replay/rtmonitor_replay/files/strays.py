@@ -33,7 +33,8 @@ def mend_strays(stamps: Spool, mean: float, longest: float) -> list[range]:
             course = times[0] + mean * np.arange(len(times))
             off = np.abs(times - course)
             # A short gap may come with the strays, so "back" is judged by how far they went.
-            returned = np.flatnonzero(off[2:] < max(1.5 * longest, 0.01 * off[1])) + 2
+            near = np.clip(0.01 * off[1:-1], 1.5 * longest, max(FAR_ROWS * mean, 1.5 * longest))
+            returned = np.flatnonzero(off[2:] < near) + 2
             if len(returned) and back - step < returned[0]:
                 end = int(returned[0])
                 stamps.overwrite(row, np.minimum(course[1:end], max(times[end], times[0])))

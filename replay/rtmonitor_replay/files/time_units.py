@@ -36,7 +36,7 @@ def rate_of_interval(interval: float, unit: float | None) -> float | None:
     # 2.778 ms is 360 Hz, rounded. With under three digits, the interval is taken as exact.
     digits = len(f"{interval:.9e}".partition("e")[0].replace(".", "").rstrip("0"))
     whole = max(round(rate), 1)
-    rounded = float(f"{1 / whole / unit:.{max(digits, 3) - 1}e}")
+    rounded = float(f"{1 / whole / unit:.{digits - 1 if digits >= 3 else 9}e}")
     return float(whole if math.isclose(rounded, interval, rel_tol=1e-7) else f"{rate:.9g}")
 
 

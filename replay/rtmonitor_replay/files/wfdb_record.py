@@ -153,6 +153,11 @@ class WfdbRecord(SignalFile):
         skip = start - first * per_frame
         return [lead.reshape(-1)[skip : skip + stop - start] for lead in leads]
 
+    def spans(self, channel: int) -> list[tuple[int, int]]:
+        per_frame, length = self._signals[channel].per_frame, self.channels[channel].length
+        edges = [(s.first * per_frame, (s.first + s.frames) * per_frame) for s in self._segments]
+        return [(first, min(last, length)) for first, last in edges] or [(0, length)]
+
     def annotations(self, annotator: str, fs: float) -> Annotations | None:
         return read_annotations(self.path.with_suffix(""), annotator, self._header.fs)
 

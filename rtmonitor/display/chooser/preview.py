@@ -19,7 +19,7 @@ from rtmonitor.display.widgets.sources import Facts
 from rtmonitor.engine.findings import ENGINE_HZ
 from rtmonitor_drivers import InputError
 from rtmonitor_replay.files.leads import FileRecording
-from rtmonitor_replay.files.recognition import open_file
+from rtmonitor_replay.files.opening import open_file
 from rtmonitor_replay.opening import locate
 
 PREVIEW_S = 12.0  # more than the widest window shows

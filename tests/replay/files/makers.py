@@ -1,6 +1,8 @@
 """Writers of small files in the formats that we read."""
 
+import io
 import struct
+import zipfile
 
 import edfio
 import numpy as np
@@ -52,7 +54,7 @@ def ishne_bytes(counts, codes=(6, 11), claimed=None, fs=360):
     return header + np.asarray(counts, "<i2").tobytes()
 
 
-def xdf_bytes(*streams):
+def xdf_bytes(*streams, scaling_factor=""):
     """Each stream is (name, type, nominal rate, stamps, samples in µV)."""
 
     def chunk(tag, content):
@@ -63,7 +65,8 @@ def xdf_bytes(*streams):
         info = (
             f"<info><name>{name}</name><type>{kind}</type><channel_count>1</channel_count>"
             f"<nominal_srate>{fs}</nominal_srate><channel_format>float32</channel_format>"
-            "<desc><channels><channel><unit>microvolts</unit></channel></channels></desc></info>"
+            "<desc><channels><channel><unit>microvolts</unit>"
+            f"<scaling_factor>{scaling_factor}</scaling_factor></channel></channels></desc></info>"
         )
         parts.append(chunk(2, struct.pack("<I", number) + info.encode()))
         rows = [struct.pack("<Bdf", 8, *row) for row in zip(stamps, samples, strict=True)]
@@ -71,6 +74,57 @@ def xdf_bytes(*streams):
             batch = rows[first : first + 100]
             parts.append(chunk(3, struct.pack("<IBB", number, 1, len(batch)) + b"".join(batch)))
     return b"".join(parts)
+
+
+def brainvision_files(counts, resumed_at=None):
+    """A flat EEG channel, then the ECG at 200 counts a millivolt, at 250 Hz."""
+    header = (
+        "Brain Vision Data Exchange Header File Version 1.0\n[Common Infos]\nCodepage=UTF-8\n"
+        "DataFile=r.eeg\nMarkerFile=r.vmrk\nDataFormat=BINARY\nDataOrientation=MULTIPLEXED\n"
+        "NumberOfChannels=2\nSamplingInterval=4000\n[Binary Infos]\nBinaryFormat=INT_16\n"
+        "[Channel Infos]\nCh1=Cz,,0.1,µV\nCh2=ECG,,5,µV\n"
+    )
+    markers = (
+        "Brain Vision Data Exchange Marker File, Version 1.0\n[Common Infos]\nCodepage=UTF-8\n"
+        "DataFile=r.eeg\n[Marker Infos]\nMk1=New Segment,,1,1,0,20210304223000000000\n"
+    )
+    if resumed_at:
+        markers += f"Mk2=New Segment,,{resumed_at + 1},1,0,20210304224000000000\n"
+    samples = np.column_stack([0 * counts, counts]).astype("<i2").tobytes()
+    return {"r.vhdr": header, "r.vmrk": markers, "r.eeg": samples}
+
+
+def aecg_text(counts, encoding="utf-8"):
+    """Leads II and V1 at 500 Hz, in steps of 5 µV from 0.1 mV, and a representative beat."""
+
+    def sequences(samples):
+        time = '<head value="20210304223000.000"/><increment value="0.002" unit="s"/>'
+        values = {"TIME_ABSOLUTE": time}
+        for lead, column in zip(("II", "V1"), samples.T, strict=True):
+            values[f"MDC_ECG_LEAD_{lead}"] = (
+                '<origin value="0.1" unit="mV"/><scale value="5" unit="uV"/>'
+                f"<digits>{' '.join(map(str, column))}</digits>"
+            )
+        inner = "".join(
+            f'<component><sequence><code code="{code}"/>'
+            f"<value>{value}</value></sequence></component>"
+            for code, value in values.items()
+        )
+        return f"<component><sequenceSet>{inner}</sequenceSet></component>"
+
+    return (
+        f'<?xml version="1.0" encoding="{encoding}"?>\n<AnnotatedECG xmlns="urn:hl7-org:v3">'
+        f"<component><series><derivation><derivedSeries>{sequences(counts[:400])}</derivedSeries>"
+        f"</derivation>{sequences(counts)}</series></component></AnnotatedECG>"
+    )
+
+
+def zipped(members):
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, member in members.items():
+            archive.writestr(name, member)
+    return content.getvalue()
 
 
 def saved(path, content):

@@ -7,7 +7,7 @@ from rtmonitor_drivers.limits import MAX_HZ, MIN_HZ
 from rtmonitor_replay.files.time_units import TIME_UNIT, rate_of_interval, seconds_per
 
 _AMOUNT = r"(\d+(?:[.,]\d+)?(?:e\+?\d)?)"
-_SPAN = r"(?P<span>(?:\d+(?:[.,]\d+)?|[.,]\d+)(?:e[-+]?\d\d?\d?)?)"
+_SPAN = r"(?P<span>(?:\d+(?:[.,]\d+)?|\.\d+)(?:e[-+]?\d\d?\d?)?)"
 _HERTZ = r"(k?)(?:hz|hert?z|hercios|sps|samples ?(?:/|per )s|гц|герц|赫|ヘルツ|헤르츠)"
 _RATE_WORDS = (
     r"sampl\w*[ _-]?(?:rate|freq)|(?<![a-z])(?:fs|srate|sfreq)(?![a-z])|abtast|messrate|muestr"
