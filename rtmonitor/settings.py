@@ -1,11 +1,12 @@
 """Alarm limits and other preferences, and the TOML file that holds them."""
 
-import codecs
 import difflib
 import logging
 import numbers
 import os
+import re
 import tomllib
+import warnings
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
@@ -15,12 +16,14 @@ import platformdirs
 
 from rtmonitor.engine.alarms.catalog import ALARMS
 from rtmonitor_drivers.atomic import replacing
+from rtmonitor_drivers.encoding import encoding_of
 from rtmonitor_drivers.errors import InputError
 
 _log = logging.getLogger(__name__)
 
 FORMAT_VERSION = 1
 MAX_FILE_BYTES = 100_000
+_BEFORE_COMMENT = re.compile(r"""^(?:[^#"']|"(?:[^"\\]|\\.)*"?|'[^']*'?)*""")
 
 
 @dataclass(frozen=True, slots=True)
@@ -177,7 +180,18 @@ def toml_text(path: Path) -> str:
         raw = file.read(MAX_FILE_BYTES + 1)
     if len(raw) > MAX_FILE_BYTES:
         raise InputError(f"a settings file holds at most {MAX_FILE_BYTES} bytes")
-    # Windows editors write UTF-16 or a code page, which matters only in comments.
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return raw.decode("utf-16")
-    return raw.decode("utf-8-sig", errors="replace")
+    encoding = encoding_of(raw)
+    text = raw.decode(encoding, errors="replace")
+    # A code page can only be guessed, so show what the guess made of the first value it affects.
+    for number, line in enumerate(text.splitlines(), 1):
+        setting = _BEFORE_COMMENT.findall(line)[0].strip()
+        if "\ufffd" in setting:
+            raise InputError(f"line {number} has a character that cannot be read: save it as UTF-8")
+        if not setting.isascii() and not encoding.startswith("utf"):
+            warnings.warn(
+                f"{path} is not UTF-8 and is read as {encoding}, which makes line {number} "
+                f"{setting!r}; if that is wrong, save it as UTF-8",
+                stacklevel=2,
+            )
+            break
+    return text

@@ -77,3 +77,10 @@ def test_a_named_file_beats_the_saved_settings(tmp_path, monkeypatch):
     Settings(vt_bpm=110).save(tmp_path / "named.toml")
     assert load_settings(None) == Settings(pause_s=3)
     assert load_settings(tmp_path / "named.toml") == Settings(vt_bpm=110)
+
+
+@pytest.mark.parametrize(("name", "encoding"), [("Müller", "cp1252"), ("Палата один", "cp1251")])
+def test_a_value_in_a_code_page_is_read_and_shown(tmp_path, name, encoding):
+    with pytest.warns(UserWarning, match=f"read as {encoding}, which makes line 2 .*{name}"):
+        settings = loaded(tmp_path, f'# {name}\nphysionet_url = "http://a/#{name}"', encoding)
+    assert settings.physionet_url == f"http://a/#{name}"
