@@ -3,6 +3,8 @@
 import math
 import threading
 import time
+from bisect import bisect_right
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from rtmonitor_replay.recording import Recording, Samples
 
 TICK_S = 0.02  # between blocks; about one frame of a display
 LONGEST_BLOCK_S = 20.0  # also how far the file is read ahead, as small reads are slow
+LONG_GAP_S, SHOWN_GAP_S = 600.0, 10.0  # of a gap as long as the first, only the second is played
 
 
 class Player:
@@ -32,6 +35,11 @@ class Player:
         self._anchor: tuple[float, int] | None = None  # a clock time, and the sample due then
         self._ahead = np.empty((0, len(recording.leads)), np.float32)
         self.speed = speed
+        self._long_gaps = [
+            (stop + round(SHOWN_GAP_S * recording.fs), start)
+            for (_, stop), (start, _) in pairwise(recording.spans)
+            if start - stop > LONG_GAP_S * recording.fs
+        ]
 
     @property
     def position(self) -> float:
@@ -73,6 +81,8 @@ class Player:
         """For the reader: the time at which the next samples begin, if they do not follow on."""
         with self._changed:
             if self._sought is None:
+                self._sought = self._end_of_long_gap()
+            if self._sought is None:
                 return None
             self._next, self._sought, self._anchor = self._sought, None, None
             self._ahead = self._ahead[:0]
@@ -106,6 +116,12 @@ class Player:
 
     def close(self) -> None:
         """Nothing is held open."""
+
+    def _end_of_long_gap(self) -> int | None:
+        """Where to go on, if enough of a long gap has been played to show it."""
+        following = bisect_right(self._long_gaps, (self._next, math.inf))
+        shown, end = self._long_gaps[following - 1] if following else (0, 0)
+        return end if shown <= self._next < end else None
 
     def _due(self) -> int:
         if math.isinf(self._speed):

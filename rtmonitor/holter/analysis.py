@@ -1,9 +1,11 @@
 """A whole recording through the live engine, in pieces."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from rtmonitor.events import Event
+from rtmonitor.holter.timebase import Timebase, analysed_spans
 from rtmonitor.monitor import Monitor
 from rtmonitor.settings import Settings
 from rtmonitor.storage.results import Collector, Results
@@ -32,21 +34,29 @@ def analyze(
         settings=settings,
         model=model,
     )
-    collector = Collector()
+    collector, timebase = Collector(), Timebase()
 
     def take(events: list[Event]) -> None:
+        events = timebase.events(events)
         collector.add(events)
         if on_events:
             on_events(events)
 
     step = round(TREND_SECONDS * recording.fs)
-    done = 0
-    for piece in recording.pieces(step * max(PIECE_SAMPLES // step, 1)):
-        for start in range(0, len(piece), step):
-            take(monitor.push(piece[start : start + step]))
-            collector.add_status(monitor.status)
-        done += len(piece)
-        if on_progress:
-            on_progress(done / recording.length)
+    size, spans = step * max(PIECE_SAMPLES // step, 1), analysed_spans(recording)
+    total, done, reached = sum(last - first for first, last in spans), 0, 0
+    for first, last in spans:
+        if first > reached:
+            timebase.skip(done / recording.fs, (first - reached) / recording.fs)
+        for at in range(first, last, size):
+            piece = recording.read(at, min(at + size, last))
+            for start in range(0, len(piece), step):
+                take(monitor.push(piece[start : start + step]))
+                status = monitor.status
+                collector.add_status(replace(status, time=timebase.time(status.time)))
+            done += len(piece)
+            if on_progress:
+                on_progress(done / total)
+        reached = last
     take(monitor.finish())
     return collector.results(recording.duration)

@@ -73,3 +73,13 @@ def test_an_emulators_resampling_has_no_seams(fs):
     resampled = np.concatenate(list(FrontEnd(ArrayRecording(wave + 5, 360), fs).pieces(333)))
     expected = np.sin(np.arange(10 * fs) / fs * 2 * np.pi * 3)
     np.testing.assert_allclose(resampled[30:-30, 0], expected[30:-30], atol=0.01)
+
+
+def test_a_long_gap_is_shown_briefly_and_then_crossed(clock):
+    class Gapped(ArrayRecording):
+        spans = [(0, 1000), (300_000, 360_000)]  # noqa: RUF012
+
+    playing = Player(Gapped(np.arange(360_000), 100))
+    assert (len(after(19, clock, playing)), playing.take_seek()) == (1900, None)
+    assert (len(after(1, clock, playing)), playing.take_seek()) == (100, 3000)
+    assert (after(1, clock, playing)[0], playing.take_seek()) == (300_000, None)

@@ -60,3 +60,20 @@ def test_an_untidy_table_gives_the_beats_of_the_samples(tmp_path, ecg):
     expected = analyze(ArrayRecording(ecg, 360)).beats
     assert len(expected) > 20
     assert found[["time", "label"]].tolist() == expected[["time", "label"]].tolist()
+
+
+@pytest.mark.filterwarnings("ignore:.*jumps ahead by 30 days")
+def test_a_long_gap_is_crossed_without_reading_it(tmp_path, ecg, monkeypatch):
+    def beats_after(jump):
+        times = np.arange(7200) / 360 + jump * (np.arange(7200) >= 3600)
+        rows = "".join(map("{:.4f},{}\n".format, times, ecg))
+        recording = open_recording(saved(tmp_path / "r.csv", f"time (s),ECG (mV)\n{rows}"))
+        read, sizes = recording.read, []
+        monkeypatch.setattr(recording, "read", lambda a, b: sizes.append(b - a) or read(a, b))
+        results = analyze(recording)
+        assert sum(sizes) < 3600 * 360
+        (gap,) = results.named("no_signal")
+        assert gap.duration == pytest.approx(jump, abs=3)
+        return results.beats["time"][results.beats["time"] > 10] - jump
+
+    np.testing.assert_allclose(beats_after(30 * 86400), beats_after(50), atol=0.01)
