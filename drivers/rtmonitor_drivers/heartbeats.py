@@ -41,6 +41,10 @@ class Evidence:
     """The share of the sample's time, from 0 to 1, that has repeating QRS complexes."""
     look: Look
     """Constant; a trigger, counter or held number; a pulse wave without a QRS; or anything else."""
+    bpm: float | None = None
+    """The median rate of the heartbeats."""
+    height: float | None = None
+    """Their median height from peak to trough, in the channel's unit and without hum."""
 
 
 def examine(
@@ -59,8 +63,13 @@ def examine(
     if not found:
         return None
     looks = [evidence.look for evidence in found if evidence.look != "flat"]
-    look = max(looks, key=looks.count) if looks else "flat"
-    return Evidence(float(np.mean([evidence.heartbeats for evidence in found])), look)
+    # One large artefact in a quiet stretch looks like a step, so a tie goes to the wave.
+    look = max(looks, key=lambda look: (looks.count(look), look == "wave")) if looks else "flat"
+    share = float(np.mean([evidence.heartbeats for evidence in found]))
+    measured = [(e.bpm, e.height) for e in found if e.bpm and e.heartbeats >= share]
+    return Evidence(
+        share, look, *(np.median(np.array(measured), axis=0).tolist() if measured else ())
+    )
 
 
 def _examine(stretch: Signal, fs: float, find_beats: BeatFinder | None) -> Evidence:
@@ -73,7 +82,8 @@ def _examine(stretch: Signal, fs: float, find_beats: BeatFinder | None) -> Evide
     values -= np.median(values)
     limit = 5 * np.quantile(np.abs(values), 0.995) or np.inf  # one wild sample must not hide all
     values = np.interp(np.arange(len(stretch)), np.flatnonzero(present), values.clip(-limit, limit))
-    values /= np.abs(values).max()
+    size = np.abs(values).max()
+    values /= size
 
     slope = _slope(values, fs)
     if find_beats is None:
@@ -88,7 +98,12 @@ def _examine(stretch: Signal, fs: float, find_beats: BeatFinder | None) -> Evide
     covered = gaps[gaps <= LONGEST_INTERVAL_S].sum() / gaps.sum()
     is_pulse = covered * np.mean(repeats & ~sharp) > 0.7 and len(beats) < 2.5 * gaps.sum()
     share = float(covered * np.mean(repeats & prominent & sharp))
-    return Evidence(share, "pulse" if is_pulse else "wave")
+    if not share:
+        return Evidence(0.0, "pulse" if is_pulse else "wave")
+    around = sliding_window_view(np.pad(slope, _QRS), 2 * _QRS + 1)[beats]
+    height = size * np.median(np.ptp(around.cumsum(axis=1), axis=1))
+    bpm = 60 / max(np.median(gaps[1:-1]), 1 / WORKING_HZ)
+    return Evidence(share, "pulse" if is_pulse else "wave", float(bpm), float(height))
 
 
 def _is_stepped(values: Signal) -> bool:

@@ -6,6 +6,7 @@ import argparse
 import math
 import re
 import sys
+import warnings
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -80,9 +81,13 @@ def announce_compiling() -> None:
 
 
 def open_recording(source: str | Path, **options: Any) -> Recording:
-    """Like `rtmonitor_replay.open_recording`, with the engine helping to choose the leads."""
+    """Like `rtmonitor_replay.open_recording`, with the engine helping to choose the leads.
+
+    Warns if the rate, the unit or the channel is plainly wrong.
+    """
     import rtmonitor_replay
     from rtmonitor.inputs import beat_finder
+    from rtmonitor.inputs.advice import Advisor
 
     announce_once = cache(announce_compiling)
 
@@ -90,7 +95,10 @@ def open_recording(source: str | Path, **options: Any) -> Recording:
         announce_once()
         return beat_finder.find_beats(samples, fs)
 
-    return rtmonitor_replay.open_recording(source, find_beats=find_beats, **options)
+    recording = rtmonitor_replay.open_recording(source, find_beats=find_beats, **options)
+    if mistake := Advisor(recording, options.get("fs")).mistake():
+        warnings.warn(f"{source}: {mistake}", stacklevel=2)
+    return recording
 
 
 def positive_number(text: str) -> float:

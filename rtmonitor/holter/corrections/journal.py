@@ -15,7 +15,7 @@ from rtmonitor.holter.corrections.edits import ReportFields, Step, from_json, to
 from rtmonitor_drivers import InputError
 from rtmonitor_drivers.atomic import replacing
 from rtmonitor_replay import Recording
-from rtmonitor_replay.folders import files_of
+from rtmonitor_replay.files.companions import files_of
 
 FORMAT, VERSION = "rtmonitor corrections", 1
 JOURNAL_SUFFIX = ".corrections.jsonl"
