@@ -122,12 +122,13 @@ def read_header(path: Path) -> Header:
             segments.append((segment["name"], int(segment["frames"])))
         else:
             signals.append(_signal(_match(_SIGNAL, line, "signal", path), path))
+    clock = record["clock"] or _noted_clock(comments)
     return Header(
         path,
         float(record["fs"] or 0) or DEFAULT_HZ,
         int(record["frames"] or 0) or None,
-        _started(record["clock"] or ""),
-        "/" in (record["clock"] or ""),
+        _started(clock),
+        "/" in clock,
         tuple(signals),
         tuple(segments),
         tuple(comments),
@@ -168,6 +169,14 @@ def _signal(line: re.Match[str], path: Path) -> Signal:
     if signal.per_frame > MAX_SAMPLES_PER_FRAME or max(sizes) >> 40 or math.isinf(signal.gain):
         raise InputError(f"{path}: {line[0][:60]!r} claims an absurd size: mend the header")
     return signal
+
+
+def _noted_clock(comments: list[str]) -> str:
+    """The start of a record that rtmonitor did not finish. Its record line can hold no time."""
+    for comment in comments:
+        if noted := re.match(r"started: (\d{4})-(\d\d)-(\d\d)T(\d\d:\d\d:\d\d)", comment):
+            return noted.expand(r"\4 \3/\2/\1")
+    return ""
 
 
 def _started(clock: str) -> datetime | None:
