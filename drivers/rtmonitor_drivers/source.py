@@ -34,6 +34,10 @@ class SignalInfo:
     """The names of the one or two leads."""
     calibrated: bool = True
     """Whether samples are millivolts. If not, any scale will do."""
+    limits: tuple[float, float] | None = None
+    """The lowest and highest sample that the converter can give, where that is known."""
+    channels: tuple[str, ...] = ()
+    """The names of all the device's channels, if its driver has `select_leads`."""
 
 
 class SignalChanged(Exception):
@@ -45,7 +49,15 @@ class SignalChanged(Exception):
 
 
 class Source(Protocol):
-    """A stream of ECG samples. One thread at a time makes the calls."""
+    """A stream of ECG samples. One thread at a time makes the calls.
+
+    A driver may also have these:
+
+    - `nonblocking = True` promises that `read(0)` never waits. The source then shares a thread
+      with other beds, and costs far less.
+    - `select_leads(leads)` takes indices into `SignalInfo.channels`, such as "3,0", for the next
+      `open` of the same device. A user can then change leads while monitoring.
+    """
 
     def open(self) -> SignalInfo:
         """Connect, or raise `SourceLost`. After `close` it is called again to reconnect."""

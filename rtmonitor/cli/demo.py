@@ -21,8 +21,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     """Monitor the simulated patient, and return the exit status."""
     with until_interrupted():
-        from rtmonitor.cli.session import Patient, monitor
+        from rtmonitor.cli.session import monitor
         from rtmonitor.cli.simulated import Simulated
+        from rtmonitor.live.ward import Patient
         from rtmonitor_replay.player import Player
 
         settings, recording = load_settings(options), Simulated(options)

@@ -24,20 +24,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     """Monitor the recordings until they end, and return the exit status."""
     with until_interrupted():
-        from rtmonitor.cli.options import open_recording
-        from rtmonitor.cli.session import Patient, monitor
-        from rtmonitor_replay.player import Player
+        from rtmonitor.cli.session import monitor
+        from rtmonitor.live.bedlist import BedEntry
+        from rtmonitor.live.ward import Patient
 
         settings, patients = load_settings(options), []
         for name in options.records:
-            recording = open_recording(
-                name,
-                fs=options.fs,
-                units=options.units,
-                leads=options.leads,
-                physionet_url=settings.physionet_url,
-            )
-            player = Player(recording, speed=options.speed, start=options.start)
-            patients.append(Patient(recording.name, player, settings))
+            entry = BedEntry("", None, name, options.fs, options.units, options.leads)
+            patients.append(Patient.of(entry, settings, options.speed, options.start))
         monitor(patients, options)
     return 0

@@ -4,91 +4,75 @@ import argparse
 import math
 from collections.abc import Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
 
-from rtmonitor.cli.options import announce_compiling
+from rtmonitor.cli.options import announce_compiling, load_settings
 from rtmonitor.display import show
-from rtmonitor.live.bed import Bed
-from rtmonitor.live.outputs import Output
-from rtmonitor.live.sinks import EventLog, Markers, Sink, SinkOutput
+from rtmonitor.engine import first_run
+from rtmonitor.live.console import surviving_closed_console
+from rtmonitor.live.sinks import EventLog, Markers, Sink
+from rtmonitor.live.ward import Patient, Ward
+from rtmonitor.live.warmup import Warmup
+from rtmonitor.models import file as model_file
 from rtmonitor.monitor import Monitor
-from rtmonitor.settings import Settings
-from rtmonitor_drivers import InputError, Source
+from rtmonitor_drivers import InputError
 from rtmonitor_drivers.lsl.library import keep_quiet
-
-
-@dataclass(frozen=True, slots=True)
-class Patient:
-    name: str
-    source: Source
-    settings: Settings
 
 
 def monitor(
     patients: Sequence[Patient], options: argparse.Namespace, *, named: bool = False
 ) -> None:
-    """Run and show a bed for each patient. With several, or if `named`, events carry `bed`."""
+    """Run and show a bed for each patient. With several, or if `named`, events carry `bed`.
+
+    Raises `InputError` afterwards if a record or the log is incomplete.
+    """
     keep_quiet()
-    announce_compiling()
-    # Compile, and check the model, before any device begins to send.
-    Monitor(360, settings=patients[0].settings, model=options.model)
-    may_lag = math.isinf(getattr(options, "speed", 1.0))
-    beds: list[Bed] = []
+    sinks: list[Sink] = []
+
+    def is_saving() -> bool:
+        published = options.markers is not None or options.events not in (None, "-")
+        return published or options.record is not None or any(bed.recording for bed in ward)
+
     with ExitStack() as stack:
-        sinks: list[Sink] = []
+        ward = Ward(
+            settings=load_settings(options),
+            sinks=sinks,
+            record=options.record,
+            model=options.model,
+            duration=options.duration,
+            named=named,
+            warmup=_prepare_engine(options, stack),
+        )
+        stack.enter_context(surviving_closed_console(is_saving))
         if options.events is not None:
-            sinks.append(EventLog(options.events, may_lag=may_lag))
+            may_lag = math.isinf(getattr(options, "speed", 1.0))
+            sinks.append(EventLog(options.events, may_lag=may_lag, outlive_reader=is_saving))
             stack.callback(sinks[-1].close)
         if options.markers is not None:
             sinks.append(Markers(options.markers))
             stack.callback(sinks[-1].close)
-        stack.callback(_stop, beds)
-        for patient, name in zip(patients, _distinct([p.name for p in patients]), strict=True):
-            label = name if named or len(patients) > 1 else None
-            outputs: list[Output] = [SinkOutput(sink, label) for sink in sinks]
-            if options.record is not None:
-                from rtmonitor.live.recorder import Recorder
-
-                outputs.append(Recorder(options.record, name, may_lag=may_lag))
-            bed = Bed(
-                patient.source,
-                name,
-                settings=patient.settings,
-                model=options.model,
-                duration=options.duration,
-                outputs=outputs,
-            )
-            beds.append(bed)
-            # Among several, an absent device is an alarm on its own bed and holds up no other.
-            bed.open(wait=label is None)
-        for sink in sinks:
-            sink.start()
-        for bed in beds:
-            bed.start()
+        stack.callback(ward.stop)
+        ward.start(patients)
         show(
-            beds,
+            ward,
             headless=options.headless,
             settings_path=options.config,
             quiet_stdout=options.events == "-",
             stay=options.duration is None,
         )
-    for bed in beds:
+    for bed in ward:
         if bed.error is not None:
             raise bed.error
-        if fault := bed.publisher.output_fault:
-            raise InputError(f"{fault}; the file is incomplete")
+    if loss := ward.loss:
+        raise InputError(f"{loss}; what was saved is incomplete")
 
 
-def _stop(beds: Sequence[Bed]) -> None:
-    for bed in beds:
-        bed.ask_to_stop()
-    for bed in beds:
-        bed.stop()
-
-
-def _distinct(names: Sequence[str]) -> list[str]:
-    distinct: list[str] = []
-    for name in names:
-        numbered = (name if n == 1 else f"{name} ({n})" for n in range(1, len(names) + 1))
-        distinct.append(next(one for one in numbered if one not in distinct))
-    return distinct
+def _prepare_engine(options: argparse.Namespace, stack: ExitStack) -> Warmup | None:
+    """Check the model before any device begins to send. On a first run, begin compiling."""
+    if first_run.is_compiled():
+        Monitor(360, model=options.model)
+        return None
+    model_file.load(options.model)
+    announce_compiling()
+    warmup = Warmup(options.model)
+    stack.callback(warmup.cancel)
+    return warmup.start()

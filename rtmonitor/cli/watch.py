@@ -1,20 +1,13 @@
 """`rtmonitor watch`: devices."""
 
-from __future__ import annotations
-
 import argparse
 import shlex
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from rtmonitor.cli.options import add_input_options, add_live_options, load_settings
 from rtmonitor.live.interrupts import until_interrupted
 from rtmonitor_drivers import InputError
-
-if TYPE_CHECKING:
-    from rtmonitor.cli.session import Patient
-    from rtmonitor.live.bedlist import BedEntry
-    from rtmonitor.settings import Settings
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -36,6 +29,7 @@ def run(options: argparse.Namespace) -> int:
     with until_interrupted():
         from rtmonitor.cli.session import monitor
         from rtmonitor.live.bedlist import BedEntry, read_beds
+        from rtmonitor.live.ward import Patient
         from rtmonitor_drivers.lsl.library import keep_quiet
 
         keep_quiet()
@@ -43,28 +37,13 @@ def run(options: argparse.Namespace) -> int:
         entries = read_beds(options.beds) if options.beds else []
         entries += [BedEntry("", source) for source in options.sources]
         entries = entries or [BedEntry("", _only_candidate())]
-        patients = [_patient(entry, options, settings) for entry in entries]
+        patients = []
+        for entry in entries:
+            fs, units = entry.fs or options.fs, entry.units or options.units
+            entry = replace(entry, fs=fs, units=units, leads=entry.leads or options.leads)
+            patients.append(Patient.of(entry, settings))
         monitor(patients, options, named=options.beds is not None)
     return 0
-
-
-def _patient(entry: BedEntry, options: argparse.Namespace, settings: Settings) -> Patient:
-    from rtmonitor.cli.options import open_recording
-    from rtmonitor.cli.session import Patient
-    from rtmonitor_drivers.registry import make_source, parse_address
-    from rtmonitor_replay.player import Player
-
-    settings = settings.load(entry.config) if entry.config else settings
-    fs, units = entry.fs or options.fs, entry.units or options.units
-    leads = entry.leads or options.leads
-    if entry.record is not None:
-        url = settings.physionet_url
-        recording = open_recording(entry.record, fs=fs, units=units, leads=leads, physionet_url=url)
-        return Patient(entry.name, Player(recording), settings)
-    address = parse_address(entry.source or "", fs=fs, units=units, leads=leads)
-    chosen_by = (address.options.get(key) for key in ("name", "id", "type"))
-    name = entry.name or address.target or next(filter(None, chosen_by), address.driver)
-    return Patient(name, make_source(address), settings)
 
 
 def _only_candidate() -> str:

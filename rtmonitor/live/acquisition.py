@@ -1,62 +1,42 @@
-"""Moves samples from a source into a ring, and reconnects when the source is lost."""
+"""Moves samples from a source into a timeline, and reconnects when the source is lost."""
 
 import logging
 import math
 import threading
 import time
 import warnings
-from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
-from rtmonitor.live.outputs import Output
-from rtmonitor.live.ring import Ring
+from rtmonitor.live.history import TRACE_FS
+from rtmonitor.live.timeline import DeviceTimeline, Timeline
 from rtmonitor_drivers import InputError, SignalInfo, Source
-from rtmonitor_drivers.limits import MAX_HZ, MIN_HZ
 from rtmonitor_drivers.source import SignalChanged
 from rtmonitor_replay.player import Player
 
-_log = logging.getLogger(__name__)
-
-RING_S = 120.0
 YIELD_S = 0.002  # to analysis, between blocks, while a backlog is filling the ring
 READ_TIMEOUT_S = 0.1
 RETRY_S = 0.5
-# Some devices send in bursts over a second apart. Past this, the bed fills the gap by the clock.
-SILENCE_S = 2.0
+BACKLOG_SAMPLES = 100  # after a block this large, more may be waiting
 
-
-@dataclass(slots=True)
-class Segment:
-    """A stretch of signal with one rate and one set of leads, which one Monitor analyses."""
-
-    info: SignalInfo
-    origin: float | None = None
-    """The time of its first sample; None to follow on from the segment before."""
-    closed: bool = False
-    placeholder: bool = False
-    """It stands for a device that has never connected, and is all gap."""
-    ring: Ring = field(init=False)
-
-    def __post_init__(self) -> None:
-        if not MIN_HZ <= self.info.fs <= MAX_HZ:
-            raise InputError(
-                f"{self.info.description} has {self.info.fs:g} samples a second, and analysis "
-                f"needs {MIN_HZ:g} to {MAX_HZ:g}; raise the rate, or correct it with --fs"
-            )
-        self.ring = Ring(math.ceil(RING_S * self.info.fs), len(self.info.leads))
+_log = logging.getLogger(__name__)
 
 
 class Acquisition:
-    """The acquisition thread's side of a bed with a device."""
+    """A bed's device.
 
-    def __init__(self, source: Source, wake: Callable[[], None]) -> None:
+    Its own thread connects, which can take seconds. A driver that is `nonblocking` is then read by
+    the pool, through `poll`, while the thread sleeps. Any other is read by the thread.
+    """
+
+    def __init__(
+        self, source: Source, on_late: Callable[[float, NDArray[np.float32]], object]
+    ) -> None:
         self.source = source
-        self.segments: deque[Segment] = deque()
-        """Segments that analysis has not begun yet."""
+        self.timeline = DeviceTimeline(on_late)
         self.problem = ""
         """Why the source is not connected."""
         self.fault = ""
@@ -64,130 +44,179 @@ class Acquisition:
         self.error: Exception | None = None
         """What ended the input early."""
         self.connected = False
-        self._segment: Segment | None = None
-        self._wake = wake
-        self._last_samples: float | None = None
+        self._thread: threading.Thread | None = None
+        self._stopping = threading.Event()
+        self._new_leads: str | None = None
+        self._polled = False
+        self._poll_ended = threading.Event()
+        self._poll_error: BaseException | None = None
 
-    def connect(self) -> None:
-        """Open the source, or raise `InputError`."""
+    def open(self, *, wait: bool) -> None:
+        """Connect, or raise `InputError`. Without `wait`, leave that to the thread."""
+        if wait:
+            self._connect()
+        else:
+            info = SignalInfo("not connected yet", TRACE_FS, ("ECG",))
+            self.timeline.begin(info, 0.0, placeholder=True)
+            self.timeline.expect_delay(True)
+
+    def start(self, name: str) -> None:
+        """Acquire until told to stop, or until the signal ends."""
+        self.timeline.restart_clock()
+        self._thread = threading.Thread(target=self._run, name=f"acquire {name}", daemon=True)
+        self._thread.start()
+
+    def poll(self) -> bool:
+        """For the pool: move one block without waiting. True if more may be there."""
+        if not self._polled:
+            return False
+        try:
+            if self._new_leads is None and not self._stopping.is_set():
+                return self._move_block(0.0) >= BACKLOG_SAMPLES and not _half_full(self.timeline)
+        except BaseException as error:
+            self._poll_error = error
+        self._polled = False
+        self._poll_ended.set()
+        return False
+
+    def choose_leads(self, leads: str) -> None:
+        """Connect again, to the same device, for other leads."""
+        self.timeline.expect_delay(True)
+        self._new_leads = leads
+
+    def ask_to_stop(self) -> None:
+        """Take no more samples, and begin to release the device."""
+        self._stopping.set()
+        if hasattr(self.timeline, "newest"):
+            self.timeline.close(for_good=True)
+
+    def wait_until_stopped(self, timeout: float) -> None:
+        """Wait up to `timeout` seconds for the device to be released."""
+        if self._thread is None:
+            self._disconnect()
+        else:
+            self._thread.join(timeout)
+
+    def _run(self) -> None:
+        try:
+            while not self._stopping.is_set():
+                try:
+                    if (leads := self._new_leads) is not None:
+                        self._new_leads = None
+                        self._disconnect()
+                        getattr(self.source, "select_leads")(leads)  # noqa: B009 (optional)
+                    if not self.connected:
+                        self._connect()
+                    self._read()
+                except EOFError:
+                    self.timeline.close()
+                    return
+                except Exception as error:
+                    self._report(error)
+                    self._disconnect()
+                    self._stopping.wait(RETRY_S)
+        except BaseException as error:
+            self.fault = f"acquisition stopped: {error!r}"
+        finally:
+            self._disconnect()
+
+    def _read(self) -> None:
+        if getattr(self.source, "nonblocking", False):
+            self._poll_ended.clear()
+            self._polled = True
+            self._poll_ended.wait()
+            error, self._poll_error = self._poll_error, None
+            if error is not None:
+                raise error
+        elif self._move_block(READ_TIMEOUT_S) and _half_full(self.timeline):
+            time.sleep(YIELD_S)
+
+    def _move_block(self, timeout: float) -> int:
+        try:
+            block = self.source.read(timeout)
+        except SignalChanged as change:
+            self.timeline.connected(change.info, reconnection=False)
+            return 0
+        if count := len(block):
+            self.timeline.add(block)
+            self.fault = ""
+        return count
+
+    def _connect(self) -> None:
         try:
             info = self.source.open()
-            if self._segment is not None and _shape(self._segment.info) == _shape(info):
-                self._segment.info = info  # the port may have another name now
-                self._mark_gap(self._segment)
-            else:
-                self._begin(Segment(info))
+            self.timeline.connected(info)
         except BaseException:
-            self.disconnect()
+            self._disconnect()
             raise
+        self.timeline.expect_delay(False)
         self.connected, self.problem = True, ""
         _log.info("connected: %s", info)
 
-    def disconnect(self) -> None:
+    def _disconnect(self) -> None:
         self.connected = False
         with suppress(Exception):  # a broken device often fails to close as well
             self.source.close()
 
-    def step(self) -> None:
-        """Move one block."""
+    def _report(self, error: Exception) -> None:
+        self.timeline.expect_delay(False)
+        if not isinstance(error, InputError | OSError):
+            _log.debug("the driver failed", exc_info=error)
+            self.fault = f"the driver failed: {error!r}"
+        elif str(error) != self.problem:
+            self.problem = str(error)
+            if not self.timeline.newest.standby:
+                warnings.warn(self.problem, stacklevel=1)
+
+
+class Playback:
+    """The same for a recording. It waits for analysis, and so loses nothing at any speed."""
+
+    problem = fault = ""
+
+    def __init__(self, source: Player, outputs_behind: Callable[[], bool]) -> None:
+        self.source = source
+        self.timeline = Timeline()
+        self.error: Exception | None = None
+        """What ended the replay early."""
+        self._outputs_behind = outputs_behind
+
+    def open(self, *, wait: bool) -> None:
+        """Begin at the player's position."""
+        self.timeline.begin(self.source.open(), self.source.position)
+
+    def start(self, name: str) -> None:
+        """There is no thread: the pool does all the reading."""
+
+    def poll(self) -> bool:
+        """For the pool: move the samples that are due. True if more may be."""
+        player, timeline = self.source, self.timeline
+        if timeline.newest.standby:
+            return False
+        if (origin := player.take_seek()) is not None:
+            timeline.begin(player.open(), origin, seek=True)
+        unpaced = player.speed == math.inf
+        if timeline.newest.closed or _half_full(timeline) or (unpaced and self._outputs_behind()):
+            return False
         try:
-            block = self.source.read(READ_TIMEOUT_S)
-        except SignalChanged as change:
-            self._begin(Segment(change.info))
-            return
+            block = player.read(0.0)
+        except Exception as error:
+            self.error = None if isinstance(error, EOFError) else error
+            timeline.close()
+            return False
         if len(block):
-            assert self._segment is not None
-            self._segment.ring.write(block)
-            self._last_samples, self.fault = time.monotonic(), ""
-            self._wake()
+            timeline.add(block)
+        return len(block) >= BACKLOG_SAMPLES
 
-    def run(self, stopping: threading.Event) -> None:
-        """Acquire until told to stop, or until the signal ends."""
-        try:
-            while not stopping.is_set():
-                try:
-                    if not self.connected:
-                        self.connect()
-                    self.step()
-                    if self._ring_half_full():
-                        time.sleep(YIELD_S)
-                except EOFError:
-                    self._close_segment()
-                    return
-                except Exception as error:
-                    if isinstance(error, InputError | OSError):
-                        self._report(str(error))
-                    else:
-                        self.fault = f"the driver failed: {error!r}"
-                        _log.debug("the driver failed", exc_info=True)
-                    self.disconnect()
-                    stopping.wait(RETRY_S)
-        finally:
-            self.disconnect()
+    def ask_to_stop(self) -> None:
+        """Take no more samples."""
+        if hasattr(self.timeline, "newest"):
+            self.timeline.close(for_good=True)
 
-    def _ring_half_full(self) -> bool:
-        assert self._segment is not None
-        ring = self._segment.ring
-        return ring.written - ring.taken > ring.capacity // 2
-
-    def _report(self, problem: str) -> None:
-        if problem != self.problem:
-            self.problem = problem
-            warnings.warn(problem, stacklevel=1)
-
-    def _mark_gap(self, segment: Segment) -> None:
-        """However quick a reconnection was, it is a gap."""
-        if self._last_samples is not None:
-            lost = min(time.monotonic() - self._last_samples, SILENCE_S)
-            segment.ring.write(
-                np.full((math.ceil(lost * segment.info.fs), len(segment.info.leads)), np.nan)
-            )
-            self._last_samples = None
-
-    def _begin(self, segment: Segment) -> None:
-        # A closed segment with no successor means the end, so the successor is queued first.
-        self.segments.append(segment)
-        self._close_segment()
-        self._segment = segment
-
-    def _close_segment(self) -> None:
-        if self._segment is not None:
-            self._segment.closed = True
-        self._wake()
+    def wait_until_stopped(self, timeout: float) -> None:
+        """A recording holds nothing open."""
 
 
-class Playback(Acquisition):
-    """The same for a recording, which waits for analysis and so loses nothing at any speed."""
-
-    source: Player
-
-    def __init__(self, source: Player, wake: Callable[[], None], outputs: Sequence[Output]) -> None:
-        super().__init__(source, wake)
-        self._outputs = outputs
-
-    def connect(self) -> None:
-        self._begin(Segment(self.source.open(), self.source.position))
-        self.connected = True
-
-    def run(self, stopping: threading.Event) -> None:
-        while not stopping.is_set():
-            if (origin := self.source.take_seek()) is not None:
-                self._begin(Segment(self.source.open(), origin))
-            assert self._segment is not None
-            if self._segment.closed:
-                stopping.wait(READ_TIMEOUT_S)  # a seek may still come
-            elif self._ring_half_full() or self._outputs_behind():
-                time.sleep(YIELD_S)
-            else:
-                try:
-                    self.step()
-                except Exception as error:
-                    self.error = None if isinstance(error, EOFError) else error
-                    self._close_segment()
-
-    def _outputs_behind(self) -> bool:
-        return math.isinf(self.source.speed) and any(output.behind for output in self._outputs)
-
-
-def _shape(info: SignalInfo) -> tuple[float, int, bool]:
-    return info.fs, len(info.leads), info.calibrated
+def _half_full(timeline: Timeline) -> bool:
+    ring = timeline.newest.ring
+    return ring.written - ring.taken > ring.capacity // 2

@@ -1,43 +1,65 @@
-"""One patient: source -> ring -> monitor -> outputs, on two threads that no display can hold up."""
+"""One patient: source -> ring -> monitor -> outputs, which no display can hold up."""
 
 import logging
-import os
-import sys
 import threading
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+import platformdirs
 from numpy.typing import NDArray
 
 from rtmonitor.events import Status
-from rtmonitor.live.acquisition import Acquisition, Playback, Segment
+from rtmonitor.live import warmup as warming
+from rtmonitor.live.acquisition import Acquisition, Playback
 from rtmonitor.live.alarm_manager import AlarmManager
-from rtmonitor.live.analysis import TICK_S, Analysis
-from rtmonitor.live.history import TRACE_FS, EventBatch
+from rtmonitor.live.analysis import Analysis
+from rtmonitor.live.history import EventBatch, History
 from rtmonitor.live.inside import InsideView, inside_view
 from rtmonitor.live.outputs import Output
+from rtmonitor.live.pool import POOL, Job
+from rtmonitor.live.preview import Preview
 from rtmonitor.live.publisher import Publisher
+from rtmonitor.live.recorder import Recorder
+from rtmonitor.live.segment import RING_S
 from rtmonitor.live.watchdog import Watchdog
 from rtmonitor.settings import Settings
-from rtmonitor_drivers import SignalInfo, Source
+from rtmonitor.storage.eventlog import UserMark
+from rtmonitor_drivers import InputError, SignalInfo, Source
+from rtmonitor_drivers.leads import choose_leads
 from rtmonitor_replay.player import Player
-
-_log = logging.getLogger(__name__)
 
 LOCK_WAIT_S = 0.05  # a display waits no longer than this for the monitor, then shows what it had
 STOP_S = 2.0  # for a device to be stopped and closed; one that is being searched for is left
 DRAIN_S = 10.0
 RECOVER_S = 1.0  # between attempts to restart a failing analysis
+FAULT_CHECK_S = 0.25
+LONGEST_NOTE = 1000  # characters
+
+_log = logging.getLogger(__name__)
+
+
+class RawSignal(NamedTuple):
+    """Samples as the source gave them."""
+
+    start: float
+    """The time of the first, in seconds of the input."""
+    info: SignalInfo
+    """Their rate, lead names and, where it is known, the converter's range."""
+    samples: NDArray[np.float32]
+    """Shaped (n, leads), in mV if `info.calibrated`, and NaN in gaps."""
 
 
 class Bed:
     """Monitors one source. Once it has started, any thread may use any method.
 
     Times are seconds of the input: of the recording in a replay, else since monitoring began.
+    With a `warmup` that is not done, the bed acquires at once and analyses later: see `compiling`.
     """
 
     def __init__(
@@ -49,20 +71,33 @@ class Bed:
         model: Path | None = None,
         duration: float | None = None,
         outputs: Sequence[Output] = (),
+        warmup: warming.Warmup | None = None,
     ) -> None:
-        self.name = name
         self.player = source if isinstance(source, Player) else None
         """In a replay: the recording, and the controls for pause, speed and seek."""
-        self._work_signal = threading.Lock()  # unlocked while there is work; cheaper than an Event
-        self._stopping = threading.Event()
-        self.publisher = Publisher(settings or Settings(), outputs)
+        self.record_folder = platformdirs.user_documents_path() / "rtmonitor"
+        """Where `start_recording` writes if it is given no folder."""
+        self.marks: tuple[UserMark, ...] = ()
+        """Every mark made so far, in the order of making."""
+        self.publisher = publisher = Publisher(settings or Settings(), outputs)
         self.acquisition = (
-            Playback(self.player, self._wake, outputs)
+            Playback(self.player, publisher.outputs_behind)
             if self.player
-            else Acquisition(source, self._wake)
+            else Acquisition(source, publisher.late_samples)
         )
-        self.analysis = Analysis(self.acquisition, self.publisher, model, duration)
-        self._threads: list[threading.Thread] = []
+        self.analysis = Analysis(self.acquisition, publisher, model, duration)
+        self._name, self._warmup = name, warmup
+        self._timeline = self.acquisition.timeline
+        self._preview: Preview | None = None
+        self._status: Status | None = None
+        self._recorder: Recorder | None = None
+        self._recorders: list[Recorder] = []
+        self._control = threading.RLock()  # for what a user changes
+        self._opened = self._started = False
+        self._stop_asked: float | None = None
+        self._drained = threading.Event()
+        self._retry_at = self._check_at = 0.0
+        self._job = Job(self.acquisition.poll, self._analyse)
         self._watchdog = Watchdog(self._analysis_stopped)
 
     def open(self, *, wait: bool = True) -> None:
@@ -70,55 +105,71 @@ class Bed:
 
         Without `wait`, a device is left for the running bed to connect, and is a gap until then.
         """
-        if wait or self.player:
-            self.acquisition.connect()
-        else:
-            info = SignalInfo("not connected yet", TRACE_FS, ("ECG",))
-            self.acquisition.segments.append(Segment(info, placeholder=True))
+        compiling = self._warmup is not None and not self._warmup.done
+        if compiling:
+            self._timeline.ring_s = warming.RING_S
+        self.acquisition.open(wait=wait)
         try:
-            self.analysis.begin(self.acquisition.segments.popleft())
+            if compiling:
+                self._preview = Preview(self._timeline.newest)
+            else:
+                self.analysis.step()
         except BaseException:
-            self.acquisition.disconnect()
+            self.acquisition.wait_until_stopped(0)
             raise
-        self._status = self.analysis.monitor.status
+        self._opened = True
 
     def start(self) -> "Bed":
         """Begin monitoring, after opening if need be."""
-        if not hasattr(self, "_status"):
+        if not self._opened:
             self.open()
-        for work in (self._acquire, self._analyse):
-            thread = threading.Thread(target=work, name=f"{self.name}{work.__name__}", daemon=True)
-            self._threads.append(thread)
-            thread.start()
+        self.acquisition.start(self._name)
+        self._started = True
+        POOL.add(self._job)
         self._watchdog.start()
         return self
 
-    def ask_to_stop(self) -> None:
-        """Begin stopping, so that many beds can stop side by side."""
+    def ask_to_stop(self) -> float:
+        """Begin stopping, so that many beds can stop side by side. Returns when that began."""
         self._watchdog.stop()
-        if not self._stopping.is_set():
-            self._stop_asked = time.monotonic()
-        self._stopping.set()
-        self._wake()
+        self.acquisition.ask_to_stop()
+        self._stop_asked = self._stop_asked or time.monotonic()
+        return self._stop_asked
 
     def stop(self) -> None:
         """Analyse what has arrived, end the alarms, and close the source and the outputs."""
-        self.ask_to_stop()
-        for thread, patience in zip(self._threads, (STOP_S, DRAIN_S), strict=False):
-            thread.join(max(self._stop_asked + patience - time.monotonic(), 0))
-        if not self._threads:
-            self.acquisition.disconnect()
+        asked = self.ask_to_stop()
+        self.acquisition.wait_until_stopped(max(asked + STOP_S - time.monotonic(), 0))
+        if self._started:
+            self._drained.wait(max(asked + DRAIN_S - time.monotonic(), 0))
+        POOL.remove(self._job)
         self.publisher.end_alarms(self.time)
-        for output in self.publisher.outputs:
+        for output in {*self.publisher.outputs, *self._recorders}:
             output.close()
+        self._recorder = None
+
+    # What the bed is doing
+
+    @property
+    def name(self) -> str:
+        """For people. To change it, see `Ward.rename`."""
+        return self._name
+
+    @name.setter
+    def name(self, name: str) -> None:
+        with self._control:
+            self._name = name
+            if self._recorder is not None:
+                self._recorder.rename(name)
 
     @property
     def info(self) -> SignalInfo:
         """Description, rate and lead names. A device that reconnects may change them."""
-        return self.analysis.segment.info
+        return (self._preview or self.analysis).segment.info
 
     @property
     def simulated(self) -> bool:
+        """Whether the signal is the simulated patient's."""
         return self.player is not None and self.player.recording.simulated
 
     @property
@@ -127,32 +178,66 @@ class Bed:
         return self.acquisition.problem
 
     @property
+    def compiling(self) -> bool:
+        """Whether analysis has yet to begin, because the engine is compiling on a first run.
+
+        Meanwhile `trace`, `raw`, marks and recording work, but there are no numbers, events or
+        alarms. Then the bed catches up, and gives every event since its start.
+        """
+        return self._preview is not None
+
+    @property
     def ended(self) -> bool:
         """The input or the duration is over, and every event is out. A seek starts it again."""
         return self.analysis.ended
 
     @property
     def error(self) -> Exception | None:
-        """What ended a replay early."""
+        """What ended the bed early, such as a recording that cannot be read."""
         return self.acquisition.error
 
     @property
+    def loss(self) -> str:
+        """What is missing from the bed's files, if anything, also once the fault has passed."""
+        outputs = (*self.publisher.outputs, *self._recorders)
+        return next(filter(None, (output.loss for output in outputs)), "")
+
+    @property
     def time(self) -> float:
-        return self.analysis.time
+        """Seconds of the input that have been analysed or, while compiling, previewed."""
+        return (self._preview or self.analysis).time
+
+    @property
+    def now(self) -> float:
+        """The present moment in seconds of the input. A device's `time` runs a little behind it."""
+        return self.time if self.player else self._timeline.now
+
+    @property
+    def origin(self) -> float:
+        """When the present Monitor began: at the start, a seek, or a change of device or leads."""
+        return preview.segment.origin if (preview := self._preview) else self.analysis.origin
+
+    # What a display shows
 
     @property
     def status(self) -> Status:
+        """The numbers. They are blank while compiling, on standby, and when analysis has failed."""
+        idle = "Standby" if self.standby else "Analysis has not begun" if self.compiling else ""
         with self._try_lock() as free:
-            if free:
-                self._status = replace(self.analysis.monitor.status, time=self.time)
+            if free and (monitor := self.analysis.monitor) is not None:
+                self._status = replace(monitor.status, time=self.time)
+        if idle or (status := self._status) is None:
+            info = self.info
+            st, quality = (None,) * len(info.leads), (0.0,) * len(info.leads)
+            return Status(self.time, None, idle, 0, 0.0, st, quality, info.calibrated)
         if self.publisher.is_on("monitor_fault"):
-            return replace(self._status, rate=None, st=(None,) * len(self._status.st))
-        return self._status
+            return replace(status, rate=None, st=(None,) * len(status.st))
+        return status
 
     @property
     def epoch(self) -> int:
         """Rises at each seek, which forgets the trace and the events."""
-        return self.publisher.history.epoch
+        return self._history.epoch
 
     @property
     def trace_end(self) -> int:
@@ -160,18 +245,30 @@ class Bed:
         with self._try_lock() as free:
             if free:
                 self.analysis.collect_trace()
-        return self.publisher.history.trace_end
+        return self._history.trace_end
 
     def trace(self, start: int, stop: int) -> NDArray[np.float32]:
         """The conditioned signal, shaped (n, leads); index i is at i / 360 s.
 
         It is NaN in gaps, and outside the ten minutes up to `trace_end`.
         """
-        return self.publisher.history.trace(start, stop)
+        return self._history.trace(start, stop)
+
+    def raw(self, seconds: float, until: float | None = None) -> RawSignal:
+        """The unfiltered signal at the source's own rate: `seconds` of it, up to the time `until`.
+
+        The default is up to the newest sample. It is NaN outside the last two minutes, and before
+        the last seek, standby or change of leads.
+        """
+        segment = self._timeline.newest
+        fs, ring = segment.info.fs, segment.ring
+        stop = ring.written if until is None else round((until - segment.origin) * fs)
+        start = stop - round(min(seconds, RING_S) * fs)
+        return RawSignal(segment.origin + start / fs, segment.info, ring.peek(start, stop))
 
     def events_since(self, cursor: int = 0) -> EventBatch:
         """New events, in order. Pass the cursor of the last answer."""
-        return self.publisher.history.events_since(cursor)
+        return self._history.events_since(cursor)
 
     @contextmanager
     def alarms(self) -> Iterator[AlarmManager]:
@@ -180,29 +277,114 @@ class Bed:
             yield self.publisher.manager
 
     def inside_view(self) -> InsideView | None:
-        """The engine's inner state, or None if it is busy. Its times start at `origin`."""
+        """The engine's inner state, or None if it is busy or idle. Its times start at `origin`."""
         with self._try_lock() as free:
-            return inside_view(self.analysis.monitor) if free else None
+            monitor = self.analysis.monitor
+            return inside_view(monitor) if free and monitor is not None else None
 
-    @property
-    def origin(self) -> float:
-        """When the present Monitor began: at the start, a seek, or a change of device."""
-        return self.analysis.origin
+    # What a user changes. None of it waits for the device or for analysis.
 
     @property
     def settings(self) -> Settings:
+        """The alarm limits. Assign to change them."""
         return self.publisher.manager.settings
 
     @settings.setter
     def settings(self, settings: Settings) -> None:
         self.publisher.manager.settings = settings
         self.analysis.requests.append(lambda monitor: setattr(monitor, "settings", settings))
-        self._wake()
 
     def relearn(self) -> None:
         """Forget the patient's templates and reference levels."""
         self.analysis.requests.append(lambda monitor: monitor.relearn())
-        self._wake()
+
+    @property
+    def recording(self) -> bool:
+        """Whether the bed is being recorded. If writing fails, `recording_failed` says so."""
+        return self._recorder is not None
+
+    @property
+    def record_path(self) -> Path | None:
+        """The header of the record being written, or of the last; None until one has samples."""
+        return self._recorders[-1].path if self._recorders else None
+
+    def start_recording(self, folder: Path | None = None) -> None:
+        """Record from now on, as a new WFDB record in `folder`, or else in `record_folder`.
+
+        Raises `InputError` if the folder cannot be written. Does nothing if already recording.
+        """
+        with self._control:
+            if self._recorder is None:
+                self._recorder = recorder = Recorder(
+                    folder or self.record_folder,
+                    self._name,
+                    may_lag=self.player is not None and self.player.speed == float("inf"),
+                    now=None if self.player else lambda: self.now,
+                )
+                self._recorders.append(recorder)
+                self._timeline.after_newest(
+                    lambda: self.publisher.attach(recorder, self.analysis.time)
+                )
+
+    def stop_recording(self) -> None:
+        """End the record here. Its files are closed in the background."""
+        with self._control:
+            recorder, self._recorder = self._recorder, None
+            if recorder is not None:
+                self._timeline.after_newest(partial(self._end_recording, recorder))
+
+    def mark(self, note: str = "", time: float | None = None) -> UserMark:
+        """Mark an event, in `marks`, the event log, the marker stream and the record.
+
+        `time` defaults to `now`. To ask for a note first, read `now` when the key is pressed.
+        A note is cut to 1,000 characters. `storage.eventlog.record_marks` reads marks back.
+        """
+        with self._control:
+            now = self.now
+            mark = UserMark(now if time is None else time, now, note.strip()[:LONGEST_NOTE])
+            self.marks += (mark,)
+            self._timeline.after_newest(partial(self.publisher.mark, mark))
+            return mark
+
+    @property
+    def standby(self) -> bool:
+        """Whether monitoring is suspended, as while the patient is away. Assign to change it.
+
+        Standby ends every alarm and the record. The device stays connected, and a replay pauses.
+        Afterwards the patient is learned afresh and, if `recording`, a new record begins.
+        """
+        return self._timeline.newest.standby
+
+    @standby.setter
+    def standby(self, standby: bool) -> None:
+        with self._control:
+            if standby == self.standby or self.ended:
+                return
+            if standby:
+                self.mark("Standby")
+            if self.player:
+                self.player.paused = standby
+            if self.player and not standby:
+                self._timeline.begin(self.player.open(), self.player.position)
+            else:
+                self._timeline.set_standby(standby)
+            if not standby:
+                self.mark("Monitoring resumed")
+
+    def choose_leads(self, leads: Sequence[str | int]) -> None:
+        """Monitor one or two other `info.channels` of a device, by name or index from 0.
+
+        The same device is connected again, which leaves a short gap and begins a new record.
+        Raises `InputError` if there is no such choice. For a replay too, see `Ward.choose_leads`.
+        """
+        acquisition, channels = self.acquisition, self._timeline.newest.info.channels
+        if not (channels and isinstance(acquisition, Acquisition)):
+            raise InputError(f"{self._name} offers no other leads; name them when you open it")
+        acquisition.choose_leads(",".join(map(str, choose_leads(channels, leads))))
+
+    @property
+    def _history(self) -> History:
+        return (self._preview or self.publisher).history
 
     @contextmanager
     def _try_lock(self) -> Iterator[bool]:
@@ -213,49 +395,54 @@ class Bed:
             if free:
                 self.analysis.lock.release()
 
-    def _wake(self) -> None:
-        try:
-            if self._work_signal.locked():
-                self._work_signal.release()
-        except RuntimeError:  # another thread rang meanwhile
-            pass
+    def _end_recording(self, recorder: Recorder) -> None:
+        self.publisher.detach(recorder)
+        recorder.finish()
 
-    def _acquire(self) -> None:
+    def _analyse(self) -> bool:
+        """The pool's task. True if there may be more to do."""
+        self._watchdog.progress += 1
+        analysis, now = self.analysis, time.monotonic()
         try:
-            self.acquisition.run(self._stopping)
-        except BaseException as error:
-            self.acquisition.fault = f"acquisition stopped: {error!r}"
+            if self._stop_asked is not None:
+                return self._drain()
+            self._timeline.tick()
+            if now < self._retry_at:
+                return False
+            if self._preview is not None:
+                return self._preview_or_catch_up(self._preview)
+            if now >= self._check_at and not analysis.ended:
+                self._check_at = now + FAULT_CHECK_S
+                analysis.check_faults()
+            return analysis.step()
+        except Exception as error:
+            _log.debug("the analysis failed", exc_info=True)
+            self._retry_at = now + RECOVER_S
+            with suppress(Exception):  # the alarm is on, and a later round tries again
+                analysis.recover(error)
+            return False
 
-    def _analyse(self) -> None:
-        _use_batch_scheduling()
-        analysis, stopping = self.analysis, self._stopping
-        while True:
-            self._watchdog.progress += 1
-            try:
-                if stopping.is_set():
-                    analysis.drain()
-                    return
-                if not analysis.step() and not self._work_signal.acquire(timeout=TICK_S):
-                    analysis.idle()
-            except Exception as error:
-                if stopping.is_set():
-                    return
-                _log.debug("the analysis failed", exc_info=True)
-                with suppress(Exception):  # the alarm is on, and the next round tries again
-                    analysis.recover(error)
-                stopping.wait(RECOVER_S)
+    def _preview_or_catch_up(self, preview: Preview) -> bool:
+        assert self._warmup is not None
+        if not self._warmup.done:
+            return preview.update(self._timeline.newest)
+        if self._warmup.error is not None:
+            self.acquisition.error, self.analysis.ended = self._warmup.error, True
+            return False
+        self._timeline.ring_s = RING_S
+        more = self.analysis.step()
+        if not more or (not self._timeline.segments and self.analysis.time >= preview.time):
+            self._preview = None
+        return more
+
+    def _drain(self) -> bool:
+        if not self._drained.is_set():
+            warmup = self._warmup
+            with suppress(Exception):  # `stop` still ends the alarms and closes the files
+                self.analysis.drain(with_engine=not warmup or (warmup.done and not warmup.error))
+            self._drained.set()
+        return False
 
     def _analysis_stopped(self) -> None:
         if not self.ended:
             self.publisher.set_fault("monitor_fault", "analysis has stopped", self.time)
-
-
-def _use_batch_scheduling() -> None:
-    """Have this thread, when woken, not push aside the thread that woke it.
-
-    That one still holds the GIL, so the switch would be in vain. The share of CPU is unchanged.
-    """
-    if sys.platform == "linux":
-        with suppress(OSError):
-            if os.sched_getscheduler(0) == os.SCHED_OTHER:
-                os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))

@@ -46,7 +46,8 @@ class History:
                 self._beats.clear()
                 self._alarms.clear()
             if seek or leads != self._trace.shape[1] or self.trace_end == self._trace_start:
-                self._trace = np.empty((len(self._trace), leads), np.float32)
+                # Filled now, so that a ward too large for memory fails at once, not after minutes.
+                self._trace = np.full((len(self._trace), leads), np.nan, np.float32)
                 self._trace_start = self.trace_end = index
 
     def add_trace(self, first: int, samples: NDArray[np.float32]) -> None:
@@ -77,9 +78,17 @@ class History:
             self._count += 1
             (self._alarms if type(event) is Alarm else self._beats).append((self._count, event))
 
+    def forget_beats_before(self, time: float) -> None:
+        """Drop the beats that are older than `time` seconds. Alarms stay."""
+        with self._lock:
+            while self._beats and self._beats[0][1].time < time:
+                self._beats.popleft()
+
     def events_since(self, cursor: int) -> EventBatch:
         """The events after `cursor`, in order. 0 asks for all that are kept."""
         with self._lock:
+            if cursor == self._count:
+                return EventBatch(cursor, self.epoch, [])
             fresh = [
                 entry
                 for kept in (self._beats, self._alarms)

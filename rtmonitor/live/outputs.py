@@ -4,12 +4,14 @@ import math
 import queue
 import threading
 import time
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rtmonitor.events import Event
+from rtmonitor.events import Alarm, Event
+from rtmonitor.storage.eventlog import UserMark
 from rtmonitor_drivers import SignalInfo
 
 SLOW_S = 2.0  # a write that is done later would put more than the promised second at risk
@@ -31,18 +33,32 @@ class Output:
         return ""
 
     @property
+    def loss(self) -> str:
+        """What has been lost for good, if anything. Unlike `fault`, it never clears."""
+        return ""
+
+    @property
     def behind(self) -> bool:
         """Whether a replay at full speed should wait for it."""
         return False
 
-    def begin(self, info: SignalInfo, origin: float) -> None:
-        """A new stretch of signal begins at `origin` seconds."""
+    def begin(self, info: SignalInfo, origin: float, alarms: Sequence[Alarm] = ()) -> None:
+        """A new stretch of signal begins at `origin` seconds, with these `alarms` already on."""
+
+    def end(self) -> None:
+        """The stretch has ended."""
 
     def samples(self, block: NDArray[np.float32]) -> None:
         """The next samples, exactly as the monitor gets them."""
 
+    def late_samples(self, time: float, block: NDArray[np.float32]) -> None:
+        """Samples from `time` seconds on, which came after the monitor was given a gap for them."""
+
     def event(self, event: Event) -> None:
         """The next event."""
+
+    def mark(self, mark: UserMark) -> None:
+        """A mark that the user has made."""
 
     def close(self) -> None:
         """The bed has stopped. This alone may wait for the disk."""
@@ -55,9 +71,14 @@ class Appender:
         self._write = write
         self._unwritten = b""
 
-    def append(self, data: bytes) -> None:
-        if len(self._unwritten) < UNWRITTEN_BYTES:
+    def add(self, data: bytes) -> bool:
+        """Queue `data` for the next `flush`. False if too much is waiting, so that it is lost."""
+        if room := len(self._unwritten) < UNWRITTEN_BYTES:
             self._unwritten += data
+        return room
+
+    def flush(self) -> None:
+        """Write all that is waiting, or raise `OSError`."""
         while self._unwritten:
             self._unwritten = self._unwritten[self._write(self._unwritten) or 0 :]
 
@@ -73,11 +94,19 @@ class BackgroundWriter:
         self._jobs: queue.SimpleQueue[tuple[float, _Job] | None] = queue.SimpleQueue()
         self._asked_at = self._begun_at = math.inf  # of the write in hand
         self._error, self._error_until = "", 0.0
+        self._loss = ""
         self._thread = threading.Thread(target=self._run, name=f"write {subject}", daemon=True)
         self._thread.start()
 
     @property
+    def loss(self) -> str:
+        """The first loss that was reported, or else a fault that has not passed."""
+        unmended = self._error_until == math.inf or self._overdue(self._asked_at + SLOW_S)
+        return self._loss or (self.fault if unmended else "")
+
+    @property
     def fault(self) -> str:
+        """What is going wrong, or did a moment ago; empty if nothing."""
         # Timed from the request, because writes that are each quick can still pile up.
         if self._overdue(self._asked_at + SLOW_S):
             return f"writing {self._subject} is too slow"
@@ -85,18 +114,31 @@ class BackgroundWriter:
 
     @property
     def behind(self) -> bool:
+        """Whether many writes are waiting."""
         return self._jobs.qsize() > BEHIND
 
-    def submit(self, job: _Job) -> bool:
-        """Queue a write. False means that there was no room for it."""
-        if self._jobs.qsize() > BACKLOG:
+    def report_loss(self, cause: str) -> None:
+        """Note that something is lost for good. It is a fault for a few seconds."""
+        if cause != self._error:
+            warnings.warn(cause, stacklevel=1)
+        self._loss = self._loss or cause
+        self._error, self._error_until = cause, time.monotonic() + FAULT_HOLD_S
+
+    def submit(self, job: _Job, *, always: bool = False) -> bool:
+        """Queue a write. False means that there was no room; one that is due `always` has room."""
+        if self._jobs.qsize() > BACKLOG and not always:
+            self._loss = self._loss or f"writing {self._subject} was too slow"
             return False
         self._jobs.put((time.monotonic(), job))
         return True
 
-    def close(self) -> None:
-        """Finish what is queued, unless the disk has stopped answering."""
+    def finish(self) -> None:
+        """Have the thread end once it has done what is queued."""
         self._jobs.put(None)
+
+    def close(self) -> None:
+        """Finish, and wait for that unless the disk has stopped answering."""
+        self.finish()
         while self._thread.is_alive() and not self._overdue(self._begun_at + CLOSE_S):
             self._thread.join(0.1)
 
@@ -108,7 +150,8 @@ class BackgroundWriter:
             (self._asked_at, job), self._begun_at = request, time.monotonic()
             try:
                 job()
-                self._error_until = min(self._error_until, self._begun_at + FAULT_HOLD_S)
+                if self._error_until == math.inf:
+                    self._error_until = self._begun_at + FAULT_HOLD_S
             except Exception as error:
                 reason = getattr(error, "strerror", None) or repr(error)
                 self._error, self._error_until = f"cannot write {self._subject}: {reason}", math.inf

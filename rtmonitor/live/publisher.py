@@ -4,11 +4,16 @@ import threading
 import time
 from collections.abc import Sequence
 
+import numpy as np
+from numpy.typing import NDArray
+
 from rtmonitor.events import Alarm, Event, Priority
 from rtmonitor.live.alarm_manager import AlarmManager
 from rtmonitor.live.history import History
 from rtmonitor.live.outputs import Output
 from rtmonitor.settings import Settings
+from rtmonitor.storage.eventlog import UserMark
+from rtmonitor_drivers import SignalInfo
 
 # The alarms that a bed raises itself. With its analysis down, nothing else can alarm.
 PRIORITIES: dict[str, Priority] = {"monitor_fault": "high", "recording_failed": "medium"}
@@ -23,6 +28,48 @@ class Publisher:
         self.outputs = tuple(outputs)
         self.lock = threading.RLock()
         self._active: dict[str, Alarm] = {}
+        self._signal: SignalInfo | None = None
+
+    def begin_signal(self, info: SignalInfo, origin: float) -> None:
+        """A stretch of signal begins at `origin` seconds."""
+        with self.lock:
+            self._signal = info
+            for output in self.outputs:
+                output.begin(info, origin, list(self._active.values()))
+
+    def end_signal(self) -> None:
+        """The stretch has ended."""
+        with self.lock:
+            self._signal = None
+            for output in self.outputs:
+                output.end()
+
+    def attach(self, output: Output, now: float) -> None:
+        """Add an output, whose first sample will be that at `now` seconds."""
+        with self.lock:
+            self.outputs += (output,)
+            if self._signal is not None:
+                output.begin(self._signal, now, list(self._active.values()))
+
+    def detach(self, output: Output) -> None:
+        """Send an output nothing more."""
+        with self.lock:
+            self.outputs = tuple(other for other in self.outputs if other is not output)
+
+    def late_samples(self, time: float, block: NDArray[np.float32]) -> None:
+        """Pass on samples that came too late to be analysed."""
+        for output in self.outputs:
+            output.late_samples(time, block)
+
+    def mark(self, mark: UserMark) -> None:
+        """Pass on a user's mark."""
+        with self.lock:
+            for output in self.outputs:
+                output.mark(mark)
+
+    def outputs_behind(self) -> bool:
+        """Whether a replay at full speed should wait for the disk."""
+        return any(output.behind for output in self.outputs)
 
     def publish(self, events: Sequence[Event]) -> None:
         """Pass events on, in order."""
@@ -49,6 +96,8 @@ class Publisher:
 
     def set_fault(self, name: str, evidence: str, now: float) -> None:
         """Switch one of the bed's own alarms on, or off if there is no `evidence`."""
+        if not evidence and name not in self._active:
+            return
         with self.lock:
             if bool(evidence) != self.is_on(name):
                 priority = PRIORITIES[name]

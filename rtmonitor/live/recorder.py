@@ -1,140 +1,156 @@
-"""`--record`: a bed's signal as WFDB, with its events beside it."""
+"""Records a bed: hands its signal and events to a thread that writes them."""
 
-import io
 import tempfile
 import threading
 import time
-from dataclasses import replace
-from datetime import datetime
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rtmonitor.events import Event
-from rtmonitor.live.outputs import Appender, BackgroundWriter, Output
-from rtmonitor.live.wfdb_writer import WfdbWriter
-from rtmonitor.storage.eventlog import event_line
-from rtmonitor.storage.results import Collector
-from rtmonitor.storage.rtm import write_rtm
-from rtmonitor_drivers import InputError, SignalInfo
+from rtmonitor.events import Alarm, Event
+from rtmonitor.live.outputs import BackgroundWriter, Output
+from rtmonitor.live.record import Entry, Record
+from rtmonitor.storage.eventlog import UserMark
+from rtmonitor_drivers import InputError, SignalInfo, clock
 
 BATCH_S = 0.25  # of signal; all that a killed process loses
-SYNC_S = 30.0  # and all that a power cut loses
+CLOCK_STEP_S = 2.0  # the computer's date has been set, so the record's start time no longer holds
+
+
+def check_folder(folder: Path) -> None:
+    """Make a folder for records if need be, or raise `InputError` if it cannot be written."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise InputError(
+            f"cannot record in {folder}: {error.strerror}; give --record another folder"
+        ) from None
 
 
 class Recorder(Output):
-    """A seek, or a device that comes back with another rate, begins a new record."""
+    """Each new stretch of signal is a new record: after a seek, a standby or a change of leads.
 
-    def __init__(self, folder: Path, title: str, *, may_lag: bool = False) -> None:
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-        except OSError as error:
-            raise InputError(
-                f"cannot record in {folder}: {error.strerror}; give --record another folder"
-            ) from None
-        self._folder, self._title = folder, title
+    `now` gives a device's present moment in seconds of the input. With it, a record is dated by
+    when its first sample was taken, however late that is analysed.
+    """
+
+    def __init__(
+        self,
+        folder: Path,
+        title: str,
+        *,
+        may_lag: bool = False,
+        now: Callable[[], float] | None = None,
+    ) -> None:
+        check_folder(folder)
+        self._folder, self._title, self._now = folder.absolute(), title, now
         self._writer = BackgroundWriter(f"the recording in {folder}", may_lag=may_lag)
-        self._record: _Record | None = None
+        self._record: Record | None = None
+        self._last: Record | None = None
         self._blocks: list[NDArray[np.float32]] = []
-        self._events: list[Event] = []
+        self._entries: list[Entry] = []
         self._sent = self._taken = self._batch = 0
+        self._date_offset = 0.0
         self._lock = threading.Lock()  # the watchdog's alarm comes from another thread
+
+    @property
+    def path(self) -> Path | None:
+        """The header of the newest record; None until that has samples."""
+        return self._last.path if self._last else None
 
     @property
     def fault(self) -> str:
         return self._writer.fault
 
     @property
+    def loss(self) -> str:
+        return self._writer.loss
+
+    @property
     def behind(self) -> bool:
         return self._writer.behind
 
-    def begin(self, info: SignalInfo, origin: float) -> None:
-        self._end_record()
-        self._record = _Record(self._folder, self._title, info, origin)
-        self._sent, self._taken, self._batch = 0, 0, round(BATCH_S * info.fs)
+    def begin(self, info: SignalInfo, origin: float, alarms: Sequence[Alarm] = ()) -> None:
+        self.end()
+        with self._lock:
+            self._record = Record(self._folder, self._title, info, origin, self._writer.report_loss)
+            self._info, self._origin, self._entries = info, origin, [*alarms]
+            self._sent, self._taken, self._batch = 0, 0, round(BATCH_S * info.fs)
 
     def samples(self, block: NDArray[np.float32]) -> None:
         with self._lock:
             if self._record is not None:
+                if not self._taken:
+                    self._last = self._record
+                    self._date(self._record)
                 self._blocks.append(block)
                 self._taken += len(block)
                 if self._taken - self._sent >= self._batch:
                     self._send(self._record)
+                    self._follow_date(self._record)
+
+    def late_samples(self, time: float, block: NDArray[np.float32]) -> None:
+        with self._lock:
+            if self._record is not None:
+                self._send(self._record)
+                start = round((time - self._origin) * self._info.fs)
+                self._writer.submit(partial(self._record.fill_gap, start, block))
 
     def event(self, event: Event) -> None:
         with self._lock:
             if self._record is not None:
-                self._events.append(event)
+                self._entries.append(event)
+                if type(event) is Alarm:  # beats go with the next samples
+                    self._send(self._record)
+
+    def mark(self, mark: UserMark) -> None:
+        with self._lock:
+            if self._record is not None:
+                self._entries.append(mark)
                 self._send(self._record)
 
-    def close(self) -> None:
-        self._end_record()
-        self._writer.close()
+    def rename(self, title: str) -> None:
+        """Note the bed's new name in the present record, and name later ones after it."""
+        with self._lock:
+            self._title = title
+            if self._record is not None:
+                self._writer.submit(partial(self._record.rename, title))
 
-    def _send(self, record: "_Record") -> None:
-        # Samples that find no room become a gap in the file. Events are few, and wait.
-        blocks, self._blocks = self._blocks, []
-        if self._writer.submit(partial(record.write, self._sent, blocks, self._events)):
-            self._events = []
-        self._sent = self._taken
-
-    def _end_record(self) -> None:
+    def end(self) -> None:
         with self._lock:
             record, self._record = self._record, None
             if record is not None:
                 self._send(record)
-                self._writer.submit(record.close)
-                self._events = []
+                self._writer.submit(record.close, always=True)
+                self._entries = []
 
-
-class _Record:
-    """The files of one record, in the record's own time. Only the writer's thread touches them."""
-
-    def __init__(self, folder: Path, title: str, info: SignalInfo, origin: float) -> None:
-        self._create = partial(WfdbWriter, folder, title, info, origin, datetime.now())
-        self._info, self._origin = info, origin
-        self._signal: WfdbWriter | None = None
-        self._log: io.FileIO | None = None
-        self._lines = Appender(self._write_log)
-        self._collector = Collector()
-        self._synced = time.monotonic()
-
-    def write(self, start: int, blocks: list[NDArray[np.float32]], events: list[Event]) -> None:
-        origin = self._origin
-        events = [replace(e, time=e.time - origin, emitted=e.emitted - origin) for e in events]
-        self._collector.add(events)
-        block = np.concatenate(blocks or [np.empty((0, len(self._info.leads)), np.float32)])
-        try:
-            if self._signal is None and start + len(block):
-                self._signal = self._create()
-            if self._signal is not None:
-                self._signal.write(start, block)
-        finally:
-            self._lines.append("".join(map(event_line, events)).encode())
-        if self._signal is not None and time.monotonic() - self._synced > SYNC_S:
-            self._synced = time.monotonic()
-            self._signal.sync()
-            self._annotate(self._signal)
+    def finish(self) -> None:
+        """Like `close`, without waiting for the disk."""
+        self.end()
+        self._writer.finish()
 
     def close(self) -> None:
-        if self._signal is not None:
-            with self._open_log():
-                self._signal.close()
-                self._lines.append(b"")
-                self._annotate(self._signal)
+        self.end()
+        self._writer.close()
 
-    def _annotate(self, signal: WfdbWriter) -> None:
-        fs = self._info.fs
-        write_rtm(signal.path(".rtm"), self._collector.results(signal.length / fs), fs)
+    def _send(self, record: Record) -> None:
+        # Samples that find no room become a gap in the file. Events are few, and wait.
+        blocks, self._blocks = self._blocks, []
+        if self._writer.submit(partial(record.write, self._sent, blocks, self._entries)):
+            self._entries = []
+        self._sent = self._taken
 
-    def _write_log(self, data: bytes) -> int:
-        return self._open_log().write(data)
+    def _date(self, record: Record) -> None:
+        """Have the samples from here on begin a record, dated by the computer's clock."""
+        age = self._now() - (self._origin + self._taken / self._info.fs) if self._now else 0.0
+        self._date_offset = time.time() - clock.now()
+        self._writer.submit(partial(record.begin, self._taken, time.time() - age), always=True)
 
-    def _open_log(self) -> io.FileIO:
-        if self._log is None:
-            self._signal = self._signal or self._create()
-            self._log = io.FileIO(self._signal.path(".events.jsonl"), "x")
-        return self._log
+    def _follow_date(self, record: Record) -> None:
+        before, self._date_offset = self._date_offset, time.time() - clock.now()
+        if self._now and abs(self._date_offset - before) > CLOCK_STEP_S:
+            self._date(record)

@@ -10,14 +10,15 @@ class Ring:
     """Preallocated samples, for one writing thread and one reading thread.
 
     The writer never waits: it overwrites the oldest samples. The reader then gets as many NaN as
-    it missed, so an overrun is a gap of the right length and never a splice.
+    it missed, so an overrun is a gap of the right length and never a splice. The ring may begin
+    with a `gap` of any length.
     """
 
-    __slots__ = ("_lock", "_rows", "capacity", "overrun", "taken", "written")
+    __slots__ = ("_gap", "_lock", "_rows", "capacity", "overrun", "taken", "written")
 
-    def __init__(self, capacity: int, leads: int) -> None:
+    def __init__(self, capacity: int, leads: int, gap: int = 0) -> None:
         self.capacity = capacity
-        self.written = 0
+        self.written = self._gap = gap
         self.taken = 0
         self.overrun = 0
         """Samples that were overwritten before they were read."""
@@ -47,11 +48,19 @@ class Ring:
             count = self.written - self.taken
             if count > capacity:
                 missed = min(count - capacity, limit)
+                self.overrun += min(max(self.taken + missed - self._gap, 0), missed)
                 self.taken += missed
-                self.overrun += missed
                 return np.full((missed, self._rows.shape[1]), np.nan, np.float32)
             start = self.taken % capacity
             # A slice stops at the end of the buffer; what wrapped round comes with the next read.
             block = self._rows[start : start + (count if count < limit else limit)].copy()
             self.taken += len(block)
             return block
+
+    def peek(self, start: int, stop: int) -> NDArray[np.float32]:
+        """A copy of samples `start` to `stop`, read or not; NaN where the ring has none."""
+        block = np.full((max(stop - start, 0), self._rows.shape[1]), np.nan, np.float32)
+        with self._lock:
+            held = np.arange(max(start, self.written - self.capacity, 0), min(stop, self.written))
+            block[held - start] = self._rows[held % self.capacity]
+        return block

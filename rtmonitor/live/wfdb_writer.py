@@ -8,17 +8,19 @@ import io
 import math
 import os
 import re
-import unicodedata
+import time
 import warnings
 from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 
 import numpy as np
+from anyascii import anyascii
 from numpy.typing import NDArray
 
+from rtmonitor.live.logfile import leads_to
 from rtmonitor_drivers import SignalInfo
-from rtmonitor_drivers.atomic import replacing
+from rtmonitor_drivers.atomic import FileInUse, replacing
 
 VERSION = 1
 MISSING, LARGEST = -(2**31), 2**31 - 1  # in format 32
@@ -26,6 +28,7 @@ SUFFIXES = (".hea", ".dat", ".events.jsonl", ".rtm")
 GAIN_PER_MV = 1e6  # 1 nV steps over ±2 V: analysing the file must give what was seen live
 GAIN_PER_COUNT = 100.0
 HEADROOM = 500  # for an unknown scale, over the first samples that are not zero
+HEADER_RETRY_S = 1.0
 _GAP_ROWS = 1 << 16
 
 
@@ -38,7 +41,9 @@ class WfdbWriter:
         self._info, self._origin, self._started = info, origin, started
         self.length = 0
         self._gain: float | None = None
-        self._described = self._clipped = False
+        self._titles = [title]
+        self._has_header = self._clipped = False
+        self._header_due: float | None = 0.0  # when to write it; None while it is up to date
         self._first = np.zeros(len(info.leads), np.int64)
         self._checksums = np.zeros(len(info.leads), np.int64)
         self._stem, self._file = _create_unique(folder, f"{_plain(title)}_{started:%Y%m%d_%H%M%S}")
@@ -50,43 +55,74 @@ class WfdbWriter:
     def write(self, start: int, block: NDArray[np.float32]) -> None:
         """Put `block` at sample `start`. Whatever could not be written before it is a gap."""
         counts = self._digitised(block)
-        if not self._described:
-            self._write_header(finished=False)
-            self._described = True
+        if self._header_due is not None and time.monotonic() >= self._header_due:
+            try:
+                self._write_header(finished=False)
+                self._header_due = None
+            except FileInUse:  # the samples must not wait for a program that is reading the header
+                self._header_due = time.monotonic() + HEADER_RETRY_S
         while self.length < start:
             rows = min(start - self.length, _GAP_ROWS)
             self._append(np.full((rows, block.shape[1]), MISSING, "<i4"))
         self._append(counts)
 
+    def overwrite(self, start: int, block: NDArray[np.float32]) -> None:
+        """Put `block` in the place of a gap that has been written from sample `start` on."""
+        counts = self._digitised(block[: max(self.length - start, 0)])
+        try:
+            self._file.seek(start * counts.itemsize * block.shape[1])
+            self._write_all(counts)
+        finally:
+            self._file.seek(0, os.SEEK_END)
+        if not start and len(counts):
+            self._first[:] = counts[0]
+        self._add_to_checksums(counts)  # those of a gap are 0, as MISSING is a multiple of 65536
+
+    def rename(self, title: str) -> None:
+        """Add another name of the bed to the header."""
+        self._titles.append(title)
+        self._header_due = 0.0
+
+    def in_place(self) -> bool:
+        """Whether the signal file and the header are still where they were made."""
+        header_stays = not self._has_header or self.path(".hea").exists()
+        return header_stays and leads_to(self.path(".dat"), self._file)
+
     def sync(self) -> None:
         """Force the samples to the disk."""
         os.fsync(self._file.fileno())
 
-    def close(self) -> None:
-        """Close the signal file, and put its length and checksums in the header."""
+    def close(self, *, describe: bool = True) -> None:
+        """Close the signal file. With `describe`, put its length and checksums in the header."""
         with self._file:
             self.sync()
-        if self.length:
+        if self.length and describe:
             self._write_header(finished=True)
 
     def _append(self, counts: NDArray[np.int32]) -> None:
-        data = memoryview(counts.tobytes())
         try:
-            while data:
-                data = data[self._file.write(data) :]
+            self._write_all(counts)
         except OSError:  # half a frame would swap the leads from here on
             self._file.seek(self._file.truncate(self.length * counts.strides[0]))
             raise
         if not self.length and len(counts):
             self._first[:] = counts[0]
         self.length += len(counts)
+        self._add_to_checksums(counts)
+
+    def _write_all(self, counts: NDArray[np.int32]) -> None:
+        data = memoryview(counts.tobytes())
+        while data:
+            data = data[self._file.write(data) :]
+
+    def _add_to_checksums(self, counts: NDArray[np.int32]) -> None:
         self._checksums = (self._checksums + counts.sum(axis=0, dtype=np.int64)) % 65536
 
     def _digitised(self, block: NDArray[np.float32]) -> NDArray[np.int32]:
         present = np.isfinite(block)
         values = np.where(present, block, 0).astype(np.float64)
         if self._gain is None and values.any():  # zeros and gaps are the same at any gain
-            self._gain, self._described = _gain(values, self._info.calibrated), False
+            self._gain, self._header_due = _gain(values, self._info.calibrated), 0.0
         counts = np.rint(values * (self._gain or 1.0))
         if not self._clipped and np.abs(counts).max(initial=0) > LARGEST:
             self._clipped = True
@@ -104,12 +140,14 @@ class WfdbWriter:
             lines.append(f"{name}.dat 32 {gain}(0)/{units} 32 0 {first} {signed} 0 {_line(lead)}")
         lines += [
             f"# rtmonitor recording, version {VERSION}",
+            *(f"# bed: {_one_line(title)}" for title in self._titles),
             f"# source: {_line(info.description)}",
             f"# started: {self._started.astimezone().isoformat(timespec='milliseconds')}",
             f"# first sample: {self._origin:.4f} s of the input",
         ]
-        with replacing(self.path(".hea")) as header:
+        with replacing(self.path(".hea"), wait=finished) as header:
             header.write("".join(f"{line}\n" for line in lines).encode())
+        self._has_header = True
 
 
 def _gain(values: NDArray[np.float64], calibrated: bool) -> float:
@@ -139,5 +177,9 @@ def _plain(title: str) -> str:
 
 
 def _line(text: str) -> str:
-    ascii_text = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
-    return " ".join(re.sub(r"[^ -~]", " ", ascii_text).split())[:100] or "ECG"
+    """In ASCII, which is all that some readers take outside comments."""
+    return _one_line(anyascii(text))[:100] or "ECG"
+
+
+def _one_line(text: str) -> str:
+    return " ".join("".join(c if c.isprintable() else " " for c in text).split())

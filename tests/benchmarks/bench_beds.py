@@ -72,8 +72,7 @@ def whole_beds(sources, rounds):
     def stepper(source):
         bed = Bed(source, "bed")
         bed.open()
-        acquire, analyse = bed.acquisition.step, bed.analysis.step
-        return lambda: (acquire(), analyse())
+        return lambda: (bed.acquisition.timeline.add(source.read(0)), bed.analysis.step())
 
     return in_turn([stepper(source) for source in sources], rounds)
 

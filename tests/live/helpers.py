@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 
@@ -63,6 +64,12 @@ def read_until(source, samples, timeout=60):
     return np.concatenate(blocks)
 
 
+def records(folder):
+    """The WFDB records in a folder, oldest first."""
+    names = [header.with_suffix("") for header in folder.glob("*.hea")]
+    return [str(name) for name in sorted(names)]
+
+
 def gaps(samples):
     """The length of each run of NaN."""
     edges = np.flatnonzero(np.diff(np.isnan(samples[:, 0]), prepend=False, append=False))
@@ -73,7 +80,7 @@ class Scripted:
     """A source that returns, raises or calls whatever the test has given it."""
 
     def __init__(self, fs=360, leads=("II", "V1")):
-        self.info = SignalInfo("scripted", fs, leads)
+        self.info = SignalInfo("scripted", fs, leads, channels=("I", "II", "V1"))
         self.refusal = None
         self.opened = self.closed = 0
         self._script = queue.SimpleQueue()
@@ -81,6 +88,10 @@ class Scripted:
     def give(self, *items):
         for item in items:
             self._script.put(item)
+
+    def select_leads(self, leads):
+        chosen = tuple(self.info.channels[int(index)] for index in leads.split(","))
+        self.info = replace(self.info, leads=chosen)
 
     def open(self):
         if self.refusal:

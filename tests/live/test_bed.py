@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from rtmonitor import Monitor, Settings
-from rtmonitor.live import acquisition, history
+from rtmonitor.live import history, timeline
 from rtmonitor.live.bed import Bed
 from rtmonitor.live.inside import conditioned
 from rtmonitor_drivers import InputError, SignalInfo, SourceLost
@@ -89,7 +89,7 @@ def test_a_paused_replay_is_not_a_lost_signal():
     player = flat_out(CLEAN)
     player.paused = True
     with running(player) as (bed, kept):
-        time.sleep(acquisition.SILENCE_S + 0.6)
+        time.sleep(timeline.SILENCE_S + 0.6)
         assert (bed.time, kept.events) == (0, [])
 
 
@@ -216,7 +216,7 @@ def test_hung_analysis_raises_an_alarm_and_an_overrun_is_a_reported_gap():
         wait_for(lambda: alarms(kept.events, "monitor_fault"))
         assert bed.status.rate is None
         assert bed.inside_view() is None
-        source.give(CLEAN, CLEAN, CLEAN, EOFError())
+        source.give(*np.split(CLEAN, 6) * 3, EOFError())
         wait_for(lambda: bed.analysis.segment.closed)
         with pytest.warns(UserWarning, match=r"fell behind; \d+.\d s are a gap"):  # noqa: PT031
             release.set()

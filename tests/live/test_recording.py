@@ -21,14 +21,20 @@ from rtmonitor.storage.eventlog import event_line, read_events
 from rtmonitor_drivers import InputError, SignalInfo
 from rtmonitor_replay import ArrayRecording, open_recording
 from rtmonitor_replay.player import Player
-from tests.live.helpers import Scripted, alarms, beats, gaps, running, sinus, states, wait_for
+from tests.live.helpers import (
+    Scripted,
+    alarms,
+    beats,
+    gaps,
+    records,
+    running,
+    sinus,
+    states,
+    wait_for,
+)
 
 CLEAN = sinus(30)
 NOON = datetime(2026, 1, 2, 12)
-
-
-def records(folder):
-    return [str(header.with_suffix("")) for header in sorted(folder.glob("*.hea"))]
 
 
 @pytest.mark.parametrize(("scale", "calibrated"), [(1, True), (1e-3, False), (4e4, False)])
@@ -103,6 +109,7 @@ def disk(monkeypatch):
     return Disk
 
 
+@pytest.mark.filterwarnings("ignore:cannot write")
 def test_a_full_disk_alarms_while_monitoring_goes_on_and_leaves_a_gap(tmp_path, disk):
     room = iter(range(45))
 
