@@ -69,6 +69,10 @@ class Recording(ABC):
         for start in range(0, self.length, size):
             yield self.read(start, start + size)
 
+    def every_lead(self) -> "list[Recording]":
+        """If the file has more ECG leads than these, each of them all as a recording of its own."""
+        return []
+
     def annotations(self, annotator: str = "atr") -> Annotations | None:
         """The reference annotations, if the recording has any."""
         return None

@@ -41,8 +41,11 @@ class Variability:
     hf: float | None
 
 
-def variability(summary: Summary) -> Variability | None:
-    """From intervals between two normal beats, outside atrial fibrillation."""
+def variability(summary: Summary, *, spectrum: bool = True) -> Variability | None:
+    """From intervals between two normal beats, outside atrial fibrillation.
+
+    Without `spectrum`, the LF and HF powers, which take most of the time, are None.
+    """
     normal = (summary.label == N) & ~summary.af.contains(summary.time)
     plausible = (summary.rr >= NN_SECONDS[0]) & (summary.rr <= NN_SECONDS[1])
     beats = np.flatnonzero(normal & np.roll(normal, 1) & plausible)
@@ -61,7 +64,7 @@ def variability(summary: Summary) -> Variability | None:
         for first, last in pairwise(edges)
         if _coverage(nn[first:last]) >= MIN_COVERAGE
     ]
-    powers = [_powers(*segment) for segment in segments if _has_spectrum(*segment)]
+    powers = [_powers(*segment) for segment in segments if spectrum and _has_spectrum(*segment)]
     lf, hf = np.mean(powers, axis=0).tolist() if powers else (None, None)
     means = [part.mean() for _, part in segments]
     return Variability(

@@ -1,12 +1,14 @@
 """The ECG leads of a file, as a recording."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from rtmonitor_drivers import InputError
+from rtmonitor_drivers.channel_names import Claim, claims
 from rtmonitor_drivers.heartbeats import BeatFinder
 from rtmonitor_drivers.limits import MAX_HZ, MIN_HZ
 from rtmonitor_drivers.units import scale_to_millivolts
@@ -46,7 +48,7 @@ class FileRecording(Recording):
         leads: str | Sequence[str | int] | None,
         find_beats: BeatFinder | None = None,
     ) -> None:
-        self._file = file
+        self._file, self._units = file, units
         self.channels = tuple(channel.name for channel in file.channels)
         path = file.origin or file.path
         self.path, self.name, self.format = path, name_of(path), file.format
@@ -87,6 +89,21 @@ class FileRecording(Recording):
         self.calibrated = None not in scales
         self._scales = [scale or 1.0 for scale in scales]
         self.millivolts_per_unit = tuple(self._scales)
+
+    def every_lead(self) -> list[Recording]:
+        channels, first = self._file.channels, self._file.channels[self._chosen[0]]
+        claimed = claims(self.channels, [c.unit for c in channels], [c.kind for c in channels])
+        least = max(min(claimed[index] for index in self._chosen), Claim.UNKNOWN)
+        leads: list[Recording] = []
+        for index, channel in enumerate(channels):
+            alike = claimed[index] >= least and channel.stream == first.stream
+            if index in self._chosen or (alike and not channel.problem):
+                lead, scale = copy(self), scale_to_millivolts(channel.unit, self._units)
+                lead._chosen, lead.leads = [index], (channel.name or f"channel {index}",)
+                lead._rate_ratios = [(channel.fs or 1) / (self._stated_fs or 1)]
+                lead.calibrated, lead._scales = scale is not None, [scale or 1.0]
+                leads.append(lead)
+        return leads if len(leads) > len(self._chosen) else []
 
     def _checked_rate(self, fs: float | None) -> float:
         if fs is None:

@@ -86,6 +86,10 @@ class Chart:
         """A time in seconds of the input, formatted for display."""
         return elapsed(time)
 
+    def full_stamp(self, time: float, /) -> str:
+        """Like `stamp`, with the date and the time of day where they are known."""
+        return self.stamp(time)
+
     @property
     def compared(self) -> bool:
         """Whether marks carry reference labels."""

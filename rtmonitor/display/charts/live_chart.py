@@ -12,6 +12,7 @@ from rtmonitor.display.charts.recorded import RecordedTrace
 from rtmonitor.display.charts.reference import Reference
 from rtmonitor.engine.findings import ENGINE_HZ
 from rtmonitor.events import Event, Priority
+from rtmonitor.holter.clock import Clock
 from rtmonitor.live.bed import Bed
 from rtmonitor.live.history import TRACE_S
 
@@ -72,6 +73,11 @@ class LiveChart(Chart):
         if self.bed.player:
             return super().stamp(time_s)
         return time.strftime("%H:%M:%S", time.localtime(self._wall_origin + time_s))
+
+    def full_stamp(self, time_s: float, /) -> str:
+        if self.bed.player:
+            return Clock(self.bed.player.recording).in_full(time_s)
+        return time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(self._wall_origin + time_s))
 
     def refresh(self) -> None:
         """Catch up with the bed."""

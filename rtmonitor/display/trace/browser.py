@@ -96,9 +96,11 @@ class Browser(QWidget):
 
     moved = Signal()
 
-    def __init__(self, chart: Chart, scale: Scale, heading: str) -> None:
+    def __init__(
+        self, chart: Chart, scale: Scale, heading: str, strip: Strip | None = None
+    ) -> None:
         super().__init__()
-        self.strip = Strip(chart, scale)
+        self.strip = strip or Strip(chart, scale)
         self._heading = sized(Heading(self.strip, heading), height=28)
         self._overview = sized(Overview(self.strip), height=46)
         self._bar = QScrollBar(Qt.Orientation.Horizontal)
@@ -134,6 +136,10 @@ class Browser(QWidget):
         """Show an alarm's onset, or with None, no alarm."""
         self.strip.entry, self.strip.calipers = entry, None
         self.go_to(entry.start - ONSET_AT * self.strip.seconds if entry else self.strip.start)
+
+    def show_overview(self, shown: bool) -> None:
+        """Show the overview, or give its room to the strip."""
+        self._overview.setVisible(shown)
 
     def say(self, message: str) -> None:
         """A remark in the heading, until the strip moves."""

@@ -20,6 +20,7 @@ from rtmonitor_drivers.atomic import replacing
 MM = 4.0  # drawing units; the lengths below are in millimetres
 PAGE_HEIGHT = 210  # A4, on its side
 MARGIN, HEADING, TRACE_WIDTH, LANE_HEIGHT, ROW_GAP = 12, 11, 250, 35, 6
+MOST_LANES_HEIGHT = 156  # so that a row of many leads fits on a page
 PDF_DPI = 1200
 PNG_PIXELS_PER_MM = 8
 
@@ -36,7 +37,7 @@ def save(strip: Strip, path: Path) -> None:
     if render is None:
         raise InputError("end the name in .pdf or .png")
     shown = replace(strip.paper, mm=MM, text=3 * MM, ink=PRINT)
-    height = shown.top + LANE_HEIGHT * MM * len(shown.lanes)
+    height = shown.top + min(LANE_HEIGHT * len(shown.lanes), MOST_LANES_HEIGHT) * MM
     paper = replace(shown, width=(GUTTER_MM + TRACE_WIDTH) * MM, height=height)
     start, stop = strip.start, strip.start + strip.seconds
     if strip.entry and strip.entry.span[0] < stop and start < strip.entry.span[1]:
@@ -96,7 +97,10 @@ def _draw_page(painter: QPainter, strip: Strip, paper: Paper, starts: Sequence[f
     write(painter, line, chart.name, 1.4 * size, PRINT.trace, bold=True)
     facts = [f"{paper.speed:g} mm/s"]
     if entry is not None:
-        facts[:0] = [f"{MARKS[entry.priority]} {entry.title} at {entry.stamp}", entry.evidence]
+        facts[:0] = [
+            f"{MARKS[entry.priority]} {entry.title} at {chart.full_stamp(entry.start)}",
+            entry.evidence,
+        ]
     line = QRectF(0, 1.7 * size, paper.width, 1.6 * size)
     write(painter, line, "  ·  ".join(filter(None, facts)), size, PRINT.trace)
     painter.translate(0, HEADING * MM)
@@ -106,6 +110,6 @@ def _draw_page(painter: QPainter, strip: Strip, paper: Paper, starts: Sequence[f
         draw_strip(painter, paper, chart, start, entry, strip.calipers)
         painter.restore()
         under = QRectF(paper.left, paper.height, paper.width, 1.4 * size)
-        write(painter, under, chart.stamp(start), 0.9 * size, PRINT.note)
+        write(painter, under, chart.full_stamp(start), 0.9 * size, PRINT.note)
         painter.translate(0, _pitch(paper))
     painter.restore()
