@@ -67,8 +67,10 @@ def labchart(samples, timed=True, interval="4 ms", unit="mV"):
 
 
 @pytest.mark.parametrize("timed", [False, True])
-def test_labchart(opened, ecg, timed):
-    recording = opened(labchart(1000 * ecg, timed, unit="µV"))
+@pytest.mark.parametrize("ending", ["", "\t", "\tchecked"])
+def test_labchart(opened, ecg, timed, ending):
+    lines = "\n".join(labchart(1000 * ecg, timed, unit="µV")).split("\n")
+    recording = opened(line + ending for line in lines)
     assert_holds(recording, ecg, "Channel 2")
     assert f"{recording.started:%F %T}" == "2021-03-04 12:00:00"
 

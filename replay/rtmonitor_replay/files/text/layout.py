@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from rtmonitor_drivers.channel_names import is_other_unit
+from rtmonitor_drivers.limits import MIN_HZ
 from rtmonitor_replay.files.base import MAX_CHANNELS, NotARecordingError
 from rtmonitor_replay.files.text import cells
 from rtmonitor_replay.files.text.dialect import Dialect, is_comment, sniff
@@ -100,7 +101,7 @@ def find_layout(lines: Sequence[str], sidecar: Preamble | None = None) -> Layout
     elif not preamble.own_headings and not (sidecar and len(headings) == width):
         headings = _headings(above, dialect, width) or headings
     if preamble.format == "AcqKnowledge":
-        first += _holds_sample_counts(head[first])
+        first += _rows_of_counts(head[first : first + 3], columns)
     if labels := dialect.labels(lines[judged[-1]]):
         headings = [Heading()] * (width - len(labels)) + [parse_heading(label) for label in labels]
     for column, content in zip(columns, table, strict=True):
@@ -129,9 +130,14 @@ def _after_time(
     return [Heading("time", "s") for _ in range(before)] + preamble.headings
 
 
-def _holds_sample_counts(row: Sequence[str]) -> bool:
-    """Whether it is the row in which AcqKnowledge gives each channel's number of samples."""
-    return all(re.fullmatch(r"([1-9][\d,. ]*\d{3}|[1-9]\d\d+|)", cells.tidy(cell)) for cell in row)
+def _rows_of_counts(rows: Sequence[Sequence[str]], columns: Sequence[Column]) -> int:
+    """How many `rows` end with the one in which AcqKnowledge gives its channels' lengths."""
+    for number, row in enumerate(rows, 1):
+        pairs = zip(columns, row, strict=False)
+        values = [cells.number(cell, c.decimal) for c, cell in pairs if c.role == "signal"]
+        if stated := [value for value in values if value is not None and value == value]:
+            return number * all(value >= MIN_HZ and value.is_integer() for value in stated)
+    return 0
 
 
 def _first_row(
@@ -188,8 +194,10 @@ def _headings(above: Sequence[str], dialect: Dialect, width: int) -> list[Headin
             continue
         if units and {cell.upper() for cell in row} <= {"CAL", "RAW", "UNCAL", ""}:
             continue  # Shimmer's older layout has this between names and units
-        if not units and re.fullmatch(rf"[\d.,]+ ?({TIME_UNIT})", row[0]) and _are_units(row[1:]):
-            units = ["", *row[1:]]  # PhysioNet gives the interval as the row numbers' unit
+        # PhysioNet gives the interval as the unit of its row numbers.
+        bare = ["" if re.fullmatch(rf"[\d.,]+ ?({TIME_UNIT})", cell) else cell for cell in row]
+        if not units and bare != row and _are_units(bare):
+            units = bare
             continue
         if (
             sum(cells.number(cell) is not None for cell in row if re.search(r"\d", cell)) * 2

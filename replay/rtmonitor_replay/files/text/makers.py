@@ -12,7 +12,7 @@ from rtmonitor_replay.files.text.cells import moment, number, tidy
 from rtmonitor_replay.files.text.preamble import Heading, Preamble, voltage
 from rtmonitor_replay.files.text.rates import stated_rate
 
-_LABCHART_LINE = re.compile(r'"?([A-Za-z]{5,13})="?([\t;,| ])')
+_LABCHART_LINE = re.compile(r'"? *([A-Za-z]{5,13})=(?: *"? *([\t;,|])|"? )')
 _LABCHART_KEYS = {"interval", "exceldatetime", "datetime", "timeformat", "dateformat"}
 _LABCHART_KEYS |= {"channeltitle", "range", "unitname", "topvalue", "bottomvalue"}
 _EXCEL_EPOCH = datetime(1899, 12, 30)
@@ -29,7 +29,9 @@ def labchart_setting(line: str) -> tuple[str, list[str]] | None:
     if match is None or match[1].lower() not in _LABCHART_KEYS:
         return None
     try:
-        cells = next(csv.reader([line.strip(" \r")], delimiter=match[2], skipinitialspace=True))
+        cells = next(
+            csv.reader([line.strip(" \r")], delimiter=match[2] or " ", skipinitialspace=True)
+        )
     except csv.Error:
         return None
     return match[1].lower(), [tidy(cell) for cell in cells[1:]]
@@ -48,8 +50,10 @@ def labchart_meaning(key: str, values: Sequence[str]) -> list[object] | None:
 def _labchart(lines: Sequence[str]) -> Preamble | None:
     settings = dict(filter(None, map(labchart_setting, lines)))
     names = settings.get("channeltitle") or [""] * len(settings.get("range", ()))
-    while len(names) > len(settings.get("range", names[:0])) and not names[-1]:
-        names = names[:-1]
+    # Every channel has a range, though not a title. Cells after the last are not channels.
+    stated = [at for at, cell in enumerate(settings.get("range", names)) if cell]
+    numeric = [at for at, cell in enumerate(settings.get("range", ())) if re.match(r"\d|\*", cell)]
+    names = (names + [""] * len(stated))[: max(numeric or stated, default=-1) + 1]
     if not names:
         return None
     found = Preamble("LabChart", fs=stated_rate(lines), own_headings=True, settings=settings)

@@ -24,6 +24,7 @@ _INTERVALS = (
     rf"(?:{_INTERVAL_WORDS})(?:\W+(?:in )?(?P<before>{TIME_UNIT}))?[^\w.]{{1,9}}?{_SPAN}"
     rf"(?![\d:/-])(?:\W{{0,3}}(?P<unit>{TIME_UNIT})(?![a-z]))?",
     rf"^\W?{_SPAN} ?(?P<unit>{TIME_UNIT})\W*[,;\t ]\W*[^\W\d]",  # in PhysioNet's row of units
+    rf"^\W?[mu\u03bc]?v\W*[,;\t ]\W?{_SPAN} ?(?P<unit>{TIME_UNIT})\W*$",
 )
 
 
