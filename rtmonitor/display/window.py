@@ -1,26 +1,31 @@
 """The monitor's window: one header and one loudspeaker, over a bedside or the central station."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import Qt, QTimer
-from PySide6.QtGui import QAction, QCloseEvent
+from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QStackedWidget
 
 from rtmonitor.display.bedside.screen import Bedside
 from rtmonitor.display.central.screen import Central
 from rtmonitor.display.charts import readings
 from rtmonitor.display.charts.live_chart import LiveChart
-from rtmonitor.display.charts.readings import severity
+from rtmonitor.display.controls.add_bed import AddBedForm
+from rtmonitor.display.controls.change_bed import BedForm
+from rtmonitor.display.controls.mark import MarkForm
+from rtmonitor.display.controls.recording import toggle_recording
 from rtmonitor.display.sound.speaker import Loudspeaker
 from rtmonitor.display.widgets.application import Frame
 from rtmonitor.display.widgets.cautions import Cautions
 from rtmonitor.display.widgets.form import close_forms
-from rtmonitor.display.widgets.header import Header, Notice
+from rtmonitor.display.widgets.header import Header
+from rtmonitor.display.widgets.headlines import by_urgency, present_beds
 from rtmonitor.display.widgets.keys import command, engage
 from rtmonitor.display.widgets.panel import GAP, column, rescale
-from rtmonitor.live.alarm_manager import RANK
 from rtmonitor.live.bed import Bed
+from rtmonitor.live.ward import Ward
 
 BEDSIDE_FRAME_MS, CENTRAL_FRAME_MS = 20, 40
 REFERENCE_DELAY_MS = 300  # the first trace comes first
@@ -32,134 +37,142 @@ class MonitorWindow(Frame):
     least_scale = 0.8  # in a smaller window, parts are left out so that the rest stays legible
 
     def __init__(self, beds: Sequence[Bed], settings_path: Path | None = None) -> None:
-        super().__init__(beds[0].name if len(beds) == 1 else "Central station")
-        self.charts = [LiveChart(bed) for bed in beds]
+        """If `beds` is a `Ward`, the user can add, change and remove them."""
+        super().__init__("")
+        self._beds, self._settings_path = beds, settings_path
+        self.charts: list[LiveChart] = []
         self.speaker = Loudspeaker(lambda: readings.sounding(beds))
         self.header = Header()
         # A lost device has its alarm, which unlike a warning ends when the device is back.
         self.cautions = Cautions(lambda: [bed.problem for bed in beds])
         self.bedside: Bedside | None = None
         """The bed that is open."""
-        self._settings_path = settings_path
         self._bedsides: dict[LiveChart, Bedside] = {}
-        self._pages = QStackedWidget()
         self.frames = QTimer(self, timerType=Qt.TimerType.PreciseTimer)
         self.frames.timeout.connect(self.present)
-        self._alarm_keys = self._commands()
-        self._last_keys = [self.help]
-        back = command(self, "Central", ["Esc"], self._back, "Back", "central")
-        self.central = None
+        self._add_commands()
+        keys = [self._gravest, self._record, self._add_bed, *self._volume_keys]
+        self.central = Central(self.charts, self._alarm_keys, keys, [self.help])
+        self.central.opened.connect(self.open_bed)
+        self.central.changed.connect(self._change_bed)
+        self.central.alarm_opened.connect(lambda bed, entry: self.open_bed(bed).open_history(entry))
+        self.header.banner.clicked.connect(self._open_gravest)
+        self._pages = QStackedWidget()
+        self._pages.addWidget(self.central)
         layout = column(self.header, self.cautions, self._pages, grows=2)
         layout.setContentsMargins(GAP, GAP, GAP, GAP)
         self.setLayout(layout)
-        if len(beds) > 1:
-            open_gravest = command(
-                self,
-                "Open bed",
-                ["Return", "Enter"],
-                self._open_gravest,
-                "Open the gravest bed",
-                "alarm",
-            )
-            self._last_keys.insert(0, back)
-            self.central = Central(
-                self.charts,
-                self._alarm_keys[:2],
-                [open_gravest, *self._alarm_keys[2:]],
-                [self.help],
-            )
-            self.central.opened.connect(self.open_bed)
-            self.central.alarm_opened.connect(
-                lambda chart, entry: self.open_bed(chart).open_history(entry)
-            )
-            self.header.banner.clicked.connect(self._open_gravest)
-            self._pages.addWidget(self.central)
-            self.frames.start(CENTRAL_FRAME_MS)
-        else:
-            self.open_bed(self.charts[0])
+        self._follow_beds()
 
     def open_bed(self, chart: LiveChart) -> Bedside:
         """Show the bedside screen of a bed, and return it."""
-        close_forms(self)
         if chart not in self._bedsides:
-            page = Bedside(
+            self._bedsides[chart] = page = Bedside(
                 chart,
                 self._settings_path,
-                self._alarm_keys[:2],
-                self._alarm_keys[2:],
-                self._last_keys,
+                self._alarm_keys,
+                [self._record, self._mark],
+                [self._bed, *self._volume_keys, self._add_bed],
+                [self._to_central, self.help],
             )
-            self._bedsides[chart] = page
             self._pages.addWidget(page)
             rescale(self)
             if chart.reference:
                 QTimer.singleShot(REFERENCE_DELAY_MS, self, chart.reference.load)
-        self.bedside = self._bedsides[chart]
-        self._pages.setCurrentWidget(self.bedside)
-        self.frames.start(BEDSIDE_FRAME_MS)
-        return self.bedside
+        self._turn_to(self._bedsides[chart])
+        return self._bedsides[chart]
 
     def present(self) -> None:
         """Draw a frame."""
+        if list(self._beds) != [chart.bed for chart in self.charts]:
+            self._follow_beds()
         for chart in self.charts:
             chart.refresh()
         self._present_header()  # first, so that no fault in the rest can hide an alarm
-        if page := self.bedside or self.central:
-            page.present()
+        (self.bedside or self.central).present()
 
     def closeEvent(self, event: QCloseEvent) -> None:
+        close_forms(self)  # a mark whose note was being typed is kept
         self.frames.stop()
         self.speaker.close()
 
-    def _commands(self) -> list[QAction]:
-        acknowledge = command(
-            self, "Acknowledge", ["A"], self._acknowledge, "Acknowledge the alarms", "acknowledge"
+    def _add_commands(self) -> None:
+        add, volume = partial(command, self), self.speaker.change_volume
+        answer = add(
+            "Acknowledge", ["A"], self._acknowledge, "Acknowledge the alarms", "acknowledge"
         )
-        self._pause = command(
-            self, "Pause audio", ["S"], self._toggle_audio, "Pause or resume the audio", "silenced"
+        self._pause = add(
+            "Pause audio", ["S"], self._toggle_audio, "Pause or resume the audio", "silenced"
         )
-        volume = self.speaker.change_volume
-        softer = command(self, "Softer", ["-"], lambda: volume(-1), "Softer alarms", "softer")
-        louder = command(self, "Louder", ["+", "="], lambda: volume(1), "Louder alarms", "louder")
-        acknowledge.setAutoRepeat(False)  # a held key must not dismiss what has not been seen
-        return [acknowledge, self._pause, softer, louder]
+        self._alarm_keys = [answer, self._pause]
+        self._volume_keys = [
+            add("Softer", ["-"], lambda: volume(-1), "Softer alarms", "softer"),
+            add("Louder", ["+", "="], lambda: volume(1), "Louder alarms", "louder"),
+        ]
+        self._record = add(
+            "Record", ["Shift+R"], self._toggle_record, "Start or stop recording", "record"
+        )
+        self._mark = add("Mark", ["M"], self._make_mark, "Mark an event, with a note", "mark")
+        self._bed = add("Bed", ["B"], self._change_bed, "Name, leads, standby, remove", "bed")
+        self._add_bed = add("Add bed", ["N"], self._ask_for_bed, "Add a bed", "add")
+        self._add_bed.setVisible(isinstance(self._beds, Ward))
+        self._gravest = add(
+            "Open bed", ["Return", "Enter"], self._open_gravest, "Open the gravest bed", "alarm"
+        )
+        # One of these two is in force. With a single bed, Esc needs no soft key.
+        self._to_central = add("Central", ["Esc"], self._back, "Back", "central")
+        self._to_sweep = add("Back", ["Esc"], self._back)
+        for action in (answer, self._record, self._gravest):
+            action.setAutoRepeat(False)  # a held key must not dismiss what has not been seen
+
+    def _follow_beds(self) -> None:
+        """Keep a chart for each bed, and the right page in view, as beds come and go."""
+        before, known = list(self.charts), {chart.bed: chart for chart in self.charts}
+        self.charts[:] = [known.get(bed) or LiveChart(bed) for bed in self._beds]
+        self.central.follow_charts()
+        several, opened = len(self.charts) > 1, self.bedside.chart if self.bedside else None
+        self._to_central.setVisible(several)
+        self._gravest.setVisible(several)
+        self._to_sweep.setVisible(not several)
+        if not several:
+            self.open_bed(self.charts[0])
+        elif opened is None or len(self.charts) != len(before):
+            self._turn_to(None)
+        elif opened not in self.charts:  # a replay with other leads is a new bed in its place
+            self.open_bed(self.charts[before.index(opened)])
+        for chart in set(self._bedsides).difference(self.charts):
+            page = self._bedsides.pop(chart)
+            self._pages.removeWidget(page)
+            page.deleteLater()
+
+    def _turn_to(self, bedside: Bedside | None) -> None:
+        if bedside is not self.bedside:
+            close_forms(self)  # or a form would lie over another bed than its own
+        self.bedside = bedside
+        self._pages.setCurrentWidget(bedside or self.central)
+        self._mark.setVisible(bedside is not None)
+        self._bed.setVisible(bedside is not None and isinstance(self._beds, Ward))
+        self.frames.start(BEDSIDE_FRAME_MS if bedside else CENTRAL_FRAME_MS)
 
     @property
     def _in_view(self) -> list[LiveChart]:
         return [self.bedside.chart] if self.bedside else self.charts
 
-    def _alarming(self) -> list[LiveChart]:
-        """The beds with an alarm, gravest first; of equals, one that nobody has answered."""
-
-        def urgency(chart: LiveChart) -> tuple[int, bool, bool, int]:
-            alarm = chart.readings.alarms[0]
-            return RANK[alarm.priority], alarm.acknowledged, not alarm.active, severity(alarm.name)
-
-        return sorted((chart for chart in self.charts if chart.readings.alarms), key=urgency)
-
     def _present_header(self) -> None:
-        header, opened = self.header, self.bedside.chart if self.bedside else None
-        others = [Notice(c.readings.alarms[0], c.name) for c in self._alarming() if c is not opened]
-        if opened is None:
-            header.nameplate.present("Central station", f"{len(self.charts)} beds")
-            header.banner.present(others)
-        else:
-            bed, info = opened.bed, opened.bed.info
-            source = info.description if bed.player is None else "" if bed.simulated else "Replay"
-            source = "  ·  ".join(filter(None, (source, f"{info.fs:g} Hz")))
-            header.nameplate.present(opened.name, source, simulated=opened.simulated)
-            notices = [Notice(alarm) for alarm in opened.readings.alarms]
-            notices += [notice for notice in others if notice.alarm.priority != "low"]
-            notices.sort(key=lambda notice: RANK[notice.alarm.priority])
-            header.banner.present(notices, _status_text(bed))
+        title = self.charts[0].name if len(self.charts) == 1 else "Central station"
+        if title != self.windowTitle():
+            self.setWindowTitle(title)
+        present_beds(self.header, self.charts, self.bedside.chart if self.bedside else None)
         pause_s = min(chart.readings.audio_pause_s for chart in self._in_view)
-        header.clock.present(self.speaker, pause_s)
+        idle = all(chart.readings.idle for chart in self._in_view)
+        self.header.clock.present(self.speaker, pause_s, idle=idle)
         engage(self._pause, pause_s > 0)
+        engage(self._record, all(chart.bed.recording for chart in self._in_view))
 
     def _acknowledge(self) -> None:
         # At the central station, one bed for each press: the rest may not have been seen yet.
         waiting = [
-            c for c in self._alarming() if not all(a.acknowledged for a in c.readings.alarms)
+            c for c in by_urgency(self.charts) if not all(a.acknowledged for a in c.readings.alarms)
         ]
         for chart in self._in_view if self.bedside else waiting[:1]:
             chart.acknowledge()
@@ -169,8 +182,23 @@ class MonitorWindow(Frame):
         for chart in self._in_view:
             chart.pause_audio(not paused)
 
+    def _toggle_record(self) -> None:
+        toggle_recording(self, [chart.bed for chart in self._in_view], self.cautions.tell)
+
+    def _make_mark(self) -> None:
+        if self.bedside:
+            MarkForm(self, self.bedside.chart)
+
+    def _change_bed(self, chart: LiveChart | None = None) -> None:
+        if isinstance(self._beds, Ward):
+            BedForm(self, self._beds, (chart or self._in_view[0]).bed)
+
+    def _ask_for_bed(self) -> None:
+        if isinstance(self._beds, Ward):
+            AddBedForm(self, self._beds)
+
     def _open_gravest(self) -> None:
-        if gravest := self._alarming():
+        if gravest := by_urgency(self.charts):
             self.open_bed(gravest[0])
 
     def _back(self) -> None:
@@ -178,16 +206,5 @@ class MonitorWindow(Frame):
             return
         if self.bedside and not self.bedside.live:
             self.bedside.go_live()
-        elif self.central:
-            self.bedside = None
-            self._pages.setCurrentWidget(self.central)
-            self.frames.start(CENTRAL_FRAME_MS)
-
-
-def _status_text(bed: Bed) -> str:
-    """What the banner says in place of an alarm."""
-    if bed.error is not None:
-        return f"Stopped: {bed.error}"
-    if bed.ended:
-        return "End of the recording" if bed.player else "Monitoring has ended"
-    return bed.problem or ("Replay paused" if bed.player and bed.player.paused else "No alarms")
+        elif len(self.charts) > 1:
+            self._turn_to(None)

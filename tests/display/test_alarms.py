@@ -10,7 +10,7 @@ from PySide6.QtTest import QTest
 from rtmonitor.display.bedside.limits import LimitsForm
 from rtmonitor.display.sound import speaker as sound
 from rtmonitor.display.widgets import theme
-from rtmonitor.display.widgets.keys import SoftKey
+from rtmonitor.display.widgets.keys import KeyBar
 from rtmonitor.display.widgets.numerics import Rate
 from rtmonitor.settings import Settings, user_file
 from rtmonitor_replay.simulator import Scene
@@ -163,8 +163,7 @@ def test_the_limits_name_their_bed_and_leave_the_alarms_in_reach(size, played, o
     assert form.title.text() == "Alarm limits: <b>Room 4"
     assert form.geometry().top() > window.header.geometry().bottom()
     assert all(window.rect().contains(area_of(button)) for button in form.buttons.values())
-    keys = [key for key in window.findChildren(SoftKey) if key.text() == "Acknowledge"]
-    assert not form.geometry().intersects(area_of(keys[0]))
+    assert not form.geometry().intersects(area_of(window.bedside.findChild(KeyBar)))
     click(window, "Acknowledge")
     sees(window.header.banner, "acknowledged")
     type_in(window, "6", "Return")

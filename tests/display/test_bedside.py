@@ -233,13 +233,13 @@ def test_escape_still_works_after_it_has_closed_something(opener, played, opened
 def test_every_soft_key_can_be_reached_on_a_small_screen(played, opened):
     window = opened(played(SINUS, 5))
     window.resize(800, 480)
-    keys, seen = window.findChildren(SoftKey), set()
+    keys, seen = window.bedside.findChildren(SoftKey), set()
     for _ in range(3):
         click(window, "More")
         page = {key.text() for key in keys if key.isVisible()}
         assert {"Acknowledge", "Pause audio", "Help"} <= page
         seen |= page
-    assert seen == {key.text() for key in keys}
+    assert seen == {key.text() for key in keys if key.defaultAction().isVisible()}
 
 
 def test_vf_after_a_tall_rhythm_is_not_left_at_a_low_gain():

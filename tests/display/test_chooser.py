@@ -1,11 +1,14 @@
+import threading
+
 import numpy as np
 import pytest
 from PySide6.QtCore import QPoint, Qt, QTimer
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QLineEdit, QPushButton
+from PySide6.QtWidgets import QLabel, QLineEdit, QPushButton
 
 from rtmonitor.cli import watch
 from rtmonitor.cli.main import _parser, main
+from rtmonitor.display.chooser import screen
 from rtmonitor.display.chooser.screen import Chooser
 from rtmonitor.display.window import MonitorWindow
 from rtmonitor_drivers import InputError, discovery
@@ -89,7 +92,7 @@ def test_a_file_without_a_rate_is_asked_about_with_a_preview(chooser, eventually
     retype(fields.rate, "500 Hz")
     sees(page.panel, "0:20 long")
     type_in(chooser, "Tab", "Down")
-    eventually(lambda: "check the unit" in page.remarks.text())
+    eventually(lambda: "set the unit to uV" in page.remarks.text())
     type_in(chooser, "Down", "Tab", "Down", "Down")
     eventually(lambda: page.panel.preview.leads == ("V1",))
     assert np.ptp(page.panel.preview.trace) == pytest.approx(np.ptp(ECG[:, 1]), rel=0.15)
@@ -103,6 +106,20 @@ def test_a_file_without_a_rate_is_asked_about_with_a_preview(chooser, eventually
         "uV",
         "1",
     )
+
+
+def test_on_a_first_run_the_chooser_stays_alive_until_review_can_open(
+    chooser, eventually, monkeypatch
+):
+    compiled = threading.Event()
+    monkeypatch.setattr(screen, "_is_compiled", compiled.is_set)
+    monkeypatch.setattr(screen, "_compile", lambda: compiled.wait(60))
+    retype(chooser.record, "-night one.csv")
+    tap(chooser.buttons["Review"])
+    eventually(lambda: any("Compiling" in text.text() for text in chooser.findChildren(QLabel)))
+    assert chooser.arguments == []
+    compiled.set()
+    eventually(lambda: chooser.arguments[:1] == ["review"])
 
 
 def test_escape_goes_back_to_the_path(chooser, eventually):

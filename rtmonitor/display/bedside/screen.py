@@ -10,6 +10,7 @@ from PySide6.QtGui import QAction, QResizeEvent
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
 from rtmonitor.display.bedside.limits import LimitsForm
+from rtmonitor.display.bedside.signal import SignalView
 from rtmonitor.display.bedside.transport import Transport
 from rtmonitor.display.charts.chart import Entry
 from rtmonitor.display.charts.live_chart import LiveChart
@@ -41,8 +42,10 @@ class Bedside(QWidget):
         settings_path: Path | None,
         first_keys: Sequence[QAction],
         keys: Sequence[QAction],
+        rarer_keys: Sequence[QAction],
         last_keys: Sequence[QAction],
     ) -> None:
+        """The window's soft keys: the first and last are on every page, the others around ours."""
         super().__init__()
         self.chart, self._settings_path = chart, settings_path
         self.scale = Scale()
@@ -55,10 +58,11 @@ class Bedside(QWidget):
         self.numerics = Numerics()
         self.transport = Transport(chart, chart.bed.player) if chart.bed.player else None
         self.inside: Inside | None = None
+        self.signal = SignalView(chart)
         self._frozen_view = QWidget()
         self._frozen_view.setLayout(row(self.history, self.browser, grows=1))
         self._trend_place = QWidget()
-        self._main_view = _stack(self.sweep, self._frozen_view)
+        self._main_view = _stack(self.sweep, self._frozen_view, self.signal)
         self._lower = sized(
             _stack(self._trend_place, self.small_sweep), height=LOWER_HEIGHT, small=0.75
         )
@@ -72,12 +76,13 @@ class Bedside(QWidget):
                     grows=0,
                 ),
                 *([self.transport] if self.transport else []),
-                KeyBar(first_keys, [*self._commands(), *keys], last_keys),
+                KeyBar(first_keys, [*keys, *self._commands(rarer_keys)], last_keys),
                 grows=0,
             )
         )
         self.history.chosen.connect(self.browser.open)
         self.recent.chosen.connect(self.open_history)
+        self.numerics.quality.clicked.connect(self._toggle_signal)
         self.go_live()
 
     @property
@@ -94,6 +99,8 @@ class Bedside(QWidget):
             self.transport.present()
         if self.inside and main is self.inside:
             self.inside.present()
+        elif main is self.signal:
+            self.signal.present()
         if now - self._lists_refreshed >= LISTS_S:
             self._lists_refreshed = now
             self.recent.refresh()
@@ -113,7 +120,7 @@ class Bedside(QWidget):
     def resizeEvent(self, event: QResizeEvent) -> None:
         self.recent.setVisible(not theme.is_small(self))  # the heart rate needs the room
 
-    def _commands(self) -> list[QAction]:
+    def _commands(self, rarer: Sequence[QAction]) -> list[QAction]:
         add = command
         limits = add(self, "Limits", ["L"], self._edit_limits, "Edit the alarm limits", "limits")
         self._history = add(
@@ -143,8 +150,11 @@ class Bedside(QWidget):
         add(self, "Newer", ["Up"], lambda: self._step(-1), "Newer alarm")
         add(self, "Older", ["Down"], lambda: self._step(1), "Older alarm")
         add(self, "Filter", ["P"], self._next_filter, "Filter the alarms by priority")
-        modes = [self._history, self._frozen, self._save]
-        return [limits, *modes, *scaling, self._inside, learn]
+        self._signal = add(
+            self, "Signal", ["Q"], self._toggle_signal, "Raw signal, and help with it", "signal"
+        )
+        modes = [self._signal, self._history, self._frozen, self._save]
+        return [*modes, limits, *scaling, *rarer, self._inside, learn]
 
     def _built_trends(self) -> "LiveTrends":
         if self.trends is None:
@@ -162,6 +172,7 @@ class Bedside(QWidget):
         engage(self._history, listed)
         engage(self._frozen, widget is self._frozen_view and not listed)
         engage(self._inside, widget is self.inside)
+        engage(self._signal, widget is self.signal)
         self._save.setEnabled(widget is self._frozen_view)
         if layout := self._frozen_view.layout():
             layout.activate()  # so that the strip knows its width before it is positioned
@@ -192,6 +203,9 @@ class Bedside(QWidget):
             self.go_live()
         else:
             self.open_history()
+
+    def _toggle_signal(self) -> None:
+        self._show_in_main(self.sweep if self.signal.isVisible() else self.signal)
 
     def _toggle_inside(self) -> None:
         if self.inside is None:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from itertools import islice
 
-from rtmonitor.display.charts.chart import Entry
+from rtmonitor.display.charts.chart import USER_MARK, Entry
 from rtmonitor.display.charts.live_chart import LiveChart
 from rtmonitor.display.charts.readings import severity
 from rtmonitor.display.widgets import theme
@@ -32,7 +32,8 @@ class WardAlarms(AlarmList):
         return self._chart_of[entry]
 
     def describe(self, entry: Entry) -> tuple[str, str]:
-        return self.chart_of(entry).name, entry.title
+        note = entry.evidence if entry.name == USER_MARK else ""
+        return self.chart_of(entry).name, note or entry.title
 
     def refresh(self) -> None:
         self._newest = {chart: self._newest_of(chart) for chart in self._charts}

@@ -3,14 +3,14 @@
 import time
 
 from PySide6.QtCore import QRectF, Qt, Signal
-from PySide6.QtGui import QContextMenuEvent, QMouseEvent, QPainter
+from PySide6.QtGui import QMouseEvent, QPainter
 from PySide6.QtWidgets import QWidget
 
 from rtmonitor.display.charts.live_chart import LiveChart
 from rtmonitor.display.charts.readings import MARKS, number
 from rtmonitor.display.trace.sweep import Sweep
 from rtmonitor.display.widgets import theme
-from rtmonitor.display.widgets.header import Notice, draw_lamp
+from rtmonitor.display.widgets.header import Notice, draw_lamp, draw_recording_sign
 from rtmonitor.display.widgets.icons import draw_icon
 from rtmonitor.display.widgets.panel import Panel, column, row, sized
 from rtmonitor.display.widgets.scale import Scale
@@ -24,23 +24,34 @@ NAME_SHARE = 0.34  # of the bar, at most, when an alarm needs room too
 class TileBar(Panel):
     """The bed's name and rhythm, and its gravest alarm."""
 
-    _shown: tuple[str, str, Notice | None, bool, bool] = ("", "", None, False, False)
+    _shown: tuple[str, str, Notice | None, bool, bool, str, bool]
+    _shown = ("", "", None, False, False, "", False)
 
     def present(self, chart: LiveChart) -> None:
         now = chart.readings
         notice = Notice(now.alarms[0]) if now.alarms else None
         lit = notice is not None and notice.lit(time.monotonic())
         name = chart.name + " (simulated)" * (chart.simulated and "simul" not in chart.name.lower())
-        self._shown = (name, now.rhythm, notice, lit, now.audio_pause_s > 0)
+        self._shown = (
+            name,
+            now.rhythm,
+            notice,
+            lit,
+            now.audio_pause_s > 0,
+            now.recording,
+            now.idle,
+        )
         self.repaint_if_new(self._shown)
 
     def draw(self, painter: QPainter, box: QRectF) -> None:
-        name, rhythm, notice, lit, paused = self._shown
+        name, rhythm, notice, lit, paused, recording, idle = self._shown
         line, ink = box.adjusted(8, 0, -8, 0), theme.TEXT
         if notice:
             ink = draw_lamp(painter, box, notice, lit)
         else:
-            theme.plate(painter, box, theme.RAISED)
+            theme.plate(painter, box, theme.RAISED, theme.NOTICE if idle else None)
+        if recording:
+            line.setRight(line.right() - draw_recording_sign(painter, line, recording) - 6)
         if paused:
             draw_icon(painter, QRectF(line.right() - 14, 3, 14, 14), "silenced", ink)
             line.setRight(line.right() - 20)
@@ -52,7 +63,9 @@ class TileBar(Panel):
             line.setRight(line.right() - write(painter, line, text, 12, ink, RIGHT, bold=True) - 8)
             if alarm.title == rhythm and not alarm.latched:
                 return
-        write(painter, line, rhythm, 12, ink if notice else DIM)
+        write(
+            painter, line, rhythm, 12, ink if notice else theme.NOTICE if idle else DIM, bold=idle
+        )
 
 
 class TileNumbers(Panel):
@@ -107,6 +120,5 @@ class Tile(QWidget):
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if event.button() == Qt.MouseButton.LeftButton:
             self.clicked.emit()
-
-    def contextMenuEvent(self, event: QContextMenuEvent) -> None:
-        self.right_clicked.emit()
+        elif event.button() == Qt.MouseButton.RightButton:
+            self.right_clicked.emit()

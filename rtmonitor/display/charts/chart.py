@@ -17,6 +17,7 @@ Trace = NDArray[np.float32]
 
 AROUND_S = 8.0  # of an alarm's strip, before its onset and after its end
 LONGEST_EPISODE_S = 64.0  # of a longer alarm, the strip holds the beginning
+USER_MARK = "mark"  # the `Entry.name` of a moment that the user marked, which is no alarm
 OVERHANG_S = 2.0  # alarms that end on the same beats are dated up to this far apart
 BACKDATED = 50  # an alarm is dated from its onset, and so may cover this many earlier entries
 VERDICT_S = 2.5  # a reference beat is not called missed while search-back may still find it

@@ -6,10 +6,13 @@ from collections import deque
 from collections.abc import Iterable
 from itertools import cycle
 
+import numpy as np
+
 from rtmonitor.display.charts import readings
-from rtmonitor.display.charts.chart import Chart, Entry, Trace
+from rtmonitor.display.charts.chart import USER_MARK, Chart, Entry, Trace
 from rtmonitor.display.charts.recorded import RecordedTrace
 from rtmonitor.display.charts.reference import Reference
+from rtmonitor.display.charts.signal_faults import WINDOW_S, Fault, find_faults
 from rtmonitor.engine.findings import ENGINE_HZ
 from rtmonitor.events import Event, Priority
 from rtmonitor.holter.clock import Clock
@@ -20,6 +23,7 @@ KEPT_S = 24 * 3600  # of beats and alarms
 PRUNE_S = 600.0
 KEPT_STRIPS: dict[Priority, int] = {"high": 200, "medium": 200, "low": 100}  # 45 kB or more each
 READINGS_S = 0.2
+FAULTS_S = 1.0
 LEAD_MARGIN = 0.15  # of quality: two leads that are about as good must not swap to and fro
 LONGEST_BLOCK_S = 0.6  # the sweep stays smooth for devices that send blocks this far apart
 _PHASES = cycle((0.0, 0.4, 0.8, 0.2, 0.6))
@@ -46,6 +50,9 @@ class LiveChart(Chart):
         self._arrived = self._refreshed = time.monotonic()
         self._read_in = 0
         self._cursor = 0
+        self.user_marks: list[Entry] = []
+        """The moments that the user has marked. They are among `entries` too."""
+        self._faults: tuple[float, list[list[Fault]] | None] = (-math.inf, None)
         self._pruned = 0.0
         self._wall_origin = time.time() - bed.time
         self._awaiting_strip: list[Entry] = []
@@ -63,7 +70,8 @@ class LiveChart(Chart):
 
     def trace(self, start: int, stop: int) -> Trace:
         oldest = max(self.analysed[-2] * ENGINE_HZ, self._end - (TRACE_S - 10) * ENGINE_HZ)
-        if self._recorded and oldest > 0 and start < oldest:
+        # Filtering a recording takes the engine, so the window would freeze until it is compiled.
+        if self._recorded and oldest > 0 and start < oldest and not self.bed.compiling:
             trace = self._recorded(start, stop)
             trace[max(self._end - start, 0) :] = math.nan  # not played yet
             return trace
@@ -84,13 +92,14 @@ class LiveChart(Chart):
         bed, now, revision = self.bed, time.monotonic(), self.revision
         self._cursor, epoch, events = bed.events_since(self._cursor)
         end, info = bed.trace_end, bed.info
-        self.leads, self.calibrated = info.leads, info.calibrated
+        self.name, self.leads, self.calibrated = bed.name, info.leads, info.calibrated
         if epoch != self.epoch:
             self._jump(bed.origin)
             self.epoch, self.head = epoch, end
         if abs(time.time() - bed.time - self._wall_origin) > 2 and not bed.ended:
             self._wall_origin = time.time() - bed.time  # a device's clock drifts
         self.add(events)
+        self._add_user_marks()
         self.analysed[-1] = max(end / ENGINE_HZ, self.analysed[-2])
         self._advance(end, now)
         self._keep_strips()
@@ -112,6 +121,22 @@ class LiveChart(Chart):
         alarms = [alarm for alarm in self.readings.alarms if alarm.priority != "low"]
         return [self.latest[alarm.name] for alarm in alarms if alarm.name in self.latest]
 
+    def signal_faults(self) -> list[list[Fault]] | None:
+        """What is wrong with each lead's raw signal; None if there is too little to judge."""
+        bed, now = self.bed, time.monotonic()
+        if now - self._faults[0] >= FAULTS_S:
+            _, info, samples = bed.raw(min(WINDOW_S, max(bed.time - bed.origin, 0)))
+            # What is missing before the first sample is a device starting, and no dropout.
+            samples = samples[np.isfinite(samples).any(axis=1).argmax() if len(samples) else 0 :]
+            calibrated, limits, has_rate = info.calibrated, info.limits, bool(self.readings.rate)
+            found = [
+                find_faults(lead, info.fs, calibrated=calibrated, limits=limits, has_rate=has_rate)
+                for lead in samples.T
+            ]
+            judged = [faults for faults in found if faults is not None]
+            self._faults = now, judged if judged and not bed.standby else None
+        return self._faults[1]
+
     def acknowledge(self) -> None:
         """Acknowledge all of this bed's alarms."""
         with self.bed.alarms() as manager:
@@ -130,11 +155,23 @@ class LiveChart(Chart):
     def add(self, events: Iterable[Event]) -> None:
         known = len(self.entries)
         super().add(events)
+        self._note_new(self.entries[known:])
+
+    def _add_user_marks(self) -> None:
+        for mark in self.bed.marks[len(self.user_marks) :]:
+            stamp = self.stamp(mark.time)
+            entry = Entry("Mark", "low", mark.note, mark.time, stamp, mark.time, name=USER_MARK)
+            self.user_marks.append(entry)
+            self.entries.append(entry)
+            self._note_new([entry])
+            self.revision += 1
+
+    def _note_new(self, entries: list[Entry]) -> None:
         speed = self.bed.player.speed if self.bed.player else 1.0
-        for entry in self.entries[known:]:
+        for entry in entries:
             entry.wall_time = time.time() - (self.bed.time - entry.start) / speed
         if not self._recorded:
-            self._awaiting_strip += self.entries[known:]
+            self._awaiting_strip += entries
 
     def _follow_best_lead(self) -> None:
         quality = self.readings.quality[: len(self.leads)] or (0.0,)
@@ -155,9 +192,10 @@ class LiveChart(Chart):
         for entry in [e for e in self._awaiting_strip if e.span[1] <= self.analysed[-1]]:
             self._awaiting_strip.remove(entry)
             entry.strip = self.bed.trace(*(round(t * ENGINE_HZ) for t in entry.span))
-            kept = self._with_strip[entry.priority]
+            priority = "medium" if entry.name == USER_MARK else entry.priority  # outlasts PVCs
+            kept = self._with_strip[priority]
             kept.append(entry)
-            if len(kept) > KEPT_STRIPS[entry.priority]:
+            if len(kept) > KEPT_STRIPS[priority]:
                 kept.popleft().strip = None
 
     def _jump(self, origin: float) -> None:
@@ -172,5 +210,9 @@ class LiveChart(Chart):
 
     def _keep(self, start: float, stop: float) -> None:
         self.beats.keep(start, stop)
-        self.entries = [e for e in self.entries if e.start < stop and (e.end or stop) >= start]
+        self.entries = [
+            entry
+            for entry in self.entries
+            if entry.name == USER_MARK or (entry.start < stop and (entry.end or stop) >= start)
+        ]
         self.revision += 1

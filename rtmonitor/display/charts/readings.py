@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 from rtmonitor.engine.alarms.catalog import ALARMS, alarm_type, hides
@@ -19,7 +19,8 @@ RATE_ALARMS = (
     *("asystole", "vf", "vt", "svt"),
     *("extreme_brady", "extreme_tachy", "brady", "tachy"),
 )
-QUALITIES = ((0.7, "Good"), (0.4, "Fair"), (0.05, "Poor"), (0.0, "None"))
+GOOD_QUALITY = 0.7
+QUALITIES = ((GOOD_QUALITY, "Good"), (0.4, "Fair"), (0.05, "Poor"), (0.0, "None"))
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,14 +41,33 @@ class Readings:
     """The colour of the rate: that of its alarm, or medium as soon as it is past a limit."""
     pvcs_past_limit: bool = False
     st_past_limit: tuple[bool, ...] = ()
+    recording: str = ""
+    """The sign of a record that is being written, or is failing; empty if there is none."""
+    idle: bool = False
+    """Nothing is being analysed, on standby or while the engine compiles. `rhythm` says which."""
+
+    @property
+    def lethal(self) -> str:
+        """The title of a lethal alarm that is going on; empty if none is."""
+        return next((a.title for a in self.alarms if a.active and alarm_type(a.name).lethal), "")
 
 
 def read(bed: Bed) -> Readings:
     """The bed's numbers and alarms as they are now."""
+    numbers = _numbers(bed)
+    if not bed.recording or bed.standby or bed.ended:
+        return numbers
+    failing = any(alarm.active and alarm.name == "recording_failed" for alarm in numbers.alarms)
+    return replace(numbers, recording="REC FAILING" if failing else "REC")
+
+
+def _numbers(bed: Bed) -> Readings:
     now = time.monotonic()
     with bed.alarms() as manager:
         alarms, paused = tuple(manager.shown(now)), round(manager.pause_remaining(now))
-    status, leads = bed.status, len(bed.info.leads)
+    idle, status, leads = bed.standby or bed.compiling, bed.status, len(bed.info.leads)
+    if idle and not bed.ended:
+        return Readings(None, status.rhythm, None, (None,) * leads, (), alarms, paused, idle=True)
     blind = next(
         (alarm.title for alarm in alarms if alarm.active and alarm.name in SIGNAL_LOST_ALARMS), ""
     )

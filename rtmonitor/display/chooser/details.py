@@ -6,7 +6,8 @@ from PySide6.QtWidgets import QPushButton, QWidget
 from rtmonitor.display.charts.readings import printable
 from rtmonitor.display.chooser.preview import OpenFile, Preview, PreviewPanel
 from rtmonitor.display.widgets.background import Background
-from rtmonitor.display.widgets.panel import column, label, row
+from rtmonitor.display.widgets.electrodes import Electrodes
+from rtmonitor.display.widgets.panel import column, label, row, sized
 from rtmonitor.display.widgets.sources import FactFields, reworded
 from rtmonitor_drivers import InputError
 
@@ -15,7 +16,7 @@ DEVICE_NOTE = "Most devices state these, or have them measured. Give only what i
 
 
 class Details(QWidget):
-    """A file has a preview that follows the fields. A device has the fields alone."""
+    """A file has a preview that follows the fields. A device has the electrodes' places."""
 
     chosen = Signal(list)
     """A command line."""
@@ -31,16 +32,16 @@ class Details(QWidget):
         self.mistake = label(style="mistake")
         for text in (self.title, self.remarks, self.mistake):
             text.setWordWrap(True)
-        self.panel, self.fields, self._spacer = PreviewPanel(), FactFields(), QWidget()
+        self.panel, self.fields, self._electrodes = PreviewPanel(), FactFields(), Electrodes()
         self.buttons = {
             name: QPushButton(name, autoDefault=True)
             for name in ("Back", "Review", "Replay", "Watch")
         }
         footer = row(self.mistake, *self.buttons.values(), grows=0)
-        parts = (self.title, self.panel, self.remarks, self.fields, footer, self._spacer)
-        layout = column(*parts, grows=1, gap=10)
-        layout.setStretchFactor(self._spacer, 1)
-        self.setLayout(layout)
+        picture = row(self.panel, sized(self._electrodes, width=260))
+        self.setLayout(
+            column(self.title, picture, self.remarks, self.fields, footer, grows=1, gap=10)
+        )
         self.buttons["Back"].clicked.connect(self.left)
         for name in ("Review", "Replay", "Watch"):
             self.buttons[name].clicked.connect(lambda *_, name=name: self._choose(name.lower()))
@@ -68,7 +69,7 @@ class Details(QWidget):
         self._source, self._file, self._command = source, file, command
         self.title.setText(printable(source))
         self.panel.setVisible(file is not None)
-        self._spacer.setVisible(file is None)
+        self._electrodes.setVisible(file is None)
         for name in ("Review", "Replay", "Watch"):
             self.buttons[name].setVisible((name == "Watch") == (file is None))
             self.buttons[name].setDefault(name.lower() == command)

@@ -17,6 +17,7 @@ from rtmonitor.display.widgets.panel import Panel
 from rtmonitor.display.widgets.scale import Fit, Lane, Scale
 from rtmonitor.display.widgets.sources import Facts
 from rtmonitor.engine.findings import ENGINE_HZ
+from rtmonitor.inputs.advice import Advisor
 from rtmonitor_drivers import InputError
 from rtmonitor_replay.files.leads import FileRecording
 from rtmonitor_replay.files.opening import open_file
@@ -24,7 +25,6 @@ from rtmonitor_replay.opening import locate
 
 PREVIEW_S = 12.0  # more than the widest window shows
 STAND_IN_HZ = 250.0  # to draw a file that has no rate at all
-PLAUSIBLE_MV = (0.05, 20.0)  # peak to peak; a wrong unit is out by a factor of 1000
 MM = 4.0  # design units
 
 
@@ -65,11 +65,10 @@ class OpenFile:
         except InputError as error:
             return Preview(self._without_path(str(error)))
         trace = _centred(samples, recording.fs)
-        size = float(np.ptp(np.nan_to_num(trace), axis=0).max()) if len(trace) else 0.0
         if not recording.calibrated and facts.units is None:
             remarks.append("The file states no unit. Without one, all but the ST level works.")
-        elif recording.calibrated and size and not PLAUSIBLE_MV[0] <= size <= PLAUSIBLE_MV[1]:
-            remarks.append(f"The signal spans {size:.4g} mV, and an ECG 0.5 to 5: check the unit.")
+        if not rate_missing and (mistake := Advisor(recording, facts.fs).mistake()):
+            remarks.append(mistake)
         said = tuple(map(self._without_path, (*self._remarks, *remarks)))
         preview = Preview("", said, trace, recording.leads, recording.calibrated)
         if rate_missing:

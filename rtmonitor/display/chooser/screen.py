@@ -22,6 +22,7 @@ from rtmonitor.display.widgets.keys import command
 from rtmonitor.display.widgets.panel import Panel, column, label, row, sized
 from rtmonitor.display.widgets.scale import Lane
 from rtmonitor.display.widgets.sources import DeviceList, Facts, browse_into, reworded, typed_path
+from rtmonitor.engine.findings import ENGINE_HZ
 from rtmonitor_replay.simulator import Scene, SimulatedPatient
 
 CARD_HEIGHT = 350
@@ -222,4 +223,24 @@ class Chooser(Frame):
         self._starting.setText("Connecting…" if arguments[0] == "watch" else "Starting…")
         self._pages.setCurrentWidget(self._starting)
         self.repaint()  # the command is about to take this thread
-        self.arguments, self.stands_in = arguments, True
+
+        def hand_over(_: object = None) -> None:
+            self.arguments, self.stands_in = arguments, True
+
+        if arguments[0] == "review" and not _is_compiled():  # a live monitor compiles as it runs
+            self._starting.setText("Compiling the engine, on this first run only…")
+            self._opening.run(_compile, hand_over, hand_over)
+        else:
+            hand_over()
+
+
+def _is_compiled() -> bool:
+    from rtmonitor.engine import first_run
+
+    return first_run.is_compiled()
+
+
+def _compile() -> None:
+    from rtmonitor.monitor import Monitor
+
+    Monitor(ENGINE_HZ)

@@ -119,7 +119,7 @@ class Paper:
                 painter.setRenderHint(QPainter.RenderHint.Antialiasing)
                 painter.setPen(QPen(QColor(ink.note), 0.1 * size))
                 painter.drawPolyline([QPointF(x * self.mm, y) for x, y in corners])
-                caption = QRectF(0, zero + 0.2 * size, self.left, 1.2 * size)
+                caption = QRectF(0, zero + 0.2 * size, max(self.left, 2.4 * size), 1.2 * size)
                 write(painter, caption, "1 mV", 0.8 * size, ink.note, CENTRE)
         if self.label_rows > 1:
             for row, caption_text in enumerate(("Ours", "Ref.")):

@@ -6,10 +6,10 @@ from dataclasses import replace
 from typing import cast
 
 import numpy as np
-from PySide6.QtCore import QRect, QRectF
-from PySide6.QtGui import QPainter, QPaintEvent, QPixmap, QResizeEvent, QShowEvent
+from PySide6.QtCore import QLineF, QRect, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QPixmap, QResizeEvent, QShowEvent
 
-from rtmonitor.display.charts.chart import Trace
+from rtmonitor.display.charts.chart import Entry, Trace
 from rtmonitor.display.charts.live_chart import LiveChart
 from rtmonitor.display.charts.reference import Mark
 from rtmonitor.display.trace.paper import FINEST_GRID, Paper
@@ -22,6 +22,7 @@ ERASE_MM = 5.0
 FIT_SAMPLES = 8 * ENGINE_HZ
 REFIT_SAMPLES = ENGINE_HZ // 2
 RELABEL_SAMPLES = ENGINE_HZ // 10
+MOST_USER_MARKS = 8  # drawn at once
 LEAST_GROUP = 4  # samples to a pixel, from which drawing two of them saves time
 COMPACT_WIDTH_MM = 250  # 10 s at the usual speed, the length of a rhythm strip
 COMPACT_LANE_MM = 20  # holds a QRS of 2 mV at the usual gain
@@ -78,6 +79,7 @@ class Sweep(Sheet):
             *(self.scale.speed, self.scale.gain, self.devicePixelRatioF()),
             *(chart.leads, chart.calibrated, chart.compared, chart.epoch, chart.readings.blind),
             *(chart.bed.problem, leads, self._unusable_lanes()),
+            *(chart.readings.idle, chart.bed.standby, self._user_marks()),
         )
         changed = appearance != self._appearance
         period = (head + self._phase) // REFIT_SAMPLES
@@ -147,6 +149,12 @@ class Sweep(Sheet):
             return []
         return [lane for lane, level in enumerate(quality[: len(self.leads)]) if level == 0]
 
+    def _user_marks(self) -> list[Entry]:
+        """Those that the erase bar has not reached yet."""
+        oldest = self._head - self.paper.samples + self._erased
+        recent = self.chart.user_marks[-MOST_USER_MARKS:]
+        return [mark for mark in recent if oldest <= mark.start * ENGINE_HZ <= self._head]
+
     def _trace(self, start: int, stop: int) -> Trace:
         return self.chart.trace(start, stop)[:, self.leads.start : self.leads.stop]
 
@@ -202,6 +210,7 @@ class Sweep(Sheet):
                 corner = QRectF(0, paper.height - 2 * size, paper.width - 0.6 * size, 2 * size)
                 theme.write(painter, corner, speed, 0.85 * size, theme.DIM, theme.RIGHT)
             self._draw_notices(painter)
+            self._draw_user_marks(painter)
         return self._background
 
     def _draw_compact_legend(self, painter: QPainter) -> None:
@@ -215,12 +224,30 @@ class Sweep(Sheet):
             line.translate(0, line.height())
             theme.write(painter, line, gain, size, theme.DIM, theme.CENTRE)
 
+    def _draw_user_marks(self, painter: QPainter) -> None:
+        paper, size = self.paper, self.paper.text
+        for mark in self._user_marks():
+            x = self._x(round(mark.start * ENGINE_HZ))
+            painter.setPen(QPen(QColor(theme.NOTICE), 0.1 * size, Qt.PenStyle.DashLine))
+            painter.drawLine(QLineF(x, paper.top, x, paper.height))
+            line = QRectF(
+                0, paper.height - (1.5 if self.compact else 3.4) * size, paper.width, 1.5 * size
+            )
+            if rightwards := x < 0.6 * paper.width:
+                line.setLeft(x + 0.4 * size)
+            else:
+                line.setRight(x - 0.4 * size)
+            align = theme.LEFT if rightwards else theme.RIGHT
+            theme.write(painter, line, mark.evidence or mark.title, size, theme.NOTICE, align)
+
     def _draw_notices(self, painter: QPainter) -> None:
         """Say why a lane is flat or empty, or it could be taken for asystole."""
         paper, chart, size = self.paper, self.chart, self.paper.text
         notices = dict.fromkeys(self._unusable_lanes(), ("NO USABLE SIGNAL", theme.NOTICE))
         if blind := chart.readings.blind:
             notices = dict.fromkeys(range(len(paper.lanes)), (blind.upper(), theme.ALARM["medium"]))
+        elif chart.bed.standby:
+            notices = dict.fromkeys(range(len(paper.lanes)), ("STANDBY", theme.NOTICE))
         for lane, (notice, colour) in notices.items():
             above = QRectF(0, max(paper.baseline(lane) - 3 * size, 0), paper.width, 2.5 * size)
             theme.write(painter, above, notice, 1.5 * size, colour, theme.CENTRE, bold=True)

@@ -12,6 +12,7 @@ from rtmonitor.display.widgets.panel import Panel, sized
 
 HEIGHT = 24
 POLL_MS = 250
+MESSAGE_MS = 15_000
 KEPT = 100
 
 
@@ -22,18 +23,34 @@ class Cautions(Panel):
         super().__init__()
         self._shown_elsewhere = shown_elsewhere
         self._waiting: list[tuple[str, str]] = []  # the time of day, and the words
+        self._message = ""
+        self._expiry = QTimer(self, interval=MESSAGE_MS, singleShot=True)
+        self._expiry.timeout.connect(self._drop_message)
         self.setCursor(Qt.CursorShape.PointingHandCursor)
         sized(self, height=HEIGHT).hide()
         timer = QTimer(self, interval=POLL_MS)
         timer.timeout.connect(self._collect)
         timer.start()
 
-    def mousePressEvent(self, event: QMouseEvent) -> None:
-        del self._waiting[-1:]
+    def tell(self, message: str) -> None:
+        """Show a message that is no warning, for `MESSAGE_MS`."""
+        self._message = message
+        self._expiry.start()
         self._present()
 
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if not self._message:
+            del self._waiting[-1:]
+        self._drop_message()
+
     def draw(self, painter: QPainter, box: QRectF) -> None:
-        if not self._waiting:
+        if self._message:
+            theme.plate(painter, box, theme.PANEL, theme.ACCENT)
+            line = box.adjusted(10, 0, -10, 0)
+            theme.write(
+                painter, line, self._message, max(theme.fitting(self._message, 13, line), 9)
+            )
+        if self._message or not self._waiting:
             return
         theme.plate(painter, box, theme.PANEL, theme.NOTICE)
         line, earlier = box.adjusted(10, 0, -10, 0), len(self._waiting) - 1
@@ -51,8 +68,12 @@ class Cautions(Panel):
             if (warning := UNSEEN_WARNINGS.popleft()) not in self._shown_elsewhere():
                 others = [old for old in self._waiting[-KEPT:] if old[1] != warning]
                 self._waiting = [*others, (time.strftime("%H:%M"), warning)]
-                self._present()
+                self._drop_message()
+
+    def _drop_message(self) -> None:
+        self._message = ""
+        self._present()
 
     def _present(self) -> None:
-        self.setVisible(bool(self._waiting))
+        self.setVisible(bool(self._waiting or self._message))
         self.update()

@@ -75,7 +75,7 @@ class Form(QDialog):
 
     def refuse(self, message: str) -> None:
         """Say why the form stays open."""
-        self.mistake.setText(message)
+        self.mistake.setText(printable(message))
         self.place()
 
     def place(self) -> None:
@@ -113,6 +113,16 @@ class Form(QDialog):
     def hideEvent(self, event: QHideEvent) -> None:
         if (focused := QApplication.focusWidget()) and self.isAncestorOf(focused):
             focused.clearFocus()  # or a hidden field would go on taking the screen's keys
+
+
+def confirm(
+    parent: QWidget, question: str, detail: str, verb: str, act: Callable[[], object]
+) -> None:
+    """Ask before a step that a stray touch must not take. `verb` names the button that takes it."""
+    form, words = Form(parent, question, width=560), label(printable(detail))
+    words.setWordWrap(True)
+    form.accepted.connect(act)
+    form.open_with(column(words), {"Cancel": form.reject, verb: form.accept})
 
 
 def close_forms(widget: QWidget) -> bool:

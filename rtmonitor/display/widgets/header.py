@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from PySide6.QtCore import QRectF, Signal
-from PySide6.QtGui import QColor, QMouseEvent, QPainter
+from PySide6.QtGui import QColor, QFontMetricsF, QMouseEvent, QPainter
 from PySide6.QtWidgets import QWidget
 
 from rtmonitor.display.charts.readings import MARKS, elapsed
@@ -61,20 +61,36 @@ def draw_lamp(painter: QPainter, box: QRectF, notice: Notice, lit: bool) -> str:
     return theme.ON_ALARM[priority] if lit else theme.TEXT
 
 
+def draw_recording_sign(painter: QPainter, line: QRectF, words: str) -> float:
+    """Draw a red dot and `words` on black at the right end of a line, and return their width."""
+    width = QFontMetricsF(theme.font(10, True)).horizontalAdvance(words) + 26
+    sign = QRectF(line.right() - width, line.center().y() - 8, width, 16)
+    theme.plate(painter, sign, theme.BLACK, theme.LINE)
+    painter.setBrush(QColor(theme.ALARM_TEXT["high"]))
+    painter.drawEllipse(QRectF(sign.left() + 5, sign.top() + 3.5, 9, 9))
+    write(painter, sign.adjusted(18, 0, 0, 0), words, 10, bold=True)
+    return width
+
+
 class Nameplate(Panel):
     """A name, over a line that says where the signal comes from."""
 
-    _lines = ("", "", False)
+    _lines = ("", "", False, "")
 
-    def present(self, name: str, source: str, *, simulated: bool = False) -> None:
-        self._lines = (name, source, simulated)
+    def present(
+        self, name: str, source: str, *, simulated: bool = False, recording: str = ""
+    ) -> None:
+        """`recording` is the sign to show while a record is being written."""
+        self._lines = (name, source, simulated, recording)
         self.repaint_if_new(self._lines)
 
     def draw(self, painter: QPainter, box: QRectF) -> None:
-        name, source, simulated = self._lines
+        name, source, simulated, recording = self._lines
         theme.plate(painter, box, theme.PANEL)
         write(painter, QRectF(12, 6, box.width() - 20, 26), name, 19, bold=True)
         line = QRectF(12, 34, box.width() - 20, 16)
+        if recording:
+            line.setRight(line.right() - draw_recording_sign(painter, line, recording) - 6)
         if simulated:
             badge = QRectF(12, 34, 76, 16)
             theme.plate(painter, badge, NOTICE)
@@ -88,18 +104,39 @@ class Banner(Panel):
 
     clicked = Signal()
     _notices: tuple[tuple[Notice, bool], ...] = ()
-    _quiet = ""
+    _quiet = _caveat = ""
 
-    def present(self, notices: Sequence[Notice], quiet: str = "No alarms") -> None:
-        """Show alarms, gravest first, or the `quiet` text if there are none."""
+    def present(
+        self, notices: Sequence[Notice], quiet: str = "No alarms", caveat: str = ""
+    ) -> None:
+        """Show alarms, gravest first, or the `quiet` text if there are none.
+
+        A `caveat` explains why no alarm can be raised, and makes the quiet text stand out.
+        """
+        self._caveat = caveat
         now = time.monotonic()
         self._notices, self._quiet = tuple((n, n.lit(now)) for n in notices), quiet
-        self.repaint_if_new(self._notices, quiet)
+        self.repaint_if_new(self._notices, quiet, caveat)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         self.clicked.emit()
 
     def draw(self, painter: QPainter, box: QRectF) -> None:
+        if self._caveat and not self._notices:
+            theme.plate(painter, box, NOTICE)
+            text = box.adjusted(10, 0, -10, 0)
+            size = theme.fitting(self._quiet, 23, text)
+            write(
+                painter,
+                text.adjusted(0, 0, 0, -17),
+                self._quiet,
+                size,
+                theme.BLACK,
+                CENTRE,
+                bold=True,
+            )
+            write(painter, text.adjusted(0, 35, 0, -4), self._caveat, 13, theme.BLACK, CENTRE)
+            return
         if not self._notices:
             theme.plate(painter, box, theme.PANEL)
             write(painter, box.adjusted(12, 0, -12, 0), self._quiet, 15, DIM, CENTRE)
@@ -141,14 +178,15 @@ class Banner(Panel):
 class Clock(Panel):
     """The time of day, beside the volume or the reason for silence."""
 
-    _shown: tuple[str, str | None, int, int] = ("", None, 0, 0)
+    _shown: tuple[str, str | None, int, int, bool] = ("", None, 0, 0, False)
 
-    def present(self, speaker: Loudspeaker, pause_s: int) -> None:
-        self._shown = (time.strftime("%H:%M:%S"), speaker.fault, speaker.volume, pause_s)
+    def present(self, speaker: Loudspeaker, pause_s: int, *, idle: bool = False) -> None:
+        """`idle` says that nothing in view is being analysed."""
+        self._shown = (time.strftime("%H:%M:%S"), speaker.fault, speaker.volume, pause_s, idle)
         self.repaint_if_new(self._shown)
 
     def draw(self, painter: QPainter, box: QRectF) -> None:
-        clock, fault, volume, pause_s = self._shown
+        clock, fault, volume, pause_s, idle = self._shown
         theme.plate(painter, box, theme.PANEL)
         right = box.width() - 12
         write(painter, QRectF(0, 6, right, 26), clock, 21, align=RIGHT, bold=True)
@@ -158,6 +196,9 @@ class Clock(Panel):
             draw_icon(painter, QRectF(11, 11, 16, 16), "silenced", theme.BLACK)
             countdown = f"Audio paused {elapsed(pause_s)}"
             write(painter, QRectF(33, 7, 124, 24), countdown, 12, theme.BLACK, bold=True)
+        elif idle:
+            draw_icon(painter, QRectF(11, 11, 16, 16), "silenced", NOTICE)
+            write(painter, QRectF(33, 7, 124, 24), "Not analysing", 12, NOTICE, bold=True)
         else:
             draw_icon(painter, QRectF(11, 11, 16, 16), "alarm", DIM)
             write(painter, QRectF(33, 7, 124, 24), "Alarms on", 12, DIM)

@@ -12,9 +12,10 @@ from PySide6.QtCore import (
 from PySide6.QtGui import QColor, QMouseEvent, QPainter
 from PySide6.QtWidgets import QListView, QStyledItemDelegate, QStyleOptionViewItem, QWidget
 
-from rtmonitor.display.charts.chart import Chart, Entry
+from rtmonitor.display.charts.chart import USER_MARK, Chart, Entry
 from rtmonitor.display.charts.readings import MARKS, elapsed
 from rtmonitor.display.widgets import theme
+from rtmonitor.display.widgets.icons import draw_icon
 from rtmonitor.display.widgets.panel import Panel, column, sized
 from rtmonitor.display.widgets.theme import CENTRE, DIM, RIGHT, write
 from rtmonitor.live.alarm_manager import RANK
@@ -46,10 +47,14 @@ class _Row(QStyledItemDelegate):
             painter.fillRect(box, theme.tint(theme.ALARM[entry.priority], 0.16))
         line = QRectF(46, 3 * detailed, box.width() - 56, 20)
         badge = QRectF(12, line.top() + 3, 26, 14)
-        theme.plate(painter, badge, theme.ALARM[entry.priority])
-        ink = theme.ON_ALARM[entry.priority]
-        write(painter, badge.translated(0, 3), MARKS[entry.priority], 15, ink, CENTRE, bold=True)
         title, detail = self._owner.describe(entry)
+        if entry.name == USER_MARK:
+            draw_icon(painter, badge.adjusted(5, -1, -5, 1), "mark", theme.NOTICE)
+            title = title if detailed else detail or title
+        else:
+            theme.plate(painter, badge, theme.ALARM[entry.priority])
+            stars, ink = MARKS[entry.priority], theme.ON_ALARM[entry.priority]
+            write(painter, badge.translated(0, 3), stars, 15, ink, CENTRE, bold=True)
         taken = write(painter, line, entry.stamp, 12, DIM, RIGHT) + 6
         write(painter, line.adjusted(0, 0, -taken, 0), title, 12 + detailed, bold=detailed)
         if detailed:
@@ -111,6 +116,8 @@ class AlarmList(QWidget):
         """Whether an alarm is of those that the user asks to see."""
         if self.lowest == WITH_HIDDEN:
             return True
+        if entry.name == USER_MARK:
+            return self.lowest > RANK["high"]
         return RANK[entry.priority] <= self.lowest and not (entry.graver and entry.hidden)
 
     def refresh(self) -> None:

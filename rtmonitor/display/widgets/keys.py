@@ -14,6 +14,7 @@ from rtmonitor.display.widgets.panel import sized
 from rtmonitor.display.widgets.scale import Scale
 
 KEY_HEIGHT, LEAST_KEY_WIDTH, KEY_GAP = 52, 78, 4
+WIDE_KEY = 104  # from this width, a modifier can be spelt out beside the icon
 KEY_NAMES = {"Left": "←", "Right": "→", "Up": "↑", "Down": "↓", "Return": "Enter"}
 
 
@@ -94,7 +95,10 @@ class SoftKey(QToolButton):
             name = QRectF(2, 30, box.width() - 4, 18)
             theme.write(painter, name, action.text(), 12, colour, theme.CENTRE)
             corner = QRectF(0, 3, box.width() - 4, 13)
-            theme.write(painter, corner, key_name(action), 9, theme.DIM, theme.RIGHT)
+            shortcut = key_name(action)
+            if box.width() < WIDE_KEY:
+                shortcut = shortcut.replace("Ctrl+", "^").replace("Shift+", "⇧")
+            theme.write(painter, corner, shortcut, 9, theme.DIM, theme.RIGHT)
 
 
 class KeyBar(QWidget):
@@ -113,6 +117,7 @@ class KeyBar(QWidget):
         self._paged, self._more = [*map(SoftKey, paged)], SoftKey(more)
         for key in (*self._first, *self._paged, self._more, *self._last):
             key.setParent(self)
+            key.defaultAction().visibleChanged.connect(self._arrange)
         sized(self, height=KEY_HEIGHT)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
@@ -124,14 +129,18 @@ class KeyBar(QWidget):
 
     def _arrange(self) -> None:
         slots = int(self.width() / theme.scale_of(self) / LEAST_KEY_WIDTH)
-        middle: list[SoftKey | None] = [*self._paged]
-        if len(middle) > (room := slots - len(self._first) - len(self._last)):
+        first, paged, last = (
+            [key for key in keys if key.defaultAction().isVisible()]
+            for keys in (self._first, self._paged, self._last)
+        )
+        middle: list[SoftKey | None] = [*paged]
+        if len(middle) > (room := slots - len(first) - len(last)):
             room = max(room - 1, 1)
             self._page %= math.ceil(len(middle) / room)
             middle = middle[self._page * room :][:room]
             middle += [*[None] * (room - len(middle)), self._more]  # More stays under the finger
-        keys = [*self._first, *middle, *self._last]
-        for optional in (*self._paged, self._more):
+        keys = [*first, *middle, *last]
+        for optional in (*self._first, *self._paged, self._more, *self._last):
             optional.setVisible(optional in keys)
         pitch = (self.width() + KEY_GAP) / len(keys)
         for index, key in enumerate(keys):

@@ -2,12 +2,20 @@
 
 import time
 
-from PySide6.QtCore import QRectF
-from PySide6.QtGui import QColor, QPainter
+from PySide6.QtCore import QRectF, Qt, Signal
+from PySide6.QtGui import QColor, QMouseEvent, QPainter
 from PySide6.QtWidgets import QWidget
 
 from rtmonitor.display.charts.live_chart import LiveChart
-from rtmonitor.display.charts.readings import number, quality_word, st_level
+from rtmonitor.display.charts.readings import (
+    BLANK,
+    GOOD_QUALITY,
+    QUALITIES,
+    number,
+    quality_word,
+    st_level,
+)
+from rtmonitor.display.charts.signal_faults import CLIPPING
 from rtmonitor.display.widgets import theme
 from rtmonitor.display.widgets.header import SIDE_WIDTH
 from rtmonitor.display.widgets.icons import draw_icon
@@ -113,33 +121,53 @@ class Measures(Panel):
 
 
 class Quality(Panel):
-    """Bars and a word for each lead, and how many alarms are switched off."""
+    """Each lead's quality with the cause of a poor one, and how many alarms are switched off."""
 
-    _shown: tuple[tuple[tuple[str, float], ...], int] = ((), 0)
+    clicked = Signal()
+    _shown: tuple[tuple[tuple[str, float, str], ...], int, int] = ((), 0, 0)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setCursor(Qt.CursorShape.PointingHandCursor)
 
     def present(self, chart: LiveChart) -> None:
-        leads = tuple(zip(chart.leads, chart.readings.quality, strict=False))
-        self._shown = (leads, len(chart.bed.settings.disabled))
+        now, rows = chart.readings, []
+        faults = () if now.lethal else chart.signal_faults() or ()
+        for index, lead in enumerate(chart.leads):
+            quality = now.quality[index] if index < len(now.quality) else None
+            found = faults[index] if index < len(faults) else []
+            # The filters cope with some hum and movement. Clipping falsifies even a clean trace.
+            matters = found and ((quality or 0) < GOOD_QUALITY or CLIPPING in found)
+            word = BLANK if quality is None else quality_word(quality)
+            rows.append((lead, quality or 0.0, found[0].word if matters else word))
+        analysed = chart.best_lead if len(rows) > 1 and any(now.quality) else -1
+        self._shown = (tuple(rows), analysed, len(chart.bed.settings.disabled))
         self.repaint_if_new(self._shown)
 
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self.clicked.emit()
+
     def draw(self, painter: QPainter, box: QRectF) -> None:
-        leads, switched_off = self._shown
+        rows, analysed, switched_off = self._shown
         theme.plate(painter, box, theme.PANEL)
         heading = QRectF(14, 8, box.width() - 28, 20)
         write(painter, heading, "Signal", 14, ECG, bold=True)
+        plain = (BLANK, *(word for _, word in QUALITIES))
         if switched_off:
             note = f"{switched_off} alarm{'s' * (switched_off > 1)} switched off"
             write(painter, heading, note, 11, theme.NOTICE, RIGHT, bold=True)
-        for index, (lead, quality) in enumerate(leads):
+        elif any(word not in (BLANK, "Good", "Fair") for _, _, word in rows):
+            write(painter, heading, "click for help", 11, theme.NOTICE, RIGHT)
+        for index, (lead, quality, word) in enumerate(rows):
             y, bars = 31 + 20 * index, round(quality * QUALITY_BARS)
-            write(painter, QRectF(14, y, 62, 18), lead, 13, DIM)
+            best = index == analysed
+            write(painter, QRectF(14, y, 62, 18), lead, 13, theme.TEXT if best else DIM, bold=best)
             lit = theme.NOTICE if quality_word(quality) == "Poor" else ECG
             for bar in range(QUALITY_BARS):
                 colour = lit if bar < bars else theme.LINE
-                painter.fillRect(QRectF(80 + 25 * bar, y + 5, 22, 8), QColor(colour))
-            write(
-                painter, QRectF(0, y, heading.right(), 18), quality_word(quality), 13, align=RIGHT
-            )
+                painter.fillRect(QRectF(80 + 20 * bar, y + 5, 17, 8), QColor(colour))
+            colour = theme.TEXT if word in plain else theme.NOTICE
+            write(painter, QRectF(182, y, heading.right() - 182, 18), word, 13, colour, RIGHT)
 
 
 class Numerics(QWidget):
@@ -147,7 +175,8 @@ class Numerics(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self._panels = (Rate(), sized(Measures(), height=96), sized(Quality(), height=78))
+        self.quality = sized(Quality(), height=78)
+        self._panels = (Rate(), sized(Measures(), height=96), self.quality)
         sized(self, width=SIDE_WIDTH).setLayout(column(*self._panels, grows=0))
 
     def present(self, chart: LiveChart) -> None:

@@ -17,7 +17,9 @@ from rtmonitor_drivers.limits import MAX_HZ, MIN_HZ
 UNITS = {"As stated": None, "mV": "mV", "µV": "uV", "V": "V", "nV": "nV", "Uncalibrated": "counts"}
 # Messages are worded for the command line. In a window, their remedy is a field.
 REWORDINGS = (
-    (r"(?:pass|give)(?: it| one)?(?: with)? --fs\b", "enter the rate"),
+    (r"(?:pass|give)(?: it| one| that)?(?: with)? --fs\b", "enter the rate"),
+    (r"--units counts", "Uncalibrated"),
+    (r"pass (?:--units )?(?=[umn]?V\b|Uncalibrated)", "set the unit to "),
     (r"pick with --leads", "choose the leads"),
     (r"--fs\b", "“Rate”"),
     (r"--units\b", "“Unit”"),
@@ -45,8 +47,8 @@ class LeadFields(QWidget):
 
     changed = Signal()
 
-    def __init__(self) -> None:
-        super().__init__()
+    def __init__(self, parent: QWidget | None = None) -> None:
+        super().__init__(parent)
         self.typed = QLineEdit(placeholderText="Automatic, or such as II,V1")
         self.first, self.second = QComboBox(), QComboBox()
         self.setLayout(row(self.typed, self.first, self.second))
@@ -70,10 +72,12 @@ class LeadFields(QWidget):
             return None
         return ",".join(str(index) for index in dict.fromkeys(indices) if index >= 0)
 
-    def offer(self, channels: Sequence[str], chosen: Sequence[int] = ()) -> None:
+    def offer(
+        self, channels: Sequence[str], chosen: Sequence[int] = (), unchosen: str = "Automatic"
+    ) -> None:
         """List the names of all channels, with those at the indices `chosen` picked."""
         names = [printable(name) or f"channel {index}" for index, name in enumerate(channels)]
-        boxes = ((self.first, "Automatic"), (self.second, "No second"))
+        boxes = ((self.first, unchosen), (self.second, "No second"))
         for (box, nothing), index in zip(boxes, (*chosen, -1, -1), strict=False):
             box.clear()
             box.addItems([nothing, *names])

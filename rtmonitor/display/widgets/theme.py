@@ -44,6 +44,7 @@ QScrollArea, #scrolled, #viewport {{ background: transparent; border: none; }}
 QLabel#subtitle {{ font-size: 17px; font-weight: bold; }}
 QLabel#heading {{ color: {DIM}; font-size: 11px; font-weight: bold; }}
 QLabel#title {{ font-size: 24px; font-weight: bold; }}
+QLabel#finding {{ color: {NOTICE}; font-weight: bold; }}
 QLabel#note {{ color: {DIM}; }}
 QLabel#mistake {{ color: {ALARM_TEXT["high"]}; }}
 QPushButton, QComboBox {{

@@ -1,0 +1,62 @@
+"""What the header says about running beds: whose alarm leads, or why there is none."""
+
+from collections.abc import Sequence
+
+from rtmonitor.display.charts.live_chart import LiveChart
+from rtmonitor.display.charts.readings import severity
+from rtmonitor.display.widgets.header import Header, Notice
+from rtmonitor.live.alarm_manager import RANK
+from rtmonitor.live.bed import Bed
+
+COMPILING = (
+    "Analysis has not begun: no alarms yet",
+    "The engine compiles on this first run, and then catches up.",
+)
+STANDBY = ("Standby: not monitored", "Press B, then Enter, to resume.")
+
+
+def by_urgency(charts: Sequence[LiveChart]) -> list[LiveChart]:
+    """The beds with an alarm, gravest first; of equals, one that nobody has answered."""
+
+    def urgency(chart: LiveChart) -> tuple[int, bool, bool, int]:
+        alarm = chart.readings.alarms[0]
+        return RANK[alarm.priority], alarm.acknowledged, not alarm.active, severity(alarm.name)
+
+    return sorted((chart for chart in charts if chart.readings.alarms), key=urgency)
+
+
+def present_beds(header: Header, charts: Sequence[LiveChart], opened: LiveChart | None) -> None:
+    """Fill in the nameplate and the banner for the bed that is open, or else for all of them."""
+    others = [Notice(c.readings.alarms[0], c.name) for c in by_urgency(charts) if c is not opened]
+    if opened is None:
+        resting = sum(chart.bed.standby for chart in charts)
+        beds = f"{len(charts)} beds" + f", {resting} on standby" * bool(resting)
+        signs = [chart.readings.recording for chart in charts if chart.readings.recording]
+        sign = max(signs, key=len, default="")  # a failure's is the longer
+        count = f" {len(signs)}" if 0 < signs.count("REC") == len(signs) < len(charts) else ""
+        header.nameplate.present("Central station", beds, recording=sign + count)
+        compiling = any(chart.bed.compiling for chart in charts)
+        header.banner.present(others, *(COMPILING if compiling else ("No alarms",)))
+        return
+    bed, now = opened.bed, opened.readings
+    source = bed.info.description if bed.player is None else "" if bed.simulated else "Replay"
+    source = "  ·  ".join(filter(None, (source, f"{bed.info.fs:g} Hz")))
+    header.nameplate.present(
+        opened.name, source, simulated=opened.simulated, recording=now.recording
+    )
+    notices = [Notice(alarm) for alarm in now.alarms]
+    notices += [notice for notice in others if notice.alarm.priority != "low"]
+    notices.sort(key=lambda notice: RANK[notice.alarm.priority])
+    header.banner.present(notices, *_in_place_of_an_alarm(bed))
+
+
+def _in_place_of_an_alarm(bed: Bed) -> tuple[str, str]:
+    if bed.error is not None:
+        return f"Stopped: {bed.error}", ""
+    if bed.ended:
+        return "End of the recording" if bed.player else "Monitoring has ended", ""
+    if bed.standby:
+        return STANDBY
+    if bed.compiling:
+        return COMPILING[0], bed.problem or COMPILING[1]
+    return bed.problem or ("Replay paused" if bed.player and bed.player.paused else "No alarms"), ""
