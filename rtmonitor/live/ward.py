@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import overload
 
@@ -217,10 +218,11 @@ class Ward(Sequence[Bed]):
         return bed
 
     def _change(self, beds: tuple[Bed, ...]) -> None:
-        for bed in beds:
+        for bed in beds if self._named else ():
             for output in bed.publisher.outputs:
-                if isinstance(output, SinkOutput) and self._named:
-                    output.bed = bed.name
+                if isinstance(output, SinkOutput):
+                    # In step with the signal, so that earlier events keep the earlier name.
+                    bed.acquisition.timeline.after_newest(partial(setattr, output, "bed", bed.name))
         self._beds = beds
         self.revision += 1
 
