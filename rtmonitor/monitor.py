@@ -13,7 +13,7 @@ from rtmonitor.engine.alarms.detector import AlarmDetector
 from rtmonitor.engine.analyser import Analyser
 from rtmonitor.engine.beat_events import beat_events
 from rtmonitor.engine.compiled import Records
-from rtmonitor.engine.first_run import alarms_compiling_meanwhile
+from rtmonitor.engine.first_run import load_engine
 from rtmonitor.events import Event, Status
 from rtmonitor.models import file
 from rtmonitor.models.published.names import BEAT_PART, RHYTHM_PART
@@ -72,10 +72,9 @@ class Monitor:
             shipped_weights() if model is None else weights_of(arrays),
             calibrated=calibrated,
             thorough=self._reviser is not None,
-            lessons=self._reviser.lessons if self._reviser else 0,
+            keeps_inputs=bool(self._reviser and self._reviser.needs_inputs),
         )
-        with alarms_compiling_meanwhile():  # compiles now, not when the first samples come
-            list(self._analyser.feed(np.empty((0, self._leads))))
+        load_engine()  # now, not when the first samples come
         self._alarms = AlarmDetector(self._leads, calibrated)
         self.settings = settings or Settings()
         self._finished = False
@@ -139,14 +138,14 @@ class Monitor:
             samples = samples.reshape(-1, self._leads)
         if samples.ndim != 2 or samples.shape[1] != self._leads:
             raise InputError(f"samples have shape {samples.shape}; expected (n, {self._leads})")
-        # numba would compile all over again for a read-only or unaligned array.
+        # The engine is compiled for writable, aligned arrays alone.
         return samples if samples.flags.carray else samples.copy()
 
     def _events(self, rows: Records) -> list[Event]:
         if self._reviser:
             self._reviser.revise(rows, self._analyser)
-        alarms = self._alarms.process(rows)  # first, because it withholds the beats of VF
-        events = beat_events(rows)
+        alarms, withheld = self._alarms.process(rows)
+        events = beat_events(np.delete(rows, withheld) if withheld else rows)
         if alarms:
             events += alarms
             events.sort(key=_emitted)

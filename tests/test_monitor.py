@@ -157,8 +157,8 @@ def test_a_finished_monitor_says_so():
 def test_the_engine_is_compiled_once_and_releases_the_gil():
     run(clean(5).astype(np.float32))
     run(np.zeros((500, 2)), 1000)
-    assert len(pipeline.run.signatures) == 1
-    assert pipeline.run.targetoptions["nogil"]
+    assert len(pipeline.run.load().signatures) == 1
+    assert pipeline.run.load().targetoptions["nogil"]
 
 
 def test_the_inside_view_lines_up_with_the_input():

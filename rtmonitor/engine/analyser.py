@@ -8,13 +8,12 @@ from numpy.typing import NDArray
 
 from rtmonitor.engine import pipeline
 from rtmonitor.engine.beats import stage
-from rtmonitor.engine.beats.state import LESSON_SIZE
+from rtmonitor.engine.beats.state import INPUT_ROW
 from rtmonitor.engine.compiled import Floats, Records, zeros
 from rtmonitor.engine.dsp import resample
 from rtmonitor.engine.dsp.signal import HISTORY
 from rtmonitor.engine.findings import MISSING, STATUS
 from rtmonitor.engine.rhythm import stage as rhythm
-from rtmonitor.engine.weights import Weights
 
 FLUSH_S = 1.0  # of gap after the end: enough for every pending beat to be decided
 
@@ -22,26 +21,22 @@ FLUSH_S = 1.0  # of gap after the end: enough for every pending beat to be decid
 class Analyser:
     """Samples in, findings out. `Monitor` adds input checks, alarms and events.
 
-    `lessons` is how many classifier inputs to keep for training. With `thorough`, every beat
-    waits for its T wave.
+    `weights` is one WEIGHTS record. With `thorough`, every beat waits for its T wave. With
+    `keeps_inputs`, `take_inputs` gives what the beat classifiers saw.
     """
 
     def __init__(
         self,
         fs: float,
         leads: int,
-        weights: Weights,
+        weights: Records,
         *,
         calibrated: bool = True,
         thorough: bool = False,
-        lessons: int = 0,
+        keeps_inputs: bool = False,
     ) -> None:
-        self._lessons = np.zeros((lessons, LESSON_SIZE), np.float32)
-        self._arguments = (
-            resample.design(fs),
-            *weights,
-            self._lessons,
-        )
+        self._arguments = resample.design(fs), weights
+        self._inputs: list[Records] | None = [] if keeps_inputs else None
         self._state = zeros(1, pipeline.ENGINE)
         self.state = self._state[0]
         self._rows = self.state["output"]["row"]
@@ -51,6 +46,7 @@ class Analyser:
         intake["fs"], intake["base"] = fs, -resample.KEPT
         intake["half"] = self._arguments[0].shape[1] // 2
         self.state["beats"]["thorough"] = thorough
+        self.state["output"]["keeps_inputs"] = keeps_inputs
         self.fs, self.leads, self.samples = fs, leads, 0
 
     def feed(self, block: NDArray[np.float64]) -> Iterator[Records]:
@@ -58,6 +54,8 @@ class Analyser:
         self.samples += len(block)
         while True:
             taken, count, again = pipeline.run(self._state, block, *self._arguments)
+            if self._inputs is not None and (kept := self.state["output"]["inputs"]):
+                self._inputs.append(self.state["output"]["input"][:kept].copy())
             if count:
                 yield self._rows[:count]
             if not again:
@@ -90,12 +88,15 @@ class Analyser:
         beats["sinus"] = np.zeros((), beats.dtype["sinus"])
         beats["timing"]["count"] = 0
         beats["phase"], beats["in_reserve"] = stage.SCANNING, False
-        self.state["signal"]["lead"]["proven_level"] = 0
+        beats["levels"]["lead"]["proven"] = 0
         rhythm.relearn(self.state["rhythm"])
 
-    @property
-    def lessons(self) -> Floats:
-        return self._lessons[: self.state["output"]["lessons"]]
+    def take_inputs(self) -> Records:
+        """The INPUT_ROW records since the last call."""
+        batches = self._inputs or []
+        inputs = np.concatenate([np.zeros(0, INPUT_ROW), *batches], dtype=INPUT_ROW)
+        batches.clear()
+        return inputs
 
     def series(self, name: str, lead: int, start: int, stop: int) -> Floats:
         """A copy of recent samples of one of a lead's buffers (see dsp/signal.py)."""

@@ -4,8 +4,8 @@ from array import array
 
 import numpy as np
 
-from rtmonitor.engine.beats.curve_length import COUNT
 from rtmonitor.engine.compiled import Records
+from rtmonitor.engine.dsp.curve_length import COUNT
 from rtmonitor.engine.findings import BEAT, LABELS, MORPHOLOGIES, RELABEL
 from rtmonitor.events import Beat, Event, Relabel
 

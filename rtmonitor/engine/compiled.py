@@ -1,43 +1,30 @@
-"""How the engine is compiled and cached.
+"""How the engine is compiled.
 
-State lives in NumPy records. Kernels take them by pointer, so they allocate nothing and count
-no references. Only entry points are cached, in a folder named after all the sources they reach,
-because numba itself misses a change to a callee in another file.
+State lives in NumPy records, which kernels take by pointer. Kernels are compiled into the stage
+or entry point that calls them. Those are compiled apart, so that a first run can use several
+cores, and are cached by `cache.py`.
 """
 
-import gc
-import hashlib
-import os
-import pickle
-import tempfile
-from collections.abc import Callable, Iterator
+import threading
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
+import llvmlite.binding
 import numba
 import numpy as np
-import platformdirs
-from numba.core.compiler import Compiler
+from numba.extending import register_jitable
 from numpy.typing import DTypeLike, NDArray
+
+from rtmonitor.engine.cache import KernelCache
 
 Record: TypeAlias = Any  # one element of a structured array; its dtype documents the fields
 Records: TypeAlias = NDArray[Any]
 Floats: TypeAlias = NDArray[np.float32]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_PACKAGE = Path(__file__).parent
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 CACHE_LINE = 64  # bytes: a vector that straddles two takes twice as long to load or store
-# Two shortcuts below reach into numba. Other versions take the slower, public way.
-_KNOWN_NUMBA = {(0, 68)}
-# Kernels hold no closures, `with` blocks or whole-array expressions for these to work on.
-_IDLE_PASSES = {
-    "InlineClosureLikes",
-    "WithLifting",
-    "InlineInlinables",
-    "InlineOverloads",
-    "NopythonRewrites",
-}
+_LOADING = threading.RLock()
 
 # Indexing with an unsigned number skips the test for a negative index, which blocks vectorising.
 at = np.uint64
@@ -45,53 +32,19 @@ at = np.uint64
 real = np.float64
 
 
-class _LinkOnly(Compiler):  # type: ignore[misc]
-    """Leaves optimisation and machine code to the entry point that links the kernel in.
-
-    numba would do both for each kernel and again for each of its callers, which doubles the
-    first run's wait.
-    """
-
-    def compile_extra(self, function: Any) -> Any:
-        library = self.state.targetctx.codegen().create_library(function.__qualname__)
-        library._optimize_functions = library._optimize_final_module = lambda *_: None
-        library._finalize_final_module = lambda: setattr(library, "_finalized", True)
-        self.state.library, self.state.flags.no_compile = library, True
-        result = super().compile_extra(function)
-        # Callers find a kernel by its machine code, a built-in method. Any unique one will do.
-        key = object().__dir__
-        result.target_context.insert_user_function(key, result.fndesc, [library])
-        return result._replace(entry_point=key)
-
-    def define_pipelines(self) -> Any:
-        (pipeline,) = super().define_pipelines()
-        pipeline.passes = [step for step in pipeline.passes if step[0].__name__ not in _IDLE_PASSES]
-        pipeline.finalize()
-        return [pipeline]
-
-
-class _Uncollected(Compiler):  # type: ignore[misc]
-    """Pauses the garbage collector, which would spend an eighth of the time on numba's objects."""
-
-    def compile_extra(self, function: Any) -> Any:
-        collecting = gc.isenabled()
-        gc.disable()
-        try:
-            return super().compile_extra(function)
-        finally:
-            if collecting:
-                gc.enable()
-
-
-def _inner(function: _Function, **options: Any) -> _Function:
-    if numba.version_info.short in _KNOWN_NUMBA:
-        options["pipeline_class"] = _LinkOnly
-    return cast(_Function, numba.extending.register_jitable(**_OPTIONS, **options)(function))
+def _inner(function: _Function, **options: bool) -> _Function:
+    compile_in = register_jitable(error_model="numpy", no_cfunc_wrapper=True, **options)
+    return cast(_Function, compile_in(function))
 
 
 def kernel(function: _Function) -> _Function:
-    """Compile into the calling entry point, with exact IEEE arithmetic."""
+    """Compile into the caller, with exact IEEE arithmetic."""
     return _inner(function, fastmath=False)
+
+
+def inlined(function: _Function) -> _Function:
+    """Like `kernel`, for a short function of arrays: a call would count references to them."""
+    return _inner(function, fastmath=False, forceinline=True)
 
 
 def reduction(function: _Function) -> _Function:
@@ -102,37 +55,86 @@ def reduction(function: _Function) -> _Function:
     return _inner(function, fastmath=True)
 
 
-def entry(*sources: str) -> Callable[[_Function], _Function]:
-    """Compile a function that Python calls. `sources` are the files and folders it reaches."""
-
-    def compile_cached(function: _Function) -> _Function:
-        folder = _cache_folder(sources)
-        # numba reads its cache folder when it decorates, so other users of numba keep theirs.
-        theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-        try:
-            compiled = numba.njit(
-                cache=folder is not None, pipeline_class=_Uncollected, **_OPTIONS
-            )(function)
-        finally:
-            numba.config.CACHE_DIR = theirs
-        if folder is not None and numba.version_info.short in _KNOWN_NUMBA:
-            _load_without_the_compiler(compiled._cache)
-        return cast(_Function, compiled)
-
-    return compile_cached
+def array(layout: DTypeLike, dimensions: int = 1) -> Any:
+    """The type of a C-ordered array, for an entry point's arguments."""
+    return numba.types.Array(numba.from_dtype(np.dtype(layout)), dimensions, "C")
 
 
-def _load_without_the_compiler(cache: Any) -> None:
-    """numba imports its whole compiler before it loads cached code: 0.5 s on every start."""
+class Entry:
+    """A function that Python calls. It is compiled, or read from the cache, on first use."""
 
-    def load(signature: Any, context: Any) -> Any:
-        try:
-            return cache._load_overload(signature, context)
-        except (OSError, EOFError, pickle.UnpicklingError):  # a damaged cache is compiled anew
-            cache.flush()
-            return None
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        arguments: Sequence[Any],
+        sources: Sequence[str],
+        stages: Sequence["Entry"] = (),
+    ) -> None:
+        self.function, self.stages = function, stages
+        self.name = f"{function.__module__}:{function.__name__}"
+        self._arguments = tuple(
+            kind if isinstance(kind, numba.types.Type) else numba.from_dtype(np.dtype(kind))
+            for kind in arguments
+        )
+        self._cache = KernelCache(function.__name__, Path(function.__code__.co_filename), sources)
+        self._compiled: Any = None
 
-    cache.load_overload = load
+    def __call__(self, *arguments: Any) -> Any:
+        return (self._compiled or self.load())(*arguments)
+
+    @property
+    def is_ready(self) -> bool:
+        """Whether it can run without being compiled first."""
+        return self._compiled is not None or self._cache.is_filled()
+
+    @property
+    def can_be_cached(self) -> bool:
+        return self._cache.folder is not None
+
+    def load(self) -> Any:
+        """The machine code."""
+        with _LOADING:
+            if self._compiled is None:
+                for stage in self.stages:
+                    stage.load()
+                with self._cache.in_use() as cached:
+                    self._compiled = self._compile(cached)
+        return self._compiled
+
+    def _compile(self, cached: bool) -> Any:
+        options = {"cache": cached, "nogil": True, "error_model": "numpy"}
+        return numba.njit([self._arguments], **options)(self.function)
+
+
+class Stage(Entry):
+    """A function of records and numbers that an entry point calls, through `linked`."""
+
+    @property
+    def linked(self) -> Any:
+        """What compiled code calls. Its entry point must list this stage."""
+        if numba.config.BOUNDSCHECK:  # an IndexError could not pass through a C function
+            return kernel(self.function)
+        return numba.types.ExternalFunction(self.name, numba.void(*self._arguments))
+
+    def _compile(self, cached: bool) -> Any:
+        if numba.config.BOUNDSCHECK:
+            return self.function
+        signature = numba.void(*self._arguments)
+        compiled = numba.cfunc(signature, cache=cached, error_model="numpy")(self.function)
+        llvmlite.binding.add_symbol(self.name, compiled.address)
+        return compiled
+
+
+def entry(
+    *arguments: Any, sources: Sequence[str], stages: Sequence[Stage] = ()
+) -> Callable[[Callable[..., Any]], Entry]:
+    """Make an `Entry`. `sources` are the files and folders of the engine that it reaches."""
+    return lambda function: Entry(function, arguments, sources, stages)
+
+
+def stage(*arguments: Any, sources: Sequence[str]) -> Callable[[Callable[..., None]], Stage]:
+    """Make a `Stage`. The arguments are dtypes."""
+    return lambda function: Stage(function, arguments, sources)
 
 
 def padded(layout: np.dtype[np.void]) -> np.dtype[np.void]:
@@ -151,32 +153,3 @@ def zeros(length: int, layout: DTypeLike) -> Records:
     room = np.zeros(size + CACHE_LINE, np.uint8)
     start = -room.ctypes.data % CACHE_LINE
     return room[start : start + size].view(layout)
-
-
-def is_cached(function: Any) -> bool:
-    """Whether an entry point can run without being compiled first."""
-    if function.signatures:
-        return True
-    folder = function.stats.cache_path
-    return folder is not None and any(Path(folder).glob(f"*.{function.__name__}-*.nbc"))
-
-
-def _cache_folder(sources: tuple[str, ...]) -> Path | None:
-    """A writable folder for this version of the sources, or None to compile on every run."""
-    digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
-    for path in _files(("compiled.py", "findings.py", *sources)):
-        digest.update(path.read_bytes())
-    root = os.environ.get("RTMONITOR_CACHE") or platformdirs.user_cache_dir("rtmonitor")
-    folder = Path(root, "kernels", digest.hexdigest()[:16])
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return None
-    return folder
-
-
-def _files(sources: tuple[str, ...]) -> Iterator[Path]:
-    for source in sources:
-        path = _PACKAGE / source
-        yield from sorted(path.glob("*.py")) if path.is_dir() else [path]

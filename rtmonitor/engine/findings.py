@@ -16,6 +16,8 @@ BEAT, RELABEL, STATUS = range(3)
 
 LABELS: tuple[Label, ...] = ("N", "S", "V", "F", "Q")
 N, S, V, F, Q = range(5)
+NO_BEAT = len(LABELS)  # the networks' extra class
+CLASSES = NO_BEAT + 1
 
 MORPHOLOGIES: tuple[Morphology | None, ...] = (None, "lbbb", "rbbb", "paced")
 PLAIN, LBBB, RBBB, PACED = range(4)
@@ -37,7 +39,7 @@ FINDING = np.dtype(
         ("confidence", "f4"),  # probability of the label
         ("beat_probability", "f4"),  # that this is a beat at all, not noise
         ("v_probability", "f4"),
-        ("likeness", "f4"),  # correlation with the patient's normal beat, -1 to 1
+        ("correlation", "f4"),  # correlation with the patient's normal beat, -1 to 1
         ("rr", "f4"),  # s; NaN for the first beat and after a gap
         ("qrs_width", "f4"),  # s
         ("curve_lengths", "f4", (12,)),

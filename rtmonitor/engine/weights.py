@@ -1,14 +1,10 @@
 """The fitted numbers that the engine runs on. `rtmonitor.models` reads and checks them."""
 
-from typing import NamedTuple
+import numpy as np
 
-from rtmonitor.engine.compiled import Floats
+LARGEST_NETWORK = 2**17  # values; `train` writes a third of this
 
-
-class Weights(NamedTuple):
-    """Each is a network as `inference.mlp.pack` lays it out."""
-
-    classifier: Floats
-    review: Floats
-    af: Floats
-    vf: Floats
+# Each is a network as `inference.mlp.pack` lays it out, followed by zeros.
+WEIGHTS = np.dtype(
+    [(name, "f4", (LARGEST_NETWORK,)) for name in ("classifier", "review", "af", "vf")], align=True
+)

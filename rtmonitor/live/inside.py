@@ -5,11 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtmonitor.engine.beats import shape
-from rtmonitor.engine.beats.qrs import NO_BEAT
 from rtmonitor.engine.compiled import Floats
 from rtmonitor.engine.dsp.atrous import ENVELOPE_DELAY, SYMLET_DELAYS, SYMLET_HIGH, SYMLET_LOW
 from rtmonitor.engine.dsp.signal import DELAY, TICK
-from rtmonitor.engine.findings import ENGINE_HZ, LABELS
+from rtmonitor.engine.findings import ENGINE_HZ, LABELS, NO_BEAT
 from rtmonitor.monitor import Monitor
 
 KEPT = 4 * ENGINE_HZ  # samples

@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtmonitor.models.published.names import BEAT_PART, RHYTHM_PART
+from rtmonitor.models.version1.inputs import upgraded
 from rtmonitor_drivers.atomic import replacing
 from rtmonitor_drivers.errors import InputError
 
@@ -24,7 +25,7 @@ Arrays: TypeAlias = dict[str, NDArray[Any]]
 ModelPath: TypeAlias = str | os.PathLike[str]
 
 FORMAT_KEY = "rtmonitor_model"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # a beat network names its inputs
 LARGEST_BYTES = 256 * 2**20  # unpacked; far beyond any real model
 PARTS = {"beats", "vf", "af", BEAT_PART, RHYTHM_PART}
 SHIPPED = Path(__file__).parent / "shipped"
@@ -42,7 +43,7 @@ def save(path: ModelPath, arrays: Mapping[str, NDArray[Any]]) -> None:
 
 
 def read(path: ModelPath) -> Arrays:
-    """The arrays of one file."""
+    """The arrays of one file, as the present format version has them."""
     remedy = "make one with `rtmonitor train`"
     try:
         with zipfile.ZipFile(path) as archive:
@@ -63,7 +64,13 @@ def read(path: ModelPath) -> Arrays:
         raise InputError(f"{path} is not an rtmonitor model; {remedy}")
     if version > FORMAT_VERSION:
         raise InputError(f"{path} has model format {version}; upgrade rtmonitor to use it")
-    return arrays
+    if version < 1:
+        raise InputError(f"{path} has model format {version}, which never existed; {remedy}")
+    if unknown := sorted({part_of(name) for name in arrays} - PARTS):
+        raise InputError(
+            f"{path} has the unknown part {unknown[0]!r}; the parts are {', '.join(sorted(PARTS))}"
+        )
+    return upgraded(arrays) if version == 1 else arrays
 
 
 @cache
@@ -81,7 +88,5 @@ def load(paths: ModelPath | Sequence[ModelPath] | None) -> Arrays:
     for path in [paths] if isinstance(paths, str | os.PathLike) else paths or []:
         own = read(path)
         replaced = {part_of(name) for name in own}
-        if not replaced & PARTS:
-            raise InputError(f"{path} has no part that this rtmonitor knows; upgrade it, or refit")
         arrays = {name: a for name, a in arrays.items() if part_of(name) not in replaced} | own
     return arrays

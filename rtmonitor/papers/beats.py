@@ -12,14 +12,13 @@ from rtmonitor.engine.compiled import Floats, Records
 from rtmonitor.engine.dsp.signal import DELAY
 from rtmonitor.engine.findings import BEAT, ENGINE_HZ
 from rtmonitor.models.published.beat_features import AFTER, BEFORE, FEATURE_SETS, Beats
-from rtmonitor.models.published.beats import WIDTHS, first_looks
+from rtmonitor.models.published.beats import WIDTHS, classifier_inputs
 from rtmonitor.models.published.names import DEFAULT
 from rtmonitor.models.published.wavelets import Matrix
 from rtmonitor.models.weights import shipped_weights
 from rtmonitor.scoring import databases
 from rtmonitor.scoring.annotations import CLASS_OF
 from rtmonitor.scoring.beats import match_beats
-from rtmonitor.training.beats.lessons import MOST_PER_SECOND
 from rtmonitor_drivers.errors import InputError
 from rtmonitor_replay.annotations import read_annotations
 
@@ -40,10 +39,11 @@ def load_samples(data: databases.Folder, record: str) -> Floats:
 
 def detect(samples: Floats) -> tuple[Records, dict[int, Floats]]:
     """The engine's beats, and its own features of every candidate by its mark."""
-    room = MOST_PER_SECOND * (len(samples) // ENGINE_HZ + 1)
-    analyser = Analyser(ENGINE_HZ, samples.shape[1], shipped_weights(), thorough=True, lessons=room)
+    analyser = Analyser(
+        ENGINE_HZ, samples.shape[1], shipped_weights(), thorough=True, keeps_inputs=True
+    )
     rows = analyser.analyse(samples)
-    return rows[rows["kind"] == BEAT], first_looks(analyser)
+    return rows[rows["kind"] == BEAT], classifier_inputs(analyser)
 
 
 def cut(lead: Floats, places: NDArray[np.integer], rr: NDArray[np.floating]) -> Beats:

@@ -62,7 +62,7 @@ def fit(
             taught = (labels != "VT") | (database != "vfdb")
             found.append((rows[taught], labels[taught]))
         else:
-            found += beat_lessons(data, record, features, rng)
+            found += beat_examples(data, record, features, rng)
         progress(READING_SHARE * done / len(records))
     labels = np.concatenate([np.empty(0, np.str_), *(labels for _, labels in found)])
     if len(np.unique(labels)) < 2:
@@ -91,7 +91,7 @@ def _classes(reference: Annotations) -> NDArray[np.str_]:
     return np.array([_FINER_CLASSES.get(symbol, LABELS[label]) for symbol, label in pairs], np.str_)
 
 
-def beat_lessons(
+def beat_examples(
     data: databases.Folder, record: str, features: str, rng: np.random.Generator
 ) -> Iterator[Lessons]:
     """Features and true classes of a sample of the beats that the engine finds."""

@@ -7,16 +7,22 @@ import sys
 import pytest
 
 PROGRAM = """
-from rtmonitor.compiled import entry, is_cached
+from rtmonitor.engine.compiled import entry
 from callee import inner
 
-@entry({callee!r})
+@entry("i8", sources=[{callee!r}])
 def outer(x):
     return inner(x)
 
-print(is_cached(outer), outer(1))
+print(outer.is_ready, outer(1))
 """
-CALLEE = "from rtmonitor.compiled import kernel\n@kernel\ndef inner(x):\n    return x + {}\n"
+CALLEE = """
+from rtmonitor.engine.compiled import kernel
+
+@kernel
+def inner(x):
+    return x + {}
+"""
 
 
 @pytest.fixture
@@ -50,8 +56,11 @@ def test_an_unwritable_cache_means_compiling_each_time(start, tmp_path):
     assert output(start(tmp_path / "callee.py" / "not a folder")) == "False 2"
 
 
-def test_a_damaged_cache_is_compiled_anew(start, tmp_path):
+@pytest.mark.parametrize("pattern", ["*.nbc", "*.nbi", "*.sha256"])
+def test_a_cache_damaged_in_the_middle_of_a_file_is_compiled_anew(start, tmp_path, pattern):
     output(start())
-    for path in (tmp_path / "cache").rglob("*.nbc"):
-        path.write_bytes(path.read_bytes()[:100])
-    assert output(start()).endswith(" 2")
+    for path in (tmp_path / "cache").rglob(pattern):
+        content = bytearray(path.read_bytes())
+        content[len(content) // 8] ^= 0xFF
+        path.write_bytes(content)
+    assert [output(start()), output(start())] == ["False 2", "True 2"]

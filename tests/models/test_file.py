@@ -4,8 +4,11 @@ import numpy as np
 import pytest
 
 from rtmonitor import InputError, Monitor
+from rtmonitor.engine.beats import features, review
 from rtmonitor.engine.inference import mlp
 from rtmonitor.models import file
+from rtmonitor.models.version1.inputs import CLASSIFIER_INPUTS, REVIEW_INPUTS
+from rtmonitor.models.weights import shipped_weights, weights_of
 from rtmonitor.training.beats.fit import untaught
 from tests.signals import clean, labels, run
 
@@ -46,8 +49,10 @@ def _with_network(change):
         (lambda path: path.write_bytes(pickle.dumps({})), "not a model"),
         (lambda path: np.savez(path, x=[1]), "not an rtmonitor model"),
         (lambda path: np.savez(path, rtmonitor_model=1, x=np.array([{}])), "damaged"),
-        (lambda path: np.savez(path, rtmonitor_model=2, x=[1]), "upgrade rtmonitor"),
-        (lambda path: file.save(path, {"beets.network": np.ones(3)}), "no part that"),
+        (lambda path: np.savez(path, rtmonitor_model=3, x=[1]), "upgrade rtmonitor"),
+        (lambda path: file.save(path, {"beets.network": np.ones(3)}), "unknown part 'beets'"),
+        (lambda path: file.save(path, untaught() | {"st.x": np.ones(3)}), "unknown part 'st'"),
+        (lambda path: np.savez(path, rtmonitor_model=0, x=[1]), "never existed"),
         (lambda path: file.save(path, {"beats.review": untaught()["beats.review"]}), "missing"),
         (_damaged, "damaged"),
         (_with_network(lambda weights: weights[:-1]), "damaged"),
@@ -61,8 +66,18 @@ def test_a_wrong_file_gets_a_clear_error(tmp_path, make, message):
         Monitor(360, model=tmp_path / "model.npz")
 
 
-def test_the_inputs_of_format_1_have_not_changed():
-    """Users' models depend on them. A change needs a new format, and a way to run the old one."""
-    inputs = {name: int(weights[1]) for name, weights in file.load(None).items()}
-    assert file.FORMAT_VERSION == 1
-    assert (inputs["beats.network"], inputs["beats.review"]) == (276, 79)
+def test_inputs_are_matched_by_name_and_not_by_place():
+    arrays = dict(file.load(None))
+    (first, biases), *rest = mlp.unpack(arrays["beats.network"])
+    arrays["beats.network"] = mlp.pack([(first[::-1], biases), *rest])
+    arrays["beats.network_inputs"] = arrays["beats.network_inputs"][::-1]
+    assert weights_of(arrays).tobytes() == shipped_weights().tobytes()
+    arrays["beats.network_inputs"] = np.array(["aura", *arrays["beats.network_inputs"][1:]])
+    with pytest.raises(InputError, match="reads 'aura'"):
+        weights_of(arrays)
+
+
+def test_every_input_of_version_1_is_still_computed():
+    assert (len(CLASSIFIER_INPUTS), len(REVIEW_INPUTS)) == (276, 79)
+    assert set(CLASSIFIER_INPUTS) <= set(features.NAMES)
+    assert set(REVIEW_INPUTS) <= set(review.NAMES)

@@ -2,9 +2,9 @@
 
 import pytest
 
-from rtmonitor.engine.findings import F, N, Q, S, V
+from rtmonitor.engine.findings import NO_BEAT, F, N, Q, S, V
 from rtmonitor.scoring.annotations import read_annotations
-from rtmonitor.scoring.beats import NO_BEAT, beat_tallies, confusion
+from rtmonitor.scoring.beats import beat_tallies, confusion
 from rtmonitor.scoring.databases import DS1, DS2, load_reference
 from rtmonitor.scoring.runs import run_tallies
 

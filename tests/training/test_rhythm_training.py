@@ -86,7 +86,10 @@ def test_af_training_learns_from_signals_and_from_beat_times(data):
     timed = intervals.from_beat_times(data, "04908")
     assert np.isnan(timed.features[0]).sum() == 2 * af.ATRIAL_SIGNS
     weights = af_training.teach([*seen, timed] * 4, 0)["af.network"]
-    assert [answer(weights, lessons.features[20], 2).argmax() for lessons in seen] == [1, 0]
+    assert [answer(weights, training_rows.features[20], 2).argmax() for training_rows in seen] == [
+        1,
+        0,
+    ]
 
 
 @pytest.mark.parametrize("held_out", [None, 0, 1, 2])

@@ -6,12 +6,11 @@ import numpy as np
 import pytest
 
 from rtmonitor.cli.main import main
-from rtmonitor.engine.beats.qrs import NO_BEAT
-from rtmonitor.engine.findings import N, V
+from rtmonitor.engine.findings import NO_BEAT, N, V
 from rtmonitor.engine.inference import mlp
 from rtmonitor.models import file
 from rtmonitor.scoring import databases
-from rtmonitor.training.beats import augment, clips, compose, fit, lessons, parts
+from rtmonitor.training.beats import augment, clips, compose, fit, parts, rows
 from rtmonitor.training.trainer import Trainer
 from tests.signals import PVC, SINUS, draw
 
@@ -97,6 +96,6 @@ def test_composed_and_varied_clips_keep_their_beats_where_they_say(seed, monkeyp
     cut = parts.cut(clip, rng)
     monkeypatch.setattr(augment, "FAULTY", 0)
     varied = augment.vary(compose.add_rhythm(clip, cut, [cut.ventricular], rng), [], rng)
-    _, reviewed = lessons.collect(varied, file.load(None))
+    _, reviewed = rows.collect(varied, file.load(None))
     assert len(reviewed.answers) > 10
     assert np.mean(reviewed.answers == NO_BEAT) < 0.1

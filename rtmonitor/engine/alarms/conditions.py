@@ -16,30 +16,32 @@ from rtmonitor.engine.alarms.state import (
     NO_SIGNAL,
     NOISE,
     NOTICES,
+    STATE,
     VF,
     end,
     report,
     slot,
 )
-from rtmonitor.engine.compiled import Record, Records, entry, kernel
-from rtmonitor.engine.findings import BEAT, PACED, RELABEL, STATUS
+from rtmonitor.engine.compiled import Record, Records, array, entry, kernel
+from rtmonitor.engine.findings import BEAT, FINDING, PACED, RELABEL, STATUS
 
-WITHHELD = -1  # the kind of a row that users do not get
 END = 3  # the kind of the row that AlarmDetector makes up when the input ends
 MOST_NOTICES_A_ROW = 4 * ALARM_COUNT
 LONGEST_INTERVAL_S = 10.0  # after a longer arrest, the rate starts afresh
 PACED_BEATS = 8  # the memory of the paced share
 
 
-@entry("alarms")
-def judge_rows(state: Records, rows: Records) -> int:
-    """Judge rows until the notices are nearly full. Returns how many notices there are.
+@entry(array(STATE), array(FINDING), sources=("alarms",))
+def process_rows(state: Records, rows: Records) -> int:
+    """Read rows until the notices are nearly full. Returns how many notices there are.
 
     `rows_done` says how far it came.
     """
     s = state[0]
-    s.notices = s.rows_done = 0
-    while s.rows_done < len(rows) and s.notices < NOTICES - MOST_NOTICES_A_ROW:
+    s.notices = s.rows_done = s.withheld_rows = 0
+    while (
+        s.rows_done < len(rows) and max(s.notices + MOST_NOTICES_A_ROW, s.withheld_rows) < NOTICES
+    ):
         row = rows[s.rows_done]
         s.rows_done += 1
         s.emitted = row.emitted
@@ -63,7 +65,7 @@ def judge_rows(state: Records, rows: Records) -> int:
 def _beat(s: Record, row: Record) -> None:
     s.withheld = s.on[VF]
     if s.withheld:  # the detector fires on fibrillation waves
-        row.kind = WITHHELD
+        _withhold(s)
         return
     if not row.rr <= LONGEST_INTERVAL_S or s.last_beat < s.last_gap <= row.time:
         _interrupt(s, s.last_beat)
@@ -80,7 +82,7 @@ def _beat(s: Record, row: Record) -> None:
     s.times[latest] = row.time
     s.templates[latest] = row.template
     s.widths[latest] = row.qrs_width
-    s.likeness[latest] = row.likeness
+    s.correlation[latest] = row.correlation
     s.paced += ((row.morphology == PACED) - s.paced) / PACED_BEATS
     _label(s, row)
     if not s.on[NOISE]:
@@ -89,9 +91,15 @@ def _beat(s: Record, row: Record) -> None:
 
 
 @kernel
+def _withhold(s: Record) -> None:
+    s.withheld_row[s.withheld_rows] = s.rows_done - 1
+    s.withheld_rows += 1
+
+
+@kernel
 def _relabel(s: Record, row: Record) -> None:
     if s.withheld:
-        row.kind = WITHHELD
+        _withhold(s)
     elif s.connected > 0:
         uncount_run(s)
         _label(s, row)

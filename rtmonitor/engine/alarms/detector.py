@@ -1,4 +1,4 @@
-"""Turns the findings of signal analysis into alarm events and the bedside numbers."""
+"""The alarm stage: from rows of findings, which it only reads, to alarms and bedside numbers."""
 
 import math
 from collections.abc import Collection, Mapping
@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from rtmonitor.engine.alarms.catalog import ALARMS
-from rtmonitor.engine.alarms.conditions import END, judge_rows
+from rtmonitor.engine.alarms.conditions import END, process_rows
 from rtmonitor.engine.alarms.state import LIMIT_NAMES, STATE, VF
 from rtmonitor.engine.alarms.wording import describe, rhythm
 from rtmonitor.engine.compiled import Records
@@ -29,7 +29,7 @@ class AlarmDetector:
         self._state["calibrated"] = calibrated
         self._notices = self._state["notice"][0]
         self._rows_done = self._state["rows_done"]
-        self.process(np.zeros(0, FINDING))  # compiles now, not in the middle of a recording
+        self._withheld_rows = self._state["withheld_rows"]
 
     def configure(self, limits: Mapping[str, float], disabled: Collection[str]) -> None:
         """Set the limits, by their names in `Settings`. They apply from the next row on."""
@@ -38,26 +38,27 @@ class AlarmDetector:
         self._state["enabled"] = [name not in disabled for name in ALARMS]
         self._state["settings_changed"] = True
 
-    def process(self, findings: Records) -> list[Alarm]:
-        """The alarms that new rows cause. Beats during VF get the kind `WITHHELD`."""
-        alarms = []
-        while count := judge_rows(self._state, findings):
+    def process(self, findings: Records) -> tuple[list[Alarm], list[int]]:
+        """The alarms that new rows cause, and the indices of the rows that are waves of VF."""
+        alarms, withheld, done = [], [], 0
+        while done < len(findings):
+            count = process_rows(self._state, findings[done:] if done else findings)
             for time, emitted, code, on, number, value in self._notices[:count].tolist():
                 name, priority = _TYPES[int(code)]
                 evidence, kind = describe(name, int(number), value)
                 alarm = Alarm(time, emitted, name, "on" if on else "off", priority, evidence, kind)
                 alarms.append(alarm)
-            findings = findings[self._rows_done[0] :]
-            if not len(findings):
-                break
-        return alarms
+            if count := self._withheld_rows.item():
+                withheld += (done + self._state["withheld_row"][0, :count]).tolist()
+            done += self._rows_done.item()
+        return alarms, withheld
 
     def finish(self, time: float) -> list[Alarm]:
         """Name a last run of PVCs, and end every alarm."""
         row = np.zeros(1, FINDING)
         row["kind"] = END
         row["time"] = row["emitted"] = time
-        return self.process(row)
+        return self.process(row)[0]
 
     def status(self, time: float) -> Status:
         """The bedside numbers, as of the latest row."""

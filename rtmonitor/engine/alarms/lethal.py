@@ -15,11 +15,13 @@ from rtmonitor.engine.alarms.state import (
 from rtmonitor.engine.compiled import Record, kernel
 from rtmonitor.engine.findings import F, N, Q, S, V
 
-FOREIGN = 0.8  # likeness to the normal beat: below it, a beat may belong to VT whatever its label
+FOREIGN = (
+    0.8  # correlation to the normal beat: below it, a beat may belong to VT whatever its label
+)
 SURE_V = 0.9  # mean V probability at which the labels alone are enough
-ALIEN = 0.5  # mean likeness so low that less is asked of the labels
+ALIEN = 0.5  # mean correlation so low that less is asked of the labels
 CONFIRMED_WAVEFORM = 0.7  # probability of VT or VF that confirms less certain labels
-CONFIRMED_LIKENESS = 0.75  # their mean likeness must be lower, or it is SVT with aberrancy
+CONFIRMED_CORRELATION = 0.75  # their mean correlation must be lower, or it is SVT with aberrancy
 CONFIRM_WITHIN_S = 1.2  # the waveform's verdict lags the beats
 SUSTAINED_BEATS = 16  # V labels in a row that are VT if the beats are wide or foreign
 WIDE_S = 0.14
@@ -28,7 +30,7 @@ REGULAR = 0.2  # of the mean interval
 VT_HOLD_S = 2.5  # bridges a capture beat or a missed one, so that one episode is one alarm
 
 # Beats of the patient's own shape cannot march through VT or VF.
-OWN_LIKENESS = 0.9
+OWN_CORRELATION = 0.9
 OWN_NARROW_S = 0.12
 OWN_RESTING_BPM = 90  # a wide shape is the patient's own if it has been the normal one below this
 OWN_WITHIN_S = 3.0
@@ -45,7 +47,11 @@ RESUSCITATION_S = 120.0  # after VF, artefact is to be expected and asks for no 
 def judge_vt_beats(s: Record) -> None:
     """Raise or prolong VT for the latest beat."""
     beats, latest = s.vt_beats, slot(s, 0)
-    if s.labels[latest] == N and s.likeness[latest] > OWN_LIKENESS and s.rate < OWN_RESTING_BPM:
+    if (
+        s.labels[latest] == N
+        and s.correlation[latest] > OWN_CORRELATION
+        and s.rate < OWN_RESTING_BPM
+    ):
         s.own_template = s.templates[latest]
     if s.on[VT] and s.labels[latest] == V and interval(s, 0) <= 60 / s.vt_bpm:
         s.vt_seen = s.last_beat
@@ -53,24 +59,24 @@ def judge_vt_beats(s: Record) -> None:
         s.vt_counted = s.beats
     if s.on[VT] or s.connected < beats:
         return
-    ventricular, certainty, likeness = 0, 0.0, 0.0
+    ventricular, certainty, correlation = 0, 0.0, 0.0
     for back in range(beats):
         i = slot(s, back)
         # The first beat of VT often fuses with a conducted one, and is merely early.
         opener = back == beats - 1 and s.labels[i] == S
-        if s.labels[i] != V and s.likeness[i] >= FOREIGN and not opener:
+        if s.labels[i] != V and s.correlation[i] >= FOREIGN and not opener:
             return
         ventricular += s.labels[i] == V
         certainty += (1.0 if s.labels[i] == F else s.v_probability[i]) / beats
-        likeness += s.likeness[i] / beats
+        correlation += s.correlation[i] / beats
     rate = rate_over(s, beats - 1)
-    alien = likeness < ALIEN
+    alien = correlation < ALIEN
     if rate < s.vt_bpm or ventricular <= (0 if alien else beats // 2):
         return
     monomorphic = certainty >= SURE_V and _is_monomorphic(s, beats, 60 / rate)
     if s.artefact > ARTEFACT and not monomorphic:
         return
-    aberrant = likeness >= CONFIRMED_LIKENESS
+    aberrant = correlation >= CONFIRMED_CORRELATION
     sustained = s.run >= SUSTAINED_BEATS and (s.widths[latest] >= WIDE_S or not aberrant)
     sure = (certainty >= SURE_V or alien) and ventricular >= beats - 1
     if sure or sustained or not aberrant:
@@ -140,6 +146,6 @@ def _own_beats(s: Record, now: float) -> int:
         i = slot(s, back)
         conducted = s.labels[i] != V and s.labels[i] != Q
         own = s.widths[i] < OWN_NARROW_S or s.templates[i] == s.own_template
-        count += conducted and own and s.likeness[i] > OWN_LIKENESS
+        count += conducted and own and s.correlation[i] > OWN_CORRELATION
         back += 1
     return count

@@ -31,7 +31,7 @@ UNTRIMMED_SLACK = 1.1  # times the limit; or slow bigeminy would pass for extrem
 TRIMMED_FROM_INTERVALS = 12  # fewer cannot spare two
 
 NARROW_S = 0.12
-SAME_CONDUCTION = 0.9  # likeness to the patient's normal beat, which may itself be wide
+SAME_CONDUCTION = 0.9  # correlation to the patient's normal beat, which may itself be wide
 ABRUPT = 1.25  # times the rate just before; sinus tachycardia gathers pace over many beats
 BEFORE_SVT_INTERVALS = 4
 SVT_SLACK = 1.15  # times the limit's interval; longer ones count towards the end
@@ -127,7 +127,7 @@ def _svt(s: Record) -> None:
     latest = slot(s, 0)
     length = interval(s, 0) * s.svt_bpm / 60  # in units of the limit's interval
     narrow = (s.labels[latest] == N or s.labels[latest] == S) and (
-        s.widths[latest] < NARROW_S or s.likeness[latest] > SAME_CONDUCTION
+        s.widths[latest] < NARROW_S or s.correlation[latest] > SAME_CONDUCTION
     )
     s.fast_beats = s.fast_beats + 1 if narrow and length <= 1 + 4 * ROUNDING else 0
     s.slow_beats = 0 if narrow and length <= SVT_SLACK else s.slow_beats + 1

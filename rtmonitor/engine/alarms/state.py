@@ -39,6 +39,8 @@ STATE = np.dtype(
         ("rows_done", "i8"),
         ("notice", "f8", (NOTICES, 6)),  # time, emitted, alarm, on, count, value
         ("notices", "i8"),  # how many wait to be collected
+        ("withheld_row", "i8", (NOTICES,)),  # the rows of this pass that users do not get
+        ("withheld_rows", "i8"),
         # Each alarm. `count` and `value` are its evidence, as wording.py reads them.
         ("on", "u1", (ALARM_COUNT,)),
         ("reported", "u1", (ALARM_COUNT,)),  # on and enabled
@@ -56,7 +58,7 @@ STATE = np.dtype(
         ("labels", "i1", (BEATS,)),
         ("templates", "i4", (BEATS,)),
         ("widths", "f4", (BEATS,)),
-        ("likeness", "f4", (BEATS,)),
+        ("correlation", "f4", (BEATS,)),
         ("v_probability", "f4", (BEATS,)),
         # rate.py
         ("rate", "f8"),  # NaN if unknown

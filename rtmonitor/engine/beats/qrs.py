@@ -4,8 +4,6 @@ The threshold is low on purpose. The classifier sees every candidate that is not
 beat, and may still call it noise or a T wave.
 """
 
-import math
-
 import numpy as np
 
 from rtmonitor.engine.beats import shape, sinus
@@ -13,7 +11,7 @@ from rtmonitor.engine.compiled import Record, at, kernel
 from rtmonitor.engine.dsp.atrous import ENVELOPE_DELAY
 from rtmonitor.engine.dsp.signal import DELAY, TICK, TINY
 from rtmonitor.engine.dsp.vectors import clamp, extremes
-from rtmonitor.engine.findings import LABELS
+from rtmonitor.engine.findings import NO_BEAT
 from rtmonitor_drivers.limits import MAX_LEADS
 
 # Strength is the leads' weighted envelope, with a usual beat at 1. Times are in ticks of 22 ms.
@@ -28,7 +26,6 @@ T_WAVE_END = 20  # 444 ms after a beat
 T_WAVE_SHARE = 0.25  # of that beat's strength: weaker maxima this early are its T wave
 P_WAVE_SHARE = 0.3  # of a maximum that follows within REFRACTORY: weaker ones are its P wave
 SILENCE = 90  # 2 s since the last beat's R wave
-LATEST = 54  # 1.2 s
 SMALLEST_MV = 0.06  # peak to peak: below this, calibrated input is electrode noise
 LARGEST_MV = 12.0  # no heart writes more, so a train of waves this large is motion
 STANDS_OUT = 5.0  # times the background: a QRS that large has only been given the wrong unit
@@ -36,11 +33,8 @@ STANDS_OUT = 5.0  # times the background: a QRS that large has only been given t
 PEAK_SEARCH = 14  # samples (39 ms) each side of the maximum
 PEAK_SHOULDER = 18  # samples (50 ms): a peak stands out from the signal this far each side
 RAW_LAG = (DELAY + ENVELOPE_DELAY + TICK // 2) // TICK  # ticks from `raw` to the envelope
-GAP_MARGIN = 3  # ticks each side: a QRS that a gap cuts into cannot be judged
-LEVEL_RISE = 3.0  # one artefact may count for no more than this many beat levels
-LEVEL_DOUBT = 0.05  # probability of noise, above which a beat may not raise the level at all
+GAP_MARGIN = 3  # ticks each side: a QRS that a gap cuts into cannot be classified
 
-NO_BEAT = len(LABELS)  # the classifier's extra class
 
 CANDIDATE = np.dtype(
     [
@@ -57,7 +51,7 @@ CANDIDATE = np.dtype(
         ("peak", "i8"),  # sample of the largest deflection
         ("centre", "i8"),  # `peak`, or where the normal template fits if it fits at all
         ("mark", "i8"),  # the R wave as reported
-        ("likeness", "f8"),  # correlation with the normal template
+        ("correlation", "f8"),  # correlation with the normal template
         ("slot", "i8"),  # the template that it matches, or -1
         ("nearest", "i8"),  # the template most like it, or -1
         ("fit", "f8"),  # correlation with that one
@@ -82,29 +76,17 @@ SCANNER = np.dtype(
 
 
 @kernel
-def tune(scanner: Record, signal: Record) -> None:
+def tune(scanner: Record, levels: Record, signal: Record) -> None:
     """Follow the leads' levels and weights."""
     recent = background = 0.0
     for number in range(signal.leads):
         lead = signal.lead[number]
-        scanner.gain[number] = gain = lead.weight / (lead.level + TINY)
+        scanner.gain[number] = gain = lead.weight / (levels.lead[number].envelope + TINY)
         recent += gain * lead.recent
         background += gain * lead.background
     # Fast wide rhythms raise the background to near their own peaks.
     above_noise = min(ABOVE_BACKGROUND * background, recent / 2, 0.5)
     scanner.threshold = max(THRESHOLD * clamp(recent, FAINTEST, 1.0), above_noise)
-
-
-@kernel
-def recover(scanner: Record, signal: Record) -> None:
-    """Once a frame: with no beats coming, forget a level that an artefact may have set."""
-    end = (signal.now - signal.base) // TICK
-    if signal.now // TICK - max(scanner.beat_tick, scanner.first_tick) > SILENCE:
-        for number in range(signal.leads):
-            lead = signal.lead[number]
-            if lead.level > 0:
-                latest = extremes(lead.envelope, end - LATEST, LATEST)[1]
-                lead.level = lead.proven_level if lead.proven_level > 0 else latest + TINY
 
 
 @kernel
@@ -150,7 +132,7 @@ def scan(scanner: Record, signal: Record, stop: int) -> bool:
 
 
 @kernel
-def locate(scanner: Record, signal: Record, candidate: Record) -> bool:
+def locate(scanner: Record, levels: Record, signal: Record, candidate: Record) -> bool:
     """Place the maximum that `scan` found on its R wave. False if no lead can show it."""
     tick = candidate.tick = scanner.tick
     candidate.strength = strength(scanner, signal, tick)
@@ -161,11 +143,11 @@ def locate(scanner: Record, signal: Record, candidate: Record) -> bool:
     for number in range(signal.leads):
         lead = signal.lead[number]
         low, high = extremes(lead.wide, middle - shape.QRS_BEFORE, shape.QRS_LENGTH)
-        usable = lead.level > 0 and high > low
+        usable = levels.lead[number].envelope > 0 and high > low
         for i in range(here - RAW_LAG - GAP_MARGIN, here - RAW_LAG + GAP_MARGIN + 1):
             usable &= not lead.gap[i]
         # Once the normal beat is known, the classifier is the better judge of size.
-        if signal.calibrated and high - low > LARGEST_MV and lead.proven_level == 0:
+        if signal.calibrated and high - low > LARGEST_MV and levels.lead[number].proven == 0:
             usable &= lead.envelope[here] > STANDS_OUT * lead.background
         candidate.usable[number] = usable
         candidate.weight[number] = lead.weight if usable else 0.0
@@ -194,17 +176,3 @@ def locate(scanner: Record, signal: Record, candidate: Record) -> bool:
 def is_p_wave(scanner: Record, signal: Record, candidate: Record) -> bool:
     ahead = strongest(scanner, signal, candidate.tick + 1, candidate.tick + REFRACTORY + 1)
     return bool(candidate.strength < P_WAVE_SHARE * min(ahead, 1.0))
-
-
-@kernel
-def note_beat(scanner: Record, signal: Record, candidate: Record) -> None:
-    """Move each lead's level a quarter of the way, in ratio, to this beat's."""
-    scanner.beat_tick, scanner.beat_strength = candidate.tick, candidate.strength
-    for number in range(signal.leads):
-        lead = signal.lead[number]
-        if candidate.usable[number]:
-            peak = extremes(lead.envelope, candidate.tick - signal.base // TICK - 1, 3)[1]
-            sure = candidate.probability[NO_BEAT] < LEVEL_DOUBT
-            ratio = min((peak + TINY) / lead.level, LEVEL_RISE if sure else 1.0)
-            lead.level *= math.sqrt(math.sqrt(ratio))
-    tune(scanner, signal)

@@ -5,12 +5,12 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from rtmonitor.engine.beats import curve_length, qrs, review, shape, sinus, templates, timing
-from rtmonitor.engine.beats.qrs import NO_BEAT
-from rtmonitor.engine.beats.state import LESSON_HEADER, MARK_WRAP, SECOND_LOOK
-from rtmonitor.engine.compiled import Floats, Record, kernel, real
+from rtmonitor.engine.beats import levels, qrs, review, shape, sinus, templates, timing
+from rtmonitor.engine.beats.state import INPUT_ROWS, REVIEW
+from rtmonitor.engine.compiled import Floats, Record, kernel
+from rtmonitor.engine.dsp import curve_length
 from rtmonitor.engine.dsp.vectors import contrast, copy
-from rtmonitor.engine.findings import BEAT, PACED, PLAIN, RELABEL, N, Q, S, V
+from rtmonitor.engine.findings import BEAT, NO_BEAT, PACED, PLAIN, RELABEL, N, Q, S, V
 from rtmonitor.engine.inference.mlp import predict
 from rtmonitor_drivers.limits import MAX_LEADS
 
@@ -22,45 +22,48 @@ BEYOND_REVIEW = 0.995  # probability of N that the next beat never overturns
 
 @kernel
 def accept(
-    beats: Record, signal: Record, judged: bool, network: Floats, output: Record, lessons: Floats
+    beats: Record, signal: Record, classified: bool, weights: Record, output: Record
 ) -> None:
-    """Make `beats.candidate` the last beat. `judged`: its verdict is the classifier's own."""
+    """Make `beats.candidate` the last beat. `classified`: its verdict is the classifier's own."""
     beat = beats.candidate
-    _review_last(beats, signal, network, output, lessons)
+    _review_last(beats, signal, weights, output)
     label = _likeliest(beats, beat.probability[:], NO_BEAT)
     if not beats.frozen:
         early = contrast(beat.rr, beats.timing.rr[0]) if beat.rr and beats.timing.count else 0.0
-        templates.learn(beats.templates, signal, beat, early, judged)
+        templates.learn(beats.templates, beats.levels, signal, beat, early, classified)
         on_time = beat.rr > timing.SUDDEN * beats.timing.anchor
         for n in range(signal.leads):
-            if beat.usable[n] and beat.likeness > templates.SAME_MARK:
+            if beat.usable[n] and beat.correlation > templates.SAME_MARK:
                 sinus.learn(beats.sinus, n, beat, beats.last, on_time)
     timing.note_interval(beats.timing, beat, label, beats.last, beats.last_label)
-    qrs.note_beat(beats.scanner, signal, beat)
+    beats.scanner.beat_tick, beats.scanner.beat_strength = beat.tick, beat.strength
+    levels.note_beat(beats.levels, signal, beat)
+    qrs.tune(beats.scanner, beats.levels, signal)
     normal = beats.templates.normal
     if beat.slot == normal and beats.templates.slot[normal].count >= PROVEN_BEATS and label != V:
         for n in range(signal.leads):
             if beat.usable[n]:
-                signal.lead[n].proven_level = signal.lead[n].level
+                beats.levels.lead[n].proven = beats.levels.lead[n].envelope
     for kind in range(NO_BEAT + 1):
-        beats.verdicts[kind] += (beat.probability[kind] - beats.verdicts[kind]) / VERDICT_BEATS
+        beats.recent_labels[kind] += (
+            beat.probability[kind] - beats.recent_labels[kind]
+        ) / VERDICT_BEATS
         beats.revised[kind] = beat.probability[kind]
     beats.last, beats.last_label = beat, label
     beats.count += 1
-    beats.plain_run = 0 if judged else beats.plain_run + 1
+    beats.plain_run = 0 if classified else beats.plain_run + 1
     beats.in_reserve = beats.scanner.gap_seen = False
     _report(beats, signal, BEAT, beat.probability[label] / (1 - beat.probability[NO_BEAT]), output)
 
 
 @kernel
-def _review_last(
-    beats: Record, signal: Record, network: Floats, output: Record, lessons: Floats
-) -> None:
+def _review_last(beats: Record, signal: Record, weights: Record, output: Record) -> None:
     doubtful = beats.plain_run == 0 and beats.revised[N] < BEYOND_REVIEW
     if doubtful and 0 < beats.candidate.rr < timing.LONGEST_RR_S:
-        review.describe(beats, beats.candidate, beats.features)
-        keep_lesson(SECOND_LOOK, beats.last, beats.features, output, lessons)
-        predict(network, beats.features[:], beats.scratch, beats.revised[:])
+        review.describe(beats, beats.candidate, beats.review_features)
+        values = beats.review_features.values[:]
+        keep_input(REVIEW, beats.last, values, output)
+        predict(weights.review, values, beats.scratch, beats.revised[:])
         verdict = _likeliest(beats, beats.revised[:], NO_BEAT + 1)
         # A beat once reported cannot be taken back; one that now looks like noise is unreadable.
         label = Q if verdict == NO_BEAT else verdict
@@ -91,7 +94,7 @@ def _report(beats: Record, signal: Record, kind: int, confidence: float, output:
     row.kind, row.sample, row.emitted = kind, beat.mark, beats.clock
     row.label, row.confidence, row.lead = beats.last_label, confidence, beat.lead
     row.beat_probability, row.v_probability = 1 - beats.revised[NO_BEAT], beats.revised[V]
-    row.likeness, row.rr = beat.likeness, beat.rr if beat.rr else math.nan
+    row.correlation, row.rr = beat.correlation, beat.rr if beat.rr else math.nan
     template = beats.templates.slot[max(beat.slot, 0)]
     row.template = template.number % 2**31 if beat.slot >= 0 else 0
     settled = beat.slot >= 0 and template.count >= SETTLED_BEATS
@@ -107,11 +110,10 @@ def _report(beats: Record, signal: Record, kind: int, confidence: float, output:
 
 
 @kernel
-def keep_lesson(look: int, beat: Record, features: Floats, output: Record, lessons: Floats) -> None:
-    """Keep a classifier's input if the caller has given room for lessons."""
-    if output.lessons < len(lessons):
-        lesson = lessons[output.lessons]
-        lesson[0], lesson[1] = look, real(beat.mark % MARK_WRAP)
-        for i in range(len(features)):
-            lesson[LESSON_HEADER + i] = features[i]
-        output.lessons += 1
+def keep_input(network: int, beat: Record, values: Floats, output: Record) -> None:
+    """Keep what a classifier was given, if the caller has asked for that."""
+    if output.keeps_inputs and output.inputs < INPUT_ROWS:
+        row = output.input[output.inputs]
+        row.network, row.sample = network, beat.mark
+        copy(values, 0, row.values, 0, len(values))
+        output.inputs += 1

@@ -1,89 +1,98 @@
 """What the second classifier sees when the next beat arrives and a label may be corrected.
 
-The pause after a beat, and the labels of its neighbours and its kin, tell much that the beat's
-own shape cannot.
+The pause after a beat, and the labels of its neighbours and its template, tell much that the
+beat's own shape cannot. `before` and `after` are the intervals on either side of it.
 """
 
 import math
 
 from rtmonitor.engine.beats import shape, sinus
-from rtmonitor.engine.beats.features import put
-from rtmonitor.engine.beats.qrs import NO_BEAT
+from rtmonitor.engine.beats.features import mismatch
 from rtmonitor.engine.beats.timing import LONGEST_RR_S, RESTING_RR_S
-from rtmonitor.engine.compiled import Floats, Record, kernel, real
+from rtmonitor.engine.compiled import Record, kernel, real
 from rtmonitor.engine.dsp.vectors import clamp, compare, contrast
+from rtmonitor.engine.findings import CLASSES
+from rtmonitor.engine.inference.inputs import group, names_of, with_values
 from rtmonitor_drivers.limits import MAX_LEADS
 
-CLASSES = NO_BEAT + 1
-COUNT = 6 * CLASSES + 43
 SUREST = 1e-3  # probabilities are not told apart below this
+
+_INPUTS = group(
+    *((name, CLASSES) for name in ("log_own", "own", "next", "previous", "template", "recent")),
+    *("before", "after", "after_to_before", "after_to_before_fine", "after_to_usual"),
+    *("after_to_sinus", "after_to_sinus_fine", "before_to_sinus", "before_to_sinus_fine"),
+    *("before_to_long", "before_to_anchor", "after_to_anchor", "before_to_earlier_fine"),
+    *("after_to_before_by_spread", "earliest_to_sinus", "before_to_earlier", "after_to_earlier"),
+    *("earlier_to_sinus", "both_to_sinus", "compensation", "jitter", "median_jitter"),
+    *("alternation", "triplets", "ectopic_share"),
+    *("p_departure", "next_p_departure", "qrs_departure", "p_steadiness", "p_presence", "width"),
+    *("mismatch", "next_mismatch", "template_mismatch", "mismatch_with_next", "p_with_next"),
+    *("next_is_alike", "is_normal", "template_count", "template_share", "strength_to_next"),
+    *("recent_rejections", "both_leads"),
+)
+FEATURES, NAMES = with_values(_INPUTS), names_of(_INPUTS)
+COUNT = len(NAMES)
 
 
 @kernel
-def describe(beats: Record, following: Record, features: Floats) -> None:
-    """Features for the last beat, before `following` has changed any statistic."""
-    beat, timing = beats.last, beats.timing
-    kind = beats.templates.slot[beat.nearest if beat.slot < 0 else beat.slot]
+def describe(beats: Record, following: Record, f: Record) -> None:
+    """Fill in a FEATURES record for the last beat, before `following` changes any statistic."""
+    beat = beats.last
+    template = beats.templates.slot[beat.nearest if beat.slot < 0 else beat.slot]
     for label in range(CLASSES):
-        features[label] = math.log(beat.probability[label] + SUREST) / 4
-        features[CLASSES + label] = beat.probability[label]
-        features[2 * CLASSES + label] = following.probability[label]
-        features[3 * CLASSES + label] = beats.before_last[label]
-        features[4 * CLASSES + label] = kind.labels[label]
-        features[5 * CLASSES + label] = beats.verdicts[label]
-    after, before = min(following.rr, LONGEST_RR_S), timing.rr[0]
+        f.log_own[label] = math.log(beat.probability[label] + SUREST) / 4
+        f.own[label], f.next[label] = beat.probability[label], following.probability[label]
+        f.previous[label], f.template[label] = beats.before_last[label], template.labels[label]
+        f.recent[label] = beats.recent_labels[label]
+    f.template_count, f.template_share = contrast(real(template.count), 4.0), template.share
+    _intervals(beats.timing, min(following.rr, LONGEST_RR_S), f)
+    _shapes(beats, following, f)
+
+
+@kernel
+def _intervals(timing: Record, after: float, f: Record) -> None:
+    before, earlier, sinus_rr = timing.rr[0], timing.rr[1], timing.sinus
+    f.before, f.after = contrast(before, RESTING_RR_S), contrast(after, RESTING_RR_S)
+    change = contrast(after, before)
+    f.after_to_before, f.after_to_before_fine = change, clamp(8 * change, -1.0, 1.0)
+    f.after_to_before_by_spread = clamp(change / (8 * timing.median_jitter), -1.0, 1.0)
+    f.after_to_usual = contrast(after, timing.usual)
+    late, early = contrast(after, sinus_rr), contrast(before, sinus_rr)
+    f.after_to_sinus, f.after_to_sinus_fine = late, clamp(8 * late, -1.0, 1.0)
+    f.before_to_sinus, f.before_to_sinus_fine = early, clamp(8 * early, -1.0, 1.0)
+    f.before_to_long = contrast(before, timing.long)
+    f.before_to_anchor = contrast(before, timing.anchor)
+    f.after_to_anchor = contrast(after, timing.anchor)
+    f.before_to_earlier, f.after_to_earlier = contrast(before, earlier), contrast(after, earlier)
+    f.before_to_earlier_fine = clamp(8 * contrast(before, earlier), -1.0, 1.0)
+    f.earlier_to_sinus = contrast(earlier, sinus_rr)
+    f.earliest_to_sinus = contrast(timing.rr[2], sinus_rr)
+    f.both_to_sinus = contrast(before + after, sinus_rr)
+    f.compensation = clamp(8 * contrast(before + after, 2 * sinus_rr), -1.0, 1.0)
+    f.jitter, f.median_jitter = contrast(timing.jitter, 0.03), contrast(timing.median_jitter, 0.03)
+    f.alternation = contrast(timing.alternation, timing.jitter)
+    f.triplets, f.ectopic_share = contrast(timing.triplets, timing.jitter), timing.ectopic_share
+
+
+@kernel
+def _shapes(beats: Record, following: Record, f: Record) -> None:
+    beat = beats.last
     own, other = beat.shape[beat.lead], following.shape[beat.lead]
-    departure = next_departure = steady = presence = 0.0
+    departure = next_departure = steadiness = presence = 0.0
     for n in range(MAX_LEADS):
         departure += beat.weight[n] * beat.departure[n, sinus.P_WAVE]
         next_departure += following.weight[n] * following.departure[n, sinus.P_WAVE]
-        steady += beat.weight[n] * beats.sinus.steady[n]
+        steadiness += beat.weight[n] * beats.sinus.steadiness[n]
         presence += beat.weight[n] * sinus.p_wave_presence(beats.sinus, n)
-    intervals = (
-        contrast(before, RESTING_RR_S),
-        contrast(after, RESTING_RR_S),
-        contrast(after, before),
-        clamp(8 * contrast(after, before), -1.0, 1.0),
-        contrast(after, timing.usual),
-        contrast(after, timing.sinus),
-        clamp(8 * contrast(after, timing.sinus), -1.0, 1.0),
-        contrast(before, timing.sinus),
-        clamp(8 * contrast(before, timing.sinus), -1.0, 1.0),
-        contrast(before, timing.long),
-        contrast(before, timing.anchor),
-        contrast(after, timing.anchor),
-        clamp(8 * contrast(before, timing.rr[1]), -1.0, 1.0),
-        clamp(contrast(after, before) / (8 * timing.calm), -1.0, 1.0),
-        contrast(timing.rr[2], timing.sinus),
-        contrast(before, timing.rr[1]),
-        contrast(after, timing.rr[1]),
-        contrast(timing.rr[1], timing.sinus),
-        contrast(before + after, timing.sinus),
-        clamp(8 * contrast(before + after, 2 * timing.sinus), -1.0, 1.0),
-        contrast(timing.jitter, 0.03),
-        contrast(timing.calm, 0.03),
-        contrast(timing.alternation, timing.jitter),
-        contrast(timing.triplets, timing.jitter),
-        timing.early_share,
-    )
-    shapes = (
-        departure,
-        next_departure,
-        beat.departure[beat.lead, sinus.QRS_COMPLEX],
-        steady,
-        presence,
-        contrast(beat.width[beat.lead], 0.1),
-        contrast(1 - beat.likeness, 0.1),
-        contrast(1 - following.likeness, 0.1),
-        contrast(1 - beat.fit, 0.1),
-        contrast(1 - compare(own, other, shape.COARSE, shape.QRS_LENGTH)[0], 0.1),
-        compare(own, other, shape.ATRIAL, shape.QRS_LENGTH)[0],
-        real(following.slot == beat.slot),
-        real(beat.slot == beats.templates.normal),
-        contrast(real(kind.count), 4.0),
-        kind.share,
-        contrast(beat.strength, following.strength),
-        contrast(beats.restless, 1.0),
-        real(beat.usable[0] and beat.usable[1]),
-    )
-    put(features, put(features, 6 * CLASSES, intervals), shapes)
+    f.p_departure, f.next_p_departure = departure, next_departure
+    f.p_steadiness, f.p_presence = steadiness, presence
+    f.qrs_departure = beat.departure[beat.lead, sinus.QRS_COMPLEX]
+    f.width = contrast(beat.width[beat.lead], 0.1)
+    f.mismatch, f.next_mismatch = mismatch(beat.correlation), mismatch(following.correlation)
+    f.template_mismatch = mismatch(beat.fit)
+    f.mismatch_with_next = mismatch(compare(own, other, shape.COARSE, shape.QRS_LENGTH)[0])
+    f.p_with_next = compare(own, other, shape.ATRIAL, shape.QRS_LENGTH)[0]
+    f.next_is_alike, f.is_normal = following.slot == beat.slot, beat.slot == beats.templates.normal
+    f.strength_to_next = contrast(beat.strength, following.strength)
+    f.recent_rejections = contrast(beats.rejections, 1.0)
+    f.both_leads = beat.usable[0] != 0 and beat.usable[1] != 0

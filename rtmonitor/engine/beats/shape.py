@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rtmonitor.engine.beats import curve_length
-from rtmonitor.engine.compiled import Floats, Record, at, kernel, real, reduction
+from rtmonitor.engine.compiled import Floats, Record, at, inlined, kernel, real, reduction
+from rtmonitor.engine.dsp import curve_length
 from rtmonitor.engine.dsp.atrous import SPLINE3_DELAY, SPLINE4_DELAY
 from rtmonitor.engine.dsp.intrinsics import larger
 from rtmonitor.engine.dsp.vectors import copy, extremes, mean
@@ -51,7 +51,7 @@ def height(shape: Floats) -> tuple[float, float]:
     return high - low, high if high >= -low else low
 
 
-@kernel
+@inlined
 def _slope(shape: Floats, i: int) -> float:
     return abs(float(shape[at(i + 2)] - shape[at(i - 2)]))
 

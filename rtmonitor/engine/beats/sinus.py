@@ -15,7 +15,7 @@ WAVES = (ATRIAL, QRS, ST_T)  # where each starts in a shape; all are QRS_LENGTH 
 P_WAVE, QRS_COMPLEX, T_WAVE = range(len(WAVES))
 
 SINUS_BEATS = 24  # averaged in the shape and its scatter
-LATELY_BEATS = 4
+RECENT_BEATS = 4
 STEADY_BEATS = 12
 OUTLIER = 3.0  # times the scatter: the most that one beat may add to it
 
@@ -24,8 +24,8 @@ SINUS = np.dtype(
         ("shape", "f4", (MAX_LEADS, SIZE)),
         ("seen", "i8", (MAX_LEADS,)),
         ("scatter", "f8", (MAX_LEADS, len(WAVES))),  # mean squared distance of on-time beats
-        ("lately", "f8", (MAX_LEADS,)),  # mean departure of the last few P waves
-        ("steady", "f8", (MAX_LEADS,)),  # correlation of successive P waves: low in AF
+        ("recent_departure", "f8", (MAX_LEADS,)),  # mean departure of the last few P waves
+        ("steadiness", "f8", (MAX_LEADS,)),  # correlation of successive P waves: low in AF
     ],
     align=True,
 )
@@ -64,16 +64,18 @@ def p_wave_presence(sinus: Record, lead: int) -> float:
 def learn(sinus: Record, lead: int, beat: Record, last: Record, on_time: bool) -> None:
     """Take in a beat of normal shape."""
     shape, average = beat.shape[lead], sinus.shape[lead]
-    sinus.lately[lead] += (beat.departure[lead, P_WAVE] - sinus.lately[lead]) / LATELY_BEATS
+    sinus.recent_departure[lead] += (
+        beat.departure[lead, P_WAVE] - sinus.recent_departure[lead]
+    ) / RECENT_BEATS
     same = compare(shape, last.shape[lead], ATRIAL, QRS_LENGTH)[0]
-    sinus.steady[lead] += (same - sinus.steady[lead]) / STEADY_BEATS
+    sinus.steadiness[lead] += (same - sinus.steadiness[lead]) / STEADY_BEATS
     if not on_time:
         return
     sinus.seen[lead] += 1
     seen, odd = sinus.seen[lead], False
     for wave in range(len(WAVES)):
         distance, scatter = beat.distance[lead, wave], sinus.scatter[lead, wave]
-        if seen > LATELY_BEATS and 0 < OUTLIER * scatter < distance:
+        if seen > RECENT_BEATS and 0 < OUTLIER * scatter < distance:
             distance, odd = OUTLIER * scatter, True
         sinus.scatter[lead, wave] += (distance - scatter) / min(max(seen - 1, 1), SINUS_BEATS)
     rate = np.float32((1 / OUTLIER if odd else 1.0) / min(seen, SINUS_BEATS))

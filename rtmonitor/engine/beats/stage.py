@@ -1,20 +1,23 @@
-"""From candidates to labelled beats.
+"""The beat stage: from the filtered signal to a BEAT row for each beat, and RELABEL rows.
+
+It writes only `beats` and `output`. Positions are samples at 360 Hz, and intervals are seconds.
 
 A candidate that repeats the normal beat on time is labelled as soon as its curve lengths are
 known. Any other waits for its T wave and goes to the classifier. Each decision is made at a
 sample, `clock`, that depends on the signal alone, and reads nothing later than that.
 """
 
-from rtmonitor.engine.beats import features, qrs, record, shape, sinus, templates, timing
-from rtmonitor.engine.beats.qrs import NO_BEAT
-from rtmonitor.engine.beats.state import FIRST_LOOK
-from rtmonitor.engine.compiled import Floats, Record, kernel
-from rtmonitor.engine.dsp.signal import DELAY, FRAME, HISTORY, TICK
+from rtmonitor.engine.beats import features, levels, qrs, record, shape, sinus, templates, timing
+from rtmonitor.engine.beats.state import BEATS, CLASSIFIER, OUTPUT
+from rtmonitor.engine.compiled import Record, kernel, stage
+from rtmonitor.engine.dsp.quality import LEARN_FRAMES
+from rtmonitor.engine.dsp.signal import DELAY, FRAME, HISTORY, SIGNAL, TICK
 from rtmonitor.engine.dsp.vectors import compare
-from rtmonitor.engine.findings import ENGINE_HZ, FLAT, LIVE, N, Q
+from rtmonitor.engine.findings import ENGINE_HZ, FLAT, LIVE, NO_BEAT, N, Q
 from rtmonitor.engine.inference.mlp import predict
+from rtmonitor.engine.weights import WEIGHTS
 
-PLAIN_LIKENESS = 0.96  # correlation with the normal template
+PLAIN_CORRELATION = 0.96  # correlation with the normal template
 PLAIN_IN_EACH_LEAD = 0.9  # the same for the ECG itself, in each lead with PLAIN_LEAD_WEIGHT
 PLAIN_LEAD_WEIGHT = 0.3
 PLAIN_SIZE = 0.12  # contrast: within about a quarter of the normal size
@@ -31,17 +34,35 @@ BEAT_PROBABILITY = 0.5
 SEARCH_BACK_PROBABILITY = 0.2  # enough for a candidate once no better one has come
 SEARCH_BACK_RR = 1.5  # mean intervals without a beat
 SEARCH_BACK_LATEST_S = 2.0  # after the last beat: by then a pause must be reported
-RESTLESS_FADE = 0.85  # per frame: rejected candidates are remembered for about 2.5 s
+REJECTION_FADE = 0.85  # per frame: rejected candidates are remembered for about 2.5 s
 FIRST_LOOK_BACK = HISTORY - 5 * FRAME  # samples: leaves room for the features' own look back
 
 SCANNING, AWAITING_LENGTHS, AWAITING_T_WAVE = range(3)
 
 
-@kernel
+_SOURCES = ("dsp", "inference", "beats")
+
+
+@stage(BEATS, SIGNAL, "?", sources=_SOURCES)
+def learn_levels(beats: Record, signal: Record, ending: bool) -> None:
+    """Size the beats of a lead that has been live for 2 s, or at the `ending` for any time."""
+    for number in range(signal.leads):
+        lead, level = signal.lead[number], beats.levels.lead[number]
+        if level.envelope == 0 and lead.live_frames >= (1 if ending else LEARN_FRAMES):
+            levels.learn(level, lead, signal.now - signal.base)
+
+
+@stage(BEATS, "?", "?", sources=_SOURCES)
+def note_rhythm(beats: Record, vf: bool, af: bool) -> None:
+    """Take in the rhythm stage's verdicts, which hold through the next frame."""
+    beats.frozen, beats.in_af = vf, af
+
+
+@stage(BEATS, SIGNAL, sources=_SOURCES)
 def end_frame(beats: Record, signal: Record) -> None:
     """Take up the leads' new levels, and start once one of them has any."""
     scanner, first, second = beats.scanner, signal.lead[0], signal.lead[signal.leads - 1]
-    if not beats.started and first.level + second.level > 0:
+    if not beats.started and first.gain + second.gain > 0:
         beats.started = scanner.gap_seen = True
         beats.clock = signal.now
         scanner.first_tick = signal.now // TICK
@@ -50,15 +71,14 @@ def end_frame(beats: Record, signal: Record) -> None:
         timing.reset(beats.timing, timing.RESTING_RR_S)
     if first.state != LIVE and second.state != LIVE and FLAT in (first.state, second.state):
         scanner.gap_seen = True
-    beats.restless *= RESTLESS_FADE
-    qrs.recover(scanner, signal)
-    qrs.tune(scanner, signal)
+    beats.rejections *= REJECTION_FADE
+    if signal.now // TICK - max(scanner.beat_tick, scanner.first_tick) > qrs.SILENCE:
+        levels.recover(beats.levels, signal)
+    qrs.tune(scanner, beats.levels, signal)
 
 
-@kernel
-def advance(
-    beats: Record, signal: Record, network: Floats, review: Floats, output: Record, lessons: Floats
-) -> None:
+@stage(BEATS, SIGNAL, WEIGHTS, OUTPUT, sources=_SOURCES)
+def find_beats(beats: Record, signal: Record, weights: Record, output: Record) -> None:
     """Make every decision that the signal so far allows."""
     scanner, candidate = beats.scanner, beats.candidate
     while beats.started:
@@ -72,21 +92,21 @@ def advance(
             if scanner.gap_seen:
                 continue
             beats.candidate = beats.reserve
-            judged = True
+            classified = True
         else:
-            judged = beats.phase == AWAITING_T_WAVE
-            due = _due(candidate, judged)
+            classified = beats.phase == AWAITING_T_WAVE
+            due = _due(candidate, classified)
             if due > signal.now:
                 return
             beats.clock = max(beats.clock, due)
-            if not judged and not _is_plain(beats, signal):
+            if not classified and not _is_plain(beats, signal):
                 beats.phase = AWAITING_T_WAVE
                 continue
             beats.phase = SCANNING
             scanner.tick += 1
-            if judged and not _classify(beats, signal, network, output, lessons):
+            if classified and not _classify(beats, signal, weights, output):
                 continue
-        record.accept(beats, signal, judged, review, output, lessons)
+        record.accept(beats, signal, classified, weights, output)
 
 
 @kernel
@@ -104,7 +124,7 @@ def _scan(beats: Record, signal: Record) -> bool:
         stop = min(stop, _search_back_tick(beats))
     if not qrs.scan(scanner, signal, stop):
         return False
-    if qrs.locate(scanner, signal, candidate) and candidate.peak >= DELAY:
+    if qrs.locate(scanner, beats.levels, signal, candidate) and candidate.peak >= DELAY:
         beats.mismatch = templates.match_normal(beats.templates, signal, candidate)
         since = (candidate.mark - beats.last.mark) / ENGINE_HZ
         candidate.rr = 0.0 if scanner.gap_seen else since
@@ -137,7 +157,7 @@ def _is_plain(beats: Record, signal: Record) -> bool:
     atrial = not beats.in_af and candidate.rr < PLAIN_LATE * pace.sinus
     plain = (
         not beats.thorough
-        and candidate.likeness > PLAIN_LIKENESS
+        and candidate.correlation > PLAIN_CORRELATION
         and beats.mismatch < PLAIN_SIZE
         and (on_time or (beats.in_af and candidate.rr > PLAIN_AF_RR * pace.mean))
         and normal.count >= PLAIN_AFTER_BEATS
@@ -160,9 +180,7 @@ def _is_plain(beats: Record, signal: Record) -> bool:
 
 
 @kernel
-def _classify(
-    beats: Record, signal: Record, network: Floats, output: Record, lessons: Floats
-) -> bool:
+def _classify(beats: Record, signal: Record, weights: Record, output: Record) -> bool:
     """Whether the candidate is a beat. If not quite, it may be kept for the search back."""
     candidate = beats.candidate
     if qrs.is_p_wave(beats.scanner, signal, candidate):
@@ -172,12 +190,12 @@ def _classify(
         if candidate.usable[n]:
             candidate.width[n] = shape.width(candidate.shape[n])
     features.describe(beats, signal, candidate, beats.features)
-    record.keep_lesson(FIRST_LOOK, candidate, beats.features, output, lessons)
-    predict(network, beats.features[:], beats.scratch, candidate.probability[:])
+    record.keep_input(CLASSIFIER, candidate, beats.features.values[:], output)
+    predict(weights.classifier, beats.features.values[:], beats.scratch, candidate.probability[:])
     doubt = candidate.probability[NO_BEAT]
     if 1 - doubt > BEAT_PROBABILITY:
         return True
-    beats.restless += min(candidate.strength, 1.0)
+    beats.rejections += min(candidate.strength, 1.0)
     if (
         1 - doubt > SEARCH_BACK_PROBABILITY
         and candidate.rr > 0

@@ -3,7 +3,8 @@
 import numpy as np
 
 from rtmonitor.engine.beats import features, qrs, review, sinus, templates, timing
-from rtmonitor.engine.findings import FINDING
+from rtmonitor.engine.dsp.levels import LEVELS
+from rtmonitor.engine.findings import CLASSES, FINDING
 from rtmonitor.engine.inference import mlp
 
 ROWS = 2048
@@ -18,18 +19,20 @@ BEATS = np.dtype(
         ("templates", templates.TEMPLATES),
         ("timing", timing.TIMING),
         ("sinus", sinus.SINUS),
-        ("features", "f4", (features.COUNT,)),
+        ("levels", LEVELS),
+        ("features", features.FEATURES),
+        ("review_features", review.FEATURES),
         ("scratch", "f4", mlp.SCRATCH),
-        ("revised", "f8", (review.CLASSES,)),  # the final verdict on `last`
-        ("before_last", "f8", (review.CLASSES,)),  # and on the beat before it
-        ("verdicts", "f8", (review.CLASSES,)),  # the mean of recent first verdicts
+        ("revised", "f8", (CLASSES,)),  # the final probabilities of `last`
+        ("before_last", "f8", (CLASSES,)),  # and of the beat before it
+        ("recent_labels", "f8", (CLASSES,)),  # the mean of recent first probabilities
         ("phase", "i8"),
         ("clock", "i8"),  # the sample at which the latest decision could be made
         ("count", "i8"),
         ("plain_run", "i8"),  # beats since the classifier last saw one
         ("last_label", "i8"),
         ("mismatch", "f8"),  # contrast of the candidate's size with the normal template's
-        ("restless", "f8"),  # recent rejected candidates
+        ("rejections", "f8"),  # recent rejected candidates
         ("started", "?"),
         ("in_reserve", "?"),
         ("thorough", "?"),  # every beat waits for the classifier
@@ -39,10 +42,20 @@ BEATS = np.dtype(
     align=True,
 )
 
-OUTPUT = np.dtype([("row", FINDING, (ROWS,)), ("count", "i8"), ("lessons", "i8")], align=True)
+# What one of the two classifiers was given, kept on request for training or a published method.
+CLASSIFIER, REVIEW = range(2)
+INPUT_ROWS = 128
+INPUT_ROW = np.dtype(
+    [("network", "i8"), ("sample", "i8"), ("values", "f4", (features.COUNT,))], align=True
+)
 
-# A lesson is one input of a classifier, kept for training: which one, the R mark, the features.
-FIRST_LOOK, SECOND_LOOK = range(2)
-LESSON_HEADER = 2
-MARK_WRAP = 2**24  # a float32 holds no larger whole number
-LESSON_SIZE = LESSON_HEADER + features.COUNT
+OUTPUT = np.dtype(
+    [
+        ("count", "i8"),
+        ("inputs", "i8"),
+        ("keeps_inputs", "?"),
+        ("row", FINDING, (ROWS,)),
+        ("input", INPUT_ROW, (INPUT_ROWS,)),
+    ],
+    align=True,
+)

@@ -5,12 +5,11 @@ import math
 import numpy as np
 
 from rtmonitor.engine.beats import shape
-from rtmonitor.engine.beats.qrs import NO_BEAT
 from rtmonitor.engine.compiled import Record, kernel
 from rtmonitor.engine.dsp.atrous import SPLINE4_DELAY
 from rtmonitor.engine.dsp.signal import TINY
 from rtmonitor.engine.dsp.vectors import clamp, compare, contrast, dot
-from rtmonitor.engine.findings import LBBB, PLAIN, RBBB, V
+from rtmonitor.engine.findings import LBBB, NO_BEAT, PLAIN, RBBB, V
 from rtmonitor_drivers.limits import MAX_LEADS
 
 SLOTS = 8
@@ -29,8 +28,8 @@ TRAIT_BEATS = 8  # and its timing and labels this many
 SHARE_BEATS = 24  # the memory of how common each shape is
 AGREEMENT_BEATS = 6
 REMEASURE_BEATS = 8
-ASTRAY = 6  # samples (17 ms): a template that began as an artefact may be this far off centre
-ASTRAY_BEATS = 12
+OFF_CENTRE = 6  # samples (17 ms): a template that began as an artefact may be this far off centre
+OFF_CENTRE_BEATS = 12
 
 BLOCK_WIDTH_S = 0.12  # the clinical criterion for bundle branch block, in the widest lead
 BLOCK_LEAD_WEIGHT = 0.4  # noise widens the QRS of a poorer lead
@@ -56,11 +55,11 @@ TEMPLATE = np.dtype(
         ("width", "f8", (MAX_LEADS,)),  # s
         ("labels", "f8", (NO_BEAT + 1,)),  # the classifier's mean verdict
         ("verdicts", "i8"),
-        ("astray", "i8"),  # beats in a row whose peak lay away from its centre
+        ("off_centre", "i8"),  # beats in a row whose peak lay away from its centre
         ("count", "i8"),  # 0 for a free slot
         ("number", "i8"),
         ("share", "f8"),
-        ("early", "f8"),  # mean contrast of its interval with the one before
+        ("prematurity", "f8"),  # mean contrast of its interval with the one before
         ("rr", "f8"),  # s, mean
         ("qrs_width", "f8"),  # s, over the leads
         ("conduction", "i8"),
@@ -126,15 +125,15 @@ def fit(
 def match_normal(templates: Record, signal: Record, candidate: Record) -> float:
     """Align a candidate with the normal template. Returns the contrast of their sizes."""
     normal = templates.slot[templates.normal]
-    centre, likeness, mismatch = fit(normal, signal, candidate, NEAR_SHIFT)
-    if likeness < SURE_MATCH or abs(centre - candidate.peak) == NEAR_SHIFT:
-        centre, likeness, mismatch = fit(normal, signal, candidate, SHIFT)
-    candidate.likeness = candidate.fit = likeness
+    centre, correlation, mismatch = fit(normal, signal, candidate, NEAR_SHIFT)
+    if correlation < SURE_MATCH or abs(centre - candidate.peak) == NEAR_SHIFT:
+        centre, correlation, mismatch = fit(normal, signal, candidate, SHIFT)
+    candidate.correlation = candidate.fit = correlation
     candidate.fit_centre, candidate.nearest = centre, templates.normal
-    candidate.slot = templates.normal if likeness > MATCH and mismatch < MATCH_SIZE else -1
-    if likeness > ALIGNED:
+    candidate.slot = templates.normal if correlation > MATCH and mismatch < MATCH_SIZE else -1
+    if correlation > ALIGNED:
         candidate.centre = centre
-    if likeness > SAME_MARK:
+    if correlation > SAME_MARK:
         candidate.mark = centre
     return mismatch
 
@@ -160,17 +159,19 @@ def match_others(templates: Record, signal: Record, candidate: Record) -> None:
 
 
 @kernel
-def learn(templates: Record, signal: Record, beat: Record, early: float, judged: bool) -> None:
-    """Average a beat into its template, or start one. `judged`: the classifier has seen it."""
+def learn(
+    templates: Record, levels: Record, signal: Record, beat: Record, early: float, classified: bool
+) -> None:
+    """Average a beat into its template, or start one. `classified`: the classifier has seen it."""
     nearest = templates.slot[beat.nearest]
     known = beat.slot >= 0
     if not known:
         beat.slot = _free_slot(templates)
     template = templates.slot[beat.slot]
-    astray = known and abs(beat.fit_centre - beat.peak) > ASTRAY
-    template.astray = template.astray + 1 if astray else 0
-    if template.astray == ASTRAY_BEATS:  # start its average again, centred on the R wave
-        template.astray = template.seen[0] = template.seen[1] = 0
+    off_centre = known and abs(beat.fit_centre - beat.peak) > OFF_CENTRE
+    template.off_centre = template.off_centre + 1 if off_centre else 0
+    if template.off_centre == OFF_CENTRE_BEATS:  # start its average again, centred on the R wave
+        template.off_centre = template.seen[0] = template.seen[1] = 0
         beat.fit_centre = beat.peak
     for n in range(signal.leads):
         if not beat.usable[n]:
@@ -181,7 +182,8 @@ def learn(templates: Record, signal: Record, beat: Record, early: float, judged:
         aligned = beat.shape[n] if beat.fit_centre == beat.centre else templates.aligned[:]
         if nearest.seen[n]:
             agreement = compare(aligned, nearest.shape[n], shape.COARSE, shape.QRS_LENGTH)[0]
-            lead.agreement += (agreement - lead.agreement) / AGREEMENT_BEATS
+            level = levels.lead[n]
+            level.agreement += (agreement - level.agreement) / AGREEMENT_BEATS
         template.seen[n] += 1
         stored, rate = template.shape[n], np.float32(1 / min(template.seen[n], SHAPE_BEATS))
         source = aligned if known else seen
@@ -191,10 +193,10 @@ def learn(templates: Record, signal: Record, beat: Record, early: float, judged:
         template.size[n] = math.sqrt(energy) + TINY
     template.count += 1
     step = 1 / min(template.count, TRAIT_BEATS)
-    template.early += step * (early - template.early)
+    template.prematurity += step * (early - template.prematurity)
     if beat.rr > 0:
         template.rr += (step if template.rr else 1.0) * (beat.rr - template.rr)
-    if judged:
+    if classified:
         template.verdicts += 1
         step = 1 / min(template.verdicts, TRAIT_BEATS)
         for label in range(NO_BEAT + 1):
@@ -205,8 +207,8 @@ def learn(templates: Record, signal: Record, beat: Record, early: float, judged:
         ) / SHARE_BEATS
     if template.count < REMEASURE_BEATS or template.count % REMEASURE_BEATS == 0:
         _measure(template, signal, beat)
-    if judged:
-        _choose_normal(templates, signal, beat.slot)
+    if classified:
+        _choose_normal(templates, levels, beat.slot)
 
 
 @kernel
@@ -251,20 +253,20 @@ def _normality(template: Record) -> float:
     return float(
         math.log(template.share + RAREST * min(template.count / TRAIT_BEATS, 1.0))
         - WIDTH_PENALTY * max(template.qrs_width - NARROW_S, 0.0)
-        + EARLY_PENALTY * clamp(template.early, -0.25, 0.03)
+        + EARLY_PENALTY * clamp(template.prematurity, -0.25, 0.03)
         - (FAST_V_PENALTY if fast else SLOW_V_PENALTY) * template.labels[V]
     )
 
 
 @kernel
-def _choose_normal(templates: Record, signal: Record, challenger: int) -> None:
+def _choose_normal(templates: Record, levels: Record, challenger: int) -> None:
     if challenger != templates.normal:
         incumbent = _normality(templates.slot[templates.normal]) + INCUMBENT
         if _normality(templates.slot[challenger]) > incumbent:
             templates.normal = challenger
     normal = templates.slot[templates.normal]
-    for n in range(signal.leads):
+    for n in range(MAX_LEADS):
         if normal.seen[n]:
             amplitude, deflection = shape.height(normal.shape[n])
-            signal.lead[n].amplitude = amplitude + TINY
-            signal.lead[n].next_gain = 1 / (abs(deflection) + TINY)
+            levels.lead[n].amplitude = amplitude + TINY
+            levels.lead[n].gain = 1 / (abs(deflection) + TINY)

@@ -18,9 +18,9 @@ SUDDEN = 0.85  # of the anchor: the sinus node does not speed up more than this 
 ANCHOR_BEATS = 4
 TACHYCARDIA_RR_S = 0.6
 TACHYCARDIA_BEATS = 3000  # the anchor outlasts a sudden tachycardia of about this length
-CALM_STEP = 1.1  # the factor by which `calm` moves towards the median
-WILDEST = 0.2  # contrast: a pause should not count for more than this
-CALMEST = 0.003  # contrast: one sample's uncertainty
+MEDIAN_STEP = 1.1  # the factor by which `median_jitter` moves towards the median
+MOST_JITTER = 0.2  # contrast: a pause should not count for more than this
+LEAST_JITTER = 0.003  # contrast: one sample's uncertainty
 
 TIMING = np.dtype(
     [
@@ -36,8 +36,8 @@ TIMING = np.dtype(
         ("jitter", "f8"),  # mean contrast of successive usual intervals
         ("alternation", "f8"),  # the same of intervals two apart: small in bigeminy
         ("triplets", "f8"),  # and three apart: small in trigeminy
-        ("calm", "f8"),  # its median, which ectopy does not raise but AF does
-        ("early_share", "f8"),  # of recent beats labelled anything but normal
+        ("median_jitter", "f8"),  # its median, which ectopy does not raise but AF does
+        ("ectopic_share", "f8"),  # of recent beats labelled anything but normal
     ],
     align=True,
 )
@@ -49,8 +49,8 @@ def reset(timing: Record, rr: float) -> None:
         timing.rr[i] = rr
     timing.mean = timing.slow_mean = timing.usual = timing.last_usual = rr
     timing.sinus = timing.long = timing.anchor = rr
-    timing.jitter = timing.alternation = timing.triplets = timing.calm = 10 * CALMEST
-    timing.early_share = 0.0
+    timing.jitter = timing.alternation = timing.triplets = timing.median_jitter = 10 * LEAST_JITTER
+    timing.ectopic_share = 0.0
     timing.count = 0
 
 
@@ -69,16 +69,16 @@ def note_interval(timing: Record, beat: Record, label: int, last: Record, last_l
     timing.mean += step * (rr - timing.mean)
     timing.slow_mean += (rr - timing.slow_mean) / min(timing.count, SLOW_BEATS)
     conducted = label in (N, Q)
-    timing.early_share += ((not conducted) - timing.early_share) / JITTER_BEATS
-    if beat.likeness > SAME_MARK and last.likeness > SAME_MARK:
+    timing.ectopic_share += ((not conducted) - timing.ectopic_share) / JITTER_BEATS
+    if beat.correlation > SAME_MARK and last.correlation > SAME_MARK:
         change = abs(contrast(rr, timing.last_usual))
         memory = min(timing.count, JITTER_BEATS)
-        timing.jitter += (min(change, WILDEST) - timing.jitter) / memory
+        timing.jitter += (min(change, MOST_JITTER) - timing.jitter) / memory
         two_apart, three_apart = abs(contrast(rr, timing.rr[2])), abs(contrast(rr, timing.rr[3]))
-        timing.alternation += (min(two_apart, WILDEST) - timing.alternation) / memory
-        timing.triplets += (min(three_apart, WILDEST) - timing.triplets) / memory
-        timing.calm *= CALM_STEP if change > timing.calm else 1 / CALM_STEP
-        timing.calm = max(timing.calm, CALMEST)
+        timing.alternation += (min(two_apart, MOST_JITTER) - timing.alternation) / memory
+        timing.triplets += (min(three_apart, MOST_JITTER) - timing.triplets) / memory
+        timing.median_jitter *= MEDIAN_STEP if change > timing.median_jitter else 1 / MEDIAN_STEP
+        timing.median_jitter = max(timing.median_jitter, LEAST_JITTER)
         timing.usual += step * (rr - timing.usual)
         timing.last_usual = rr
         timing.long += (LONG_RISE if rr > timing.long else LONG_FALL) * (rr - timing.long)

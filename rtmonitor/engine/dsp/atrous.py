@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rtmonitor.engine.compiled import Floats, Record, at, kernel
+from rtmonitor.engine.compiled import Floats, Record, at, inlined, kernel
 from rtmonitor.engine.dsp.lanes import highest, load, store
 from rtmonitor.engine.dsp.signal import CARRIED, FRAME, REACH, TICK
 
@@ -38,13 +38,13 @@ SMOOTH1, SMOOTH2, SMOOTH3, SMOOTH4, DETAIL3, DETAIL4, SPLINE1, SPLINE3 = range(C
 DETAIL5 = CARRIED
 
 
-@kernel
+@inlined
 def _filtered(source: Floats, i: int, taps: _Taps, holes: int) -> Any:
     near = taps[0] * load(source, i) + taps[1] * load(source, i - holes)
     return near + (taps[2] * load(source, i - 2 * holes) + taps[3] * load(source, i - 3 * holes))
 
 
-@kernel
+@inlined
 def convolve(
     source: Floats, start: int, target: Floats, to: int, length: int, taps: _Taps, holes: int
 ) -> None:

@@ -1,4 +1,4 @@
-"""Once a frame: is each lead connected, how large are its beats, and how far can it be trusted?"""
+"""Once a frame: is each lead connected, and how far can it be trusted?"""
 
 from rtmonitor.engine.compiled import Record, at, kernel
 from rtmonitor.engine.dsp.signal import DELAY, FRAME, FRAME_TICKS, TICK, TINY
@@ -26,20 +26,21 @@ BEST_MARGIN = 0.1  # of quality: the lead in charge does not change for less
 
 
 @kernel
-def assess_leads(signal: Record, ending: bool) -> None:
-    """Update every lead's state, levels and weight. At the `ending`, learn from what there is."""
+def assess_leads(signal: Record, levels: Record) -> None:
+    """Update every lead's background, quality and weight."""
     end, total = signal.now - signal.base, 0.0
     for number in range(signal.leads):
-        lead = signal.lead[number]
-        _check_contact(lead, end)
-        if lead.level == 0 and lead.live_frames >= (1 if ending else LEARN_FRAMES):
-            _learn(lead, end)
-        lead.gain = lead.next_gain
+        lead, level = signal.lead[number], levels.lead[number]
         lead.quality = lead.weight = 0.0
-        if lead.level > 0:
-            _measure_noise(lead, end)
+        if level.envelope > 0:
+            first = lead.gain == 0
+            if first:
+                lead.background = level.envelope
+            lead.gain = level.gain
+            for _ in range(1 + LEARN_FRAMES * first):  # the clipped mean needs rounds to settle
+                _measure_noise(lead, level, end)
             if lead.state == LIVE:
-                lead.quality = _quality(lead)
+                lead.quality = _quality(lead, level)
             # A lead that is off keeps a little weight, to be heard the moment it returns.
             lead.weight = lead.quality**2 + LEAST_TRUST
         total += lead.weight
@@ -51,7 +52,8 @@ def assess_leads(signal: Record, ending: bool) -> None:
 
 
 @kernel
-def _check_contact(lead: Record, end: int) -> None:
+def check_contact(lead: Record, level: Record, end: int) -> None:
+    """Set the state of a lead from the frame that ends at `end`."""
     low, high = extremes(lead.raw, end - FRAME, FRAME)
     still = high - low <= FLAT_RIPPLE * (abs(high) + abs(lead.shift))
     low, high = extremes(lead.ecg, end - FRAME, FRAME)
@@ -60,7 +62,7 @@ def _check_contact(lead: Record, end: int) -> None:
     lead.live_frames += not still
     if lead.flat_frames >= FLAT_FRAMES:  # the step off a rail must not set the levels
         lead.live_frames = -SETTLING_FRAMES
-    floating = _is_floating(lead, end)
+    floating = level.proven == 0 and _is_floating(lead, end)
     missing = 0
     for tick in range((end - FRAME) // TICK, end // TICK):
         missing += lead.gap[tick]
@@ -73,8 +75,6 @@ def _check_contact(lead: Record, end: int) -> None:
 @kernel
 def _is_floating(lead: Record, end: int) -> bool:
     """An open electrode picks up hum and little else, until skin damps it or a beat repeats."""
-    if lead.proven_level > 0:
-        return False
     hum = 0.0
     for i in range(end - FRAME, end):
         hum += HUM_PEAKS * abs(lead.raw[at(i - DELAY)] - lead.wide[at(i)]) / FRAME
@@ -89,32 +89,19 @@ def _is_floating(lead: Record, end: int) -> bool:
 
 
 @kernel
-def _learn(lead: Record, end: int) -> None:
-    length = LEARN_FRAMES * FRAME
-    low, high = extremes(lead.ecg, end - length, length)
-    lead.amplitude = high - low + TINY
-    lead.next_gain = 1 / (max(high, -low) + TINY)
-    lead.level = extremes(lead.envelope, (end - length) // TICK, length // TICK)[1] + TINY
-    lead.background = lead.level
-    lead.agreement = CLEAN_AGREEMENT
-    for _ in range(LEARN_FRAMES):  # the clipped mean needs a few rounds to settle
-        _measure_noise(lead, end)
-
-
-@kernel
-def _measure_noise(lead: Record, end: int) -> None:
+def _measure_noise(lead: Record, level: Record, end: int) -> None:
     ticks = LEARN_FRAMES * FRAME_TICKS
     lead.recent = extremes(lead.envelope, end // TICK - ticks, ticks)[1]
     ticks = BACKGROUND_FRAMES * FRAME_TICKS
-    ceiling = BACKGROUND_CLIP * lead.background + QUIETEST * lead.level
+    ceiling = BACKGROUND_CLIP * lead.background + QUIETEST * level.envelope
     lead.background = mean(lead.envelope, end // TICK - ticks, ticks, ceiling)
 
 
 @kernel
-def _quality(lead: Record) -> float:
-    ratio = lead.level / (lead.background + TINY)
+def _quality(lead: Record, level: Record) -> float:
+    ratio = level.envelope / (lead.background + TINY)
     clear = (ratio - UNREADABLE_RATIO) / (CLEAN_RATIO - UNREADABLE_RATIO)
-    steady = (lead.agreement - UNREADABLE_AGREEMENT) / (CLEAN_AGREEMENT - UNREADABLE_AGREEMENT)
+    steady = (level.agreement - UNREADABLE_AGREEMENT) / (CLEAN_AGREEMENT - UNREADABLE_AGREEMENT)
     # Fast rhythms leave no quiet background, and varied ectopy matches no template, so either
     # sign alone earns half.
     return (clamp(clear, 0.0, 1.0) + clamp(steady, 0.0, 1.0)) / 2

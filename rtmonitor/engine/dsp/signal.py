@@ -47,14 +47,9 @@ LEAD = np.dtype(
         ("damped_frames", "i8"),  # in a row since then with much less of it
         ("open_hum", "f8"),
         ("measured", "i8"),  # the sample that `lengths` has reached
-        ("level", "f8"),  # the envelope of a usual beat; 0 until learned
-        ("proven_level", "f8"),  # `level` when the normal beat last repeated; 0 until it has
-        ("amplitude", "f8"),  # the normal QRS, peak to peak
-        ("gain", "f8"),  # scales the normal beat into [-1, 1]
-        ("next_gain", "f8"),  # takes effect with the next frame
+        ("gain", "f8"),  # for the curve lengths, as of the last frame; 0 until learned
         ("recent", "f8"),  # the largest envelope of the last 2 s
         ("background", "f8"),  # the envelope between beats
-        ("agreement", "f8"),  # running correlation of beats with their templates
         ("swing", "f8"),  # the last frame, peak to peak
         ("quality", "f8"),  # 0 unreadable to 1 clean
         ("weight", "f8"),  # this lead's share in decisions; the shares add up to 1
@@ -77,8 +72,8 @@ SIGNAL = np.dtype(
 
 
 @kernel
-def end_frame(signal: Record) -> None:
-    """Make room for the next frame."""
+def make_room(signal: Record) -> None:
+    """Carry the filters' memory into the next frame, and slide the history when it is full."""
     full = signal.now - signal.base == SIZE
     for number in range(signal.leads):
         lead = signal.lead[number]

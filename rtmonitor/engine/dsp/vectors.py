@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rtmonitor.engine.compiled import Floats, Records, at, kernel, real, reduction
+from rtmonitor.engine.compiled import Floats, Records, at, inlined, kernel, real, reduction
 from rtmonitor.engine.dsp.intrinsics import larger, move
 from rtmonitor.engine.dsp.lanes import LANES, highest, load, maximum
 
@@ -12,7 +12,7 @@ _MINUS = np.float32(-1)
 _EMPTY = 1e-30  # keeps a ratio of two zeros at zero
 
 
-@kernel
+@inlined
 def copy(source: Records, start: int, target: Records, to: int, length: int) -> None:
     """Between contiguous arrays of one type, which may overlap."""
     if length > 0:
@@ -39,7 +39,7 @@ def mean(series: Floats, start: int, length: int, ceiling: float) -> float:
     return real(total) / length
 
 
-@kernel
+@inlined
 def extremes(series: Floats, start: int, length: int) -> tuple[float, float]:
     """The lowest and the highest value."""
     if length < LANES:

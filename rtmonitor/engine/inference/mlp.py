@@ -6,6 +6,7 @@ layer's biases and its weights, input by input.
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,6 +28,16 @@ def pack(layers: Sequence[tuple[NDArray[np.floating], NDArray[np.floating]]]) ->
     header[: len(layers) + 2] = len(layers), len(layers[0][0]), *(len(b) for _, b in layers)
     parts = [part.ravel() for weights, biases in layers for part in (biases, weights)]
     return np.concatenate([header, *parts]).astype(np.float32)
+
+
+def unpack(network: Floats) -> list[tuple[Floats, Floats]]:
+    """The layers of a sound network, as `pack` takes them."""
+    layers, start = [], HEADER
+    for inputs, width in pairwise(network[1 : int(network[0]) + 2].astype(int)):
+        values = network[start : start + (inputs + 1) * width].reshape(-1, width)
+        layers.append((values[1:], values[0]))
+        start += values.size
+    return layers
 
 
 def is_sound(network: NDArray[np.generic], inputs: int, outputs: int) -> bool:

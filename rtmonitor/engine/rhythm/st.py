@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from rtmonitor.engine.beats import shape
-from rtmonitor.engine.compiled import Floats, Record, at, kernel, real, reduction
+from rtmonitor.engine.compiled import Floats, Record, at, inlined, kernel, real, reduction
 from rtmonitor.engine.dsp.vectors import copy
 
 # The average beat has its R wave where `shape` has, and runs from -156 to 244 ms.
@@ -63,7 +63,7 @@ ST = np.dtype(
 )
 
 
-@kernel
+@inlined
 def _level(series: Floats, i: int) -> float:
     return real(series[at(i - 2)] + series[at(i)] + series[at(i + 2)]) / 3
 

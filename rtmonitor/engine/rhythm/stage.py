@@ -8,15 +8,17 @@ import math
 
 import numpy as np
 
-from rtmonitor.engine.compiled import Floats, Record, kernel
+from rtmonitor.engine.compiled import Record, kernel, stage
+from rtmonitor.engine.dsp.signal import SIGNAL
 from rtmonitor.engine.dsp.vectors import extremes
-from rtmonitor.engine.findings import BEAT, RELABEL, N, S, V
+from rtmonitor.engine.findings import BEAT, FINDING, RELABEL, N, S, V
 from rtmonitor.engine.rhythm import af, st, ventricular, waveform
+from rtmonitor.engine.weights import WEIGHTS
 from rtmonitor_drivers.limits import MAX_LEADS
 
 SUSPECT_V_BEATS = 2  # in a row: from here the alarms need to know what the waveform says
-CONDUCTED_LIKENESS = 0.6  # to the normal beat: below it, a beat is aberrant, ectopic or noise
-NORMAL_LIKENESS = 0.8
+CONDUCTED_CORRELATION = 0.6  # to the normal beat: below it, a beat is aberrant, ectopic or noise
+NORMAL_CORRELATION = 0.8
 SHORTEST_RR_S = 0.27  # any shorter, and the next beat lies in the ST segment
 
 RHYTHM = np.dtype(
@@ -29,7 +31,7 @@ RHYTHM = np.dtype(
         ("sample", "i8"),
         ("time", "f8"),
         ("rr", "f8"),
-        ("likeness", "f8"),
+        ("correlation", "f8"),
         ("label", "i8"),
         ("quality", "f8", (MAX_LEADS,)),
         ("after_conducted", "?"),
@@ -45,10 +47,8 @@ def relearn(rhythm: Record) -> None:
     rhythm["st"] = np.zeros((), st.ST)
 
 
-@kernel
-def take(
-    rhythm: Record, signal: Record, af_network: Floats, vf_network: Floats, row: Record
-) -> None:
+@stage(RHYTHM, SIGNAL, WEIGHTS, FINDING, sources=("dsp", "inference", "beats/shape.py", "rhythm"))
+def follow_rhythm(rhythm: Record, signal: Record, weights: Record, row: Record) -> None:
     """Rows must come in order, with their times filled in."""
     episode = rhythm.ventricular
     if row.kind == RELABEL:
@@ -57,17 +57,17 @@ def take(
         in_reach = rhythm.sample - signal.base >= af.P_BEFORE + af.P_SPAN
         if in_reach and row.rr < af.LONGEST_RR_S and not episode.vf:
             _study_last_beat(rhythm, signal, row)
-            af.weigh(rhythm.af, af_network, rhythm.waveform.scratch, rhythm.time)
+            af.weigh(rhythm.af, weights.af, rhythm.waveform.scratch, rhythm.time)
         else:
             rhythm.after_conducted = False
         rhythm.sample, rhythm.time, rhythm.rr = row.sample, row.time, row.rr
-        rhythm.label, rhythm.likeness = row.label, row.likeness
+        rhythm.label, rhythm.correlation = row.label, row.correlation
         for n in range(MAX_LEADS):
             rhythm.quality[n] = row.quality[n]
         rhythm.v_beats = rhythm.v_beats + 1 if row.label == V else 0
     else:
         suspect = episode.vf or episode.vt_evidence > 0 or rhythm.v_beats >= SUSPECT_V_BEATS
-        waveform.assess(rhythm.waveform, signal, vf_network, suspect)
+        waveform.assess(rhythm.waveform, signal, weights.vf, suspect)
         ventricular.follow(episode, rhythm.waveform, row.time, row)
         af.lapse(rhythm.af, row.time, episode.vf)
         row.af, row.af_change = rhythm.af.on, rhythm.af.change
@@ -80,7 +80,9 @@ def take(
 
 @kernel
 def _study_last_beat(rhythm: Record, signal: Record, following: Record) -> None:
-    conducted = (rhythm.label == N or rhythm.label == S) and rhythm.likeness > CONDUCTED_LIKENESS
+    conducted = (
+        rhythm.label == N or rhythm.label == S
+    ) and rhythm.correlation > CONDUCTED_CORRELATION
     if conducted and rhythm.after_conducted:
         af.note_interval(rhythm.af, rhythm.rr)
     rhythm.after_conducted = conducted
@@ -89,7 +91,9 @@ def _study_last_beat(rhythm: Record, signal: Record, following: Record) -> None:
     r_wave, next_r_wave = rhythm.sample - signal.base, following.sample - signal.base
     # Early beats have their PR segment on a T wave, and so does the one after this.
     normal = rhythm.label == N and following.label == N and following.rr > SHORTEST_RR_S
-    normal &= signal.calibrated and min(rhythm.likeness, following.likeness) > NORMAL_LIKENESS
+    normal &= (
+        signal.calibrated and min(rhythm.correlation, following.correlation) > NORMAL_CORRELATION
+    )
     clearest = -1
     for n in range(signal.leads):
         if rhythm.quality[n] > 0:

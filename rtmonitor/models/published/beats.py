@@ -4,7 +4,7 @@ import numpy as np
 
 from rtmonitor.engine.analyser import Analyser
 from rtmonitor.engine.beats import features
-from rtmonitor.engine.beats.state import FIRST_LOOK, LESSON_HEADER, MARK_WRAP
+from rtmonitor.engine.beats.state import CLASSIFIER
 from rtmonitor.engine.compiled import Floats, Records
 from rtmonitor.engine.dsp.signal import DELAY
 from rtmonitor.engine.findings import BEAT, LBBB, PACED, PLAIN, RBBB, RELABEL, F, N, Q, S, V
@@ -13,6 +13,7 @@ from rtmonitor.models.published.method import Method
 from rtmonitor.models.published.names import DEFAULT
 from rtmonitor.models.published.signal_history import SignalHistory
 from rtmonitor.models.published.wavelets import Matrix
+from rtmonitor.models.version1.inputs import CLASSIFIER_INPUTS
 
 # The papers tell bundle branch blocks apart, which the AAMI classes do not.
 MEANINGS = {
@@ -24,16 +25,18 @@ MEANINGS = {
     "F": (F, PLAIN),
     "paced": (Q, PACED),
 }
-WIDTHS = {DEFAULT: features.COUNT} | {name: len(s.names) for name, s in FEATURE_SETS.items()}
+# A method on the engine's features reads those of the first release, in their order.
+_COLUMNS = [features.NAMES.index(name) for name in CLASSIFIER_INPUTS]
+WIDTHS = {DEFAULT: len(_COLUMNS)} | {name: len(s.names) for name, s in FEATURE_SETS.items()}
 DROPPED = -1  # a kind of row that the alarm logic passes over
 CANDIDATES = 256  # far more than the engine weighs between seeing a beat and reporting it
 
 
-def first_looks(analyser: Analyser) -> dict[int, Floats]:
-    """Take the engine's own features of each candidate so far, by its mark."""
-    seen = analyser.lessons[analyser.lessons[:, 0] == FIRST_LOOK]
-    analyser.state["output"]["lessons"] = 0
-    return {int(row[1]): row[LESSON_HEADER : LESSON_HEADER + features.COUNT] for row in seen}
+def classifier_inputs(analyser: Analyser) -> dict[int, Floats]:
+    """Take the engine's own features of each candidate so far, by the sample of its R wave."""
+    rows = analyser.take_inputs()
+    rows = rows[rows["network"] == CLASSIFIER]
+    return dict(zip(rows["sample"].tolist(), rows["values"][:, _COLUMNS], strict=True))
 
 
 class BeatReviser:
@@ -45,7 +48,7 @@ class BeatReviser:
 
     def revise(self, rows: Records, analyser: Analyser, tape: SignalHistory) -> None:
         if self._method.features == DEFAULT:
-            self._candidates |= first_looks(analyser)
+            self._candidates |= classifier_inputs(analyser)
         # One beat at a time: a batch would round differently as the input is cut differently.
         for row in rows:
             if row["kind"] == RELABEL and self._last_revised:
@@ -62,7 +65,7 @@ class BeatReviser:
         """None while the first lead is out: the default label, from the second, then stands."""
         sample = int(row["sample"])
         if self._method.features == DEFAULT:
-            return self._candidates[sample % MARK_WRAP][None].astype(np.float64)
+            return self._candidates[sample][None].astype(np.float64)
         if row["quality"][0] == 0 and row["quality"][1] > 0:
             return None
         window = tape.window(sample - DELAY + AFTER, BEFORE + AFTER)

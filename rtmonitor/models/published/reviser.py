@@ -24,7 +24,7 @@ def methods(arrays: Arrays) -> tuple[Method | None, Method | None]:
 
 
 class Reviser:
-    """Serves one `Analyser(..., thorough=True, lessons=reviser.lessons)`, fed 1 s at a time."""
+    """Serves one `Analyser(..., thorough=True, keeps_inputs=needs_inputs)`, fed 1 s at a time."""
 
     def __init__(self, arrays: Arrays, *, calibrated: bool = True) -> None:
         beat, rhythm = methods(arrays)
@@ -37,7 +37,7 @@ class Reviser:
         self._tape = SignalHistory()
         self._beats = beats.BeatReviser(beat) if beat else None
         self._rhythm = RhythmReviser(rhythm) if rhythm else None
-        self.lessons = beats.CANDIDATES if beat and beat.features == DEFAULT else 0
+        self.needs_inputs = bool(beat and beat.features == DEFAULT)
 
     def revise(self, rows: Records, analyser: Analyser) -> None:
         """Change each batch of rows in place. Rows that no longer apply get the kind -1."""

@@ -9,16 +9,15 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from rtmonitor.engine.beats import features, review
-from rtmonitor.engine.beats.qrs import NO_BEAT
 from rtmonitor.engine.compiled import Floats
-from rtmonitor.engine.findings import F, N, S, V
+from rtmonitor.engine.findings import CLASSES, NO_BEAT, F, N, S, V
 from rtmonitor.engine.inference import mlp
 from rtmonitor.models import file
 from rtmonitor.models.weights import NETWORKS
 from rtmonitor.scoring import databases
-from rtmonitor.training.beats import augment, clips, compose, lessons, parts
+from rtmonitor.training.beats import augment, clips, compose, parts, rows
 from rtmonitor.training.beats.clips import Clip
-from rtmonitor.training.beats.lessons import Lessons
+from rtmonitor.training.beats.rows import TrainingRows
 from rtmonitor.training.trainer import Trainer
 
 ROUNDS = 22
@@ -33,7 +32,7 @@ WEIGHT_DECAY = 0.1
 # Added to the finished networks' log odds, class by class; chosen on the fit records. On new
 # patients the networks otherwise miss more beats than they invent, take V beats for S,
 # and lengthen runs with doubtful fusion beats.
-LEANING = {
+LOGIT_BIAS = {
     "beats.network": {NO_BEAT: -0.3},
     "beats.review": {V: 1.0, S: -0.7, F: -3.0, NO_BEAT: 1.0},
 }
@@ -41,15 +40,17 @@ LEANING = {
 
 def untaught() -> file.Arrays:
     """Networks for the first round: a strong candidate is a beat, and an odd one is V."""
-    weights = np.zeros((features.COUNT, review.CLASSES))
-    biases = np.full(review.CLASSES, -20.0)
-    weights[features.STRENGTH, NO_BEAT], biases[NO_BEAT] = -20, -8
-    weights[features.LIKENESS, V], biases[V] = -10, 7
+    weights = np.zeros((features.COUNT, CLASSES))
+    biases = np.full(CLASSES, -20.0)
+    weights[features.NAMES.index("strength"), NO_BEAT], biases[NO_BEAT] = -20, -8
+    weights[features.NAMES.index("correlation"), V], biases[V] = -10, 7
     biases[N] = 0
-    agreeing = 4 * np.eye(review.COUNT, review.CLASSES)
+    agreeing = 4 * np.eye(review.COUNT, CLASSES)
     return {
+        "beats.network_inputs": np.array(features.NAMES),
+        "beats.review_inputs": np.array(review.NAMES),
         "beats.network": mlp.pack([(weights, biases)]),
-        "beats.review": mlp.pack([(agreeing, np.zeros(review.CLASSES))]),
+        "beats.review": mlp.pack([(agreeing, np.zeros(CLASSES))]),
     }
 
 
@@ -58,7 +59,6 @@ def _without_rhythms() -> file.Arrays:
     return {
         name: mlp.pack([(np.zeros((inputs, outputs)), 20 * np.eye(outputs)[0])])
         for name, (inputs, outputs) in NETWORKS.items()
-        if name not in HIDDEN
     }
 
 
@@ -81,7 +81,7 @@ def fit(
     cuts = {key: parts.cut(clip, rng) for key, clip in corpus.items()}
     arrays = untaught()
     students: dict[str, Trainer] = {}
-    earlier: dict[str, Lessons] = {}
+    earlier: dict[str, TrainingRows] = {}
     for done in range(1, rounds + 1):
         model = _without_rhythms() | arrays
         if done == ICU_ROUND:
@@ -90,13 +90,11 @@ def fit(
                 if allowed and (calm := clips.model_labelled(data, record, model)):
                     corpus["icu-alarms", record] = calm
                     cuts["icu-alarms", record] = parts.cut(calm, rng)
-        found = [lessons.collect(clip, model) for clip in _varied(corpus, cuts, noises, rng)]
+        found = [rows.collect(clip, model) for clip in _varied(corpus, cuts, noises, rng)]
         for name, sets in zip(HIDDEN, zip(*found, strict=True), strict=True):
-            taught = Lessons(*(np.concatenate(column) for column in zip(*sets, strict=True)))
+            taught = TrainingRows(*(np.concatenate(column) for column in zip(*sets, strict=True)))
             if name not in students:
-                students[name] = Trainer(
-                    HIDDEN[name], taught.features, review.CLASSES, seed, WEIGHT_DECAY
-                )
+                students[name] = Trainer(HIDDEN[name], taught.features, CLASSES, seed, WEIGHT_DECAY)
             taught = _model_labelled(taught, students[name] if done > 2 else None)
             students[name].fit_epoch(*earlier.get(name, taught), rng)
             students[name].fit_epoch(*taught, rng)
@@ -106,19 +104,19 @@ def fit(
 
 
 def _leaned(arrays: file.Arrays) -> file.Arrays:
-    for name, leaning in LEANING.items():
+    for name, leaning in LOGIT_BIAS.items():
         weights = arrays[name]
-        last_biases = len(weights) - (HIDDEN[name][-1] + 1) * review.CLASSES
+        last_biases = len(weights) - (HIDDEN[name][-1] + 1) * CLASSES
         for label, change in leaning.items():
             weights[last_biases + label] += change
     return arrays
 
 
-def _model_labelled(taught: Lessons, student: Trainer | None) -> Lessons:
+def _model_labelled(taught: TrainingRows, student: Trainer | None) -> TrainingRows:
     """Give beats without a class the one that the student so far finds likeliest."""
     open_ended = taught.answers == clips.ANY_CLASS
     if student is None:
-        return Lessons(taught.features[~open_ended], taught.answers[~open_ended])
+        return TrainingRows(taught.features[~open_ended], taught.answers[~open_ended])
     probability = student.probabilities(taught.features[open_ended])
     taught.answers[open_ended] = probability[:, :NO_BEAT].argmax(axis=1)
     return taught

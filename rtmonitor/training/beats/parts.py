@@ -64,15 +64,15 @@ def cut(clip: Clip, rng: np.random.Generator) -> Parts | None:
     heights = np.ptp(typical, axis=0) + 1e-3
     heights = np.maximum(heights, heights.max() / 4)
 
-    def likeness(waves: Floats) -> Floats:
+    def correlation(waves: Floats) -> Floats:
         a, b = np.diff(waves[:, QRS] / heights, axis=1), np.diff(typical / heights, axis=0)
         return np.asarray(
             (a * b).sum((1, 2)) / np.sqrt((a * a).sum((1, 2)) * (b * b).sum() + 1e-12)
         )
 
     return Parts(
-        normal[likeness(normal) >= np.quantile(likeness(normal), 0.25)] / heights,
-        early[likeness(early) > DISTINCT] / heights,
-        ventricular[likeness(ventricular) < DISTINCT] / heights,
+        normal[correlation(normal) >= np.quantile(correlation(normal), 0.25)] / heights,
+        early[correlation(early) > DISTINCT] / heights,
+        ventricular[correlation(ventricular) < DISTINCT] / heights,
         heights,
     )

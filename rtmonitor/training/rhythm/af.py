@@ -13,7 +13,7 @@ from rtmonitor.engine.rhythm import af
 from rtmonitor.models.file import Arrays
 from rtmonitor.scoring import databases
 from rtmonitor.training.rhythm import intervals
-from rtmonitor.training.rhythm.intervals import Lessons
+from rtmonitor.training.rhythm.intervals import TrainingRows
 from rtmonitor.training.trainer import Trainer
 
 DATABASES = ("mitdb", "svdb", "qtdb", "cpsc2021", "vfdb", "afdb")
@@ -46,7 +46,7 @@ def fit(
 
 def collect(
     data: databases.Folder, held_out: int | None, progress: Callable[[float], None], seed: int
-) -> dict[tuple[str, str], Lessons]:
+) -> dict[tuple[str, str], TrainingRows]:
     chosen = [
         (database, record)
         for database in DATABASES
@@ -67,7 +67,7 @@ def collect(
     return corpus
 
 
-def teach(corpus: list[Lessons], seed: int) -> Arrays:
+def teach(corpus: list[TrainingRows], seed: int) -> Arrays:
     rng = np.random.default_rng(seed)
     student = Trainer(HIDDEN, _draw(corpus, rng).features, 2, seed, WEIGHT_DECAY)
     for _ in range(PASSES):
@@ -76,24 +76,24 @@ def teach(corpus: list[Lessons], seed: int) -> Arrays:
     return {"af.network": student.packed()}
 
 
-def _draw(corpus: list[Lessons], rng: np.random.Generator) -> Lessons:
+def _draw(corpus: list[TrainingRows], rng: np.random.Generator) -> TrainingRows:
     parts = []
-    for lessons in corpus:
-        draws = DRAWS * (NO_SIGNAL_WEIGHT if np.isnan(lessons.features[:1]).any() else 1)
-        changing = lessons.settled < CHANGE_BEATS
+    for training_rows in corpus:
+        draws = DRAWS * (NO_SIGNAL_WEIGHT if np.isnan(training_rows.features[:1]).any() else 1)
+        changing = training_rows.settled < CHANGE_BEATS
         for group, weight in (
-            (~lessons.fibrillating & ~changing, 1),
-            (lessons.fibrillating & ~changing, AF_WEIGHT),
+            (~training_rows.fibrillating & ~changing, 1),
+            (training_rows.fibrillating & ~changing, AF_WEIGHT),
             (changing, CHANGE_WEIGHT),
         ):
             chosen = rng.choice(np.flatnonzero(group), round(draws * weight * group.sum() ** 0.5))
-            parts.append(Lessons(*(column[chosen] for column in lessons)))
+            parts.append(TrainingRows(*(column[chosen] for column in training_rows)))
     drawn = intervals.joined(parts)
     _lend_p_waves(drawn, rng)
     return drawn
 
 
-def _lend_p_waves(drawn: Lessons, rng: np.random.Generator) -> None:
+def _lend_p_waves(drawn: TrainingRows, rng: np.random.Generator) -> None:
     features, fibrillating, settled = drawn
     atrial = features[:, _ATRIAL]
     missing = np.isnan(atrial[:, 0])

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtmonitor.engine.analyser import Analyser
-from rtmonitor.engine.compiled import Floats, Records, entry
+from rtmonitor.engine.compiled import Floats, Records, array, entry
 from rtmonitor.engine.findings import ENGINE_HZ, N, S
 from rtmonitor.engine.inference import mlp
 from rtmonitor.engine.rhythm import af
@@ -31,7 +31,7 @@ ECTOPIC_SHARE = 0.1
 _Times = NDArray[np.float64]
 
 
-class Lessons(NamedTuple):
+class TrainingRows(NamedTuple):
     """One record's examples."""
 
     features: Floats
@@ -41,11 +41,11 @@ class Lessons(NamedTuple):
     """Beats since AF last began or ended, roughly."""
 
 
-def joined(parts: list[Lessons]) -> Lessons:
-    return Lessons(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+def joined(parts: list[TrainingRows]) -> TrainingRows:
+    return TrainingRows(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
 
-@entry("../training/rhythm/intervals.py", "rhythm/af.py", "dsp")
+@entry(array(af.AF), array("f8"), array("f4", 2), sources=("rhythm/af.py", "dsp"))
 def _describe(state: Records, intervals: _Times, features: Floats) -> None:
     for beat in range(len(intervals)):
         af.note_interval(state[0], intervals[beat])
@@ -53,7 +53,7 @@ def _describe(state: Records, intervals: _Times, features: Floats) -> None:
             features[beat, i] = state[0].features[i] if i % af.SIGNS < af.INTERVAL_SIGNS else np.nan
 
 
-def from_beat_times(data: databases.Folder, record: str) -> Lessons:
+def from_beat_times(data: databases.Folder, record: str) -> TrainingRows:
     """A record of `afdb`."""
     times = databases.load_reference(data, "afdb", record, "qrs").times
     usable = np.diff(times) < af.LONGEST_RR_S
@@ -65,7 +65,7 @@ def from_beat_times(data: databases.Folder, record: str) -> Lessons:
 
 def from_signal(
     data: databases.Folder, database: str, record: str, noise: Floats, rng: np.random.Generator
-) -> Lessons:
+) -> TrainingRows:
     """The record as it is, and each lead alone, one of them with noise."""
     reference = databases.load_reference(data, database, record)
     signal = databases.load_signal(data, database, record)
@@ -97,7 +97,9 @@ def _watch(samples: Floats, fs: float) -> tuple[Floats, _Times]:
     return np.array(features, np.float32).reshape(-1, af.COUNT), np.array(times)
 
 
-def _labelled(features: Floats, times: _Times, reference: Annotations, database: str) -> Lessons:
+def _labelled(
+    features: Floats, times: _Times, reference: Annotations, database: str
+) -> TrainingRows:
     times = times - af.LAG_BEATS * USUAL_RR_S
     kept = ~_within(times, reference.spans(*LEFT_OUT))
     if database == "svdb":
@@ -105,7 +107,7 @@ def _labelled(features: Floats, times: _Times, reference: Annotations, database:
     changes = np.array([-np.inf, *(t for span in reference.af for t in span if t > LOOK_S)])
     since = times - changes[np.searchsorted(changes, times) - 1]
     settled = since / USUAL_RR_S + af.LAG_BEATS
-    return Lessons(features[kept], _within(times, reference.af)[kept], settled[kept])
+    return TrainingRows(features[kept], _within(times, reference.af)[kept], settled[kept])
 
 
 def _within(times: _Times, spans: list[Span]) -> NDArray[np.bool_]:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rtmonitor.engine.compiled import Floats, Records, entry
+from rtmonitor.engine.compiled import Floats, Records, array, entry
 from rtmonitor.engine.rhythm import waves
 from rtmonitor.engine.rhythm.waveform import CLASSES
 from rtmonitor.models.file import Arrays
@@ -34,16 +34,16 @@ ICU_RUN_DRAWS = 30
 ARTEFACTS = 11000
 FLUTTERS = 1500
 # Added to a class's probability when choosing among those allowed: in doubt, believe the label.
-LEANING = np.array([0.15, 0.3, 0.1, 0.0], np.float32)
+LOGIT_BIAS = np.array([0.15, 0.3, 0.1, 0.0], np.float32)
 BURIED = 0.15  # reference VF that looks less ventricular than this lies under resuscitation
 
 
-class Lessons(NamedTuple):
+class TrainingRows(NamedTuple):
     features: Floats
     allowed: NDArray[np.uint8]
 
 
-@entry("../training/rhythm/vf.py", "rhythm/waves.py", "dsp")
+@entry(array(waves.WAVES), array("f4"), array("f4", 2), sources=("rhythm/waves.py", "dsp"))
 def _describe(state: Records, ecg: Floats, features: Floats) -> None:
     for number in range(len(features)):
         waves.describe(state[0], ecg, number * waves.INPUTS, 1)
@@ -86,18 +86,20 @@ def teach(
 ) -> Arrays:
     rng = np.random.default_rng(seed)
     ends = [windows.ends_by_label(strip) for strip in corpus]
-    lessons = _draw(corpus, ends, noises, None, rng)
-    student = Trainer(HIDDEN, lessons.features, CLASSES, seed, WEIGHT_DECAY)
-    sure = np.bitwise_count(lessons.allowed) == 1
+    training_rows = _draw(corpus, ends, noises, None, rng)
+    student = Trainer(HIDDEN, training_rows.features, CLASSES, seed, WEIGHT_DECAY)
+    sure = np.bitwise_count(training_rows.allowed) == 1
     for _ in range(2 * PASSES):
-        student.fit_epoch(lessons.features[sure], np.bitwise_count(lessons.allowed[sure] - 1), rng)
+        student.fit_epoch(
+            training_rows.features[sure], np.bitwise_count(training_rows.allowed[sure] - 1), rng
+        )
     for done in range(1, rounds + 1):
-        earlier, lessons = lessons, _draw(corpus, ends, noises, student, rng)
-        features = np.concatenate([earlier.features, lessons.features])
-        allowed = np.concatenate([earlier.allowed, lessons.allowed])
+        earlier, training_rows = training_rows, _draw(corpus, ends, noises, student, rng)
+        features = np.concatenate([earlier.features, training_rows.features])
+        allowed = np.concatenate([earlier.allowed, training_rows.allowed])
         probability = student.probabilities(features)
         possible = allowed[:, None] >> np.arange(CLASSES) & 1
-        answers = ((probability + LEANING + 1) * possible).argmax(axis=1)
+        answers = ((probability + LOGIT_BIAS + 1) * possible).argmax(axis=1)
         kept = (allowed != FIBRILLATION) | (probability[:, 1:3].sum(axis=1) > BURIED)
         for _ in range(PASSES):
             student.fit_epoch(features[kept], answers[kept], rng)
@@ -111,7 +113,7 @@ def _draw(
     noises: list[Floats],
     student: Trainer | None,
     rng: np.random.Generator,
-) -> Lessons:
+) -> TrainingRows:
     quiet, others = [artefacts.alone(noises, ARTEFACTS, rng)], [oscillations.flutter(FLUTTERS, rng)]
     for strip, places in zip(corpus, ends, strict=True):
         spared = strip.database == "mitdb" and strip.record in strips.NOISE_TEST_SOURCES
@@ -122,7 +124,7 @@ def _draw(
     artefacts.spoil(varied, noises, rng)
     drawn = windows.joined([varied, *quiet])
     windows.change_bandwidth(drawn, rng)
-    return Lessons(describe(drawn.ecg), drawn.allowed)
+    return TrainingRows(describe(drawn.ecg), drawn.allowed)
 
 
 def _windows(

@@ -66,14 +66,14 @@ class Script:
 
     def alarms(self, **settings):
         detector = detector_for(Settings(**settings), 1, True)
-        return detector.process(self.rows()) + detector.finish(self.now + DELAY_S)
+        return detector.process(self.rows())[0] + detector.finish(self.now + DELAY_S)
 
     def raised(self, **settings):
         return [alarm.name for alarm in self.alarms(**settings) if alarm.state == "on"]
 
     def status(self):
         detector = detector_for(Settings(), 1, True)
-        detector.process(self.rows())
+        detector.process(self.rows())[0]
         return detector.status(self.now)
 
 
@@ -97,7 +97,7 @@ def _beat(kind, time, rr, label, fields):
         "beat_probability": 1,
         "v_probability": wide,
         "template": wide,
-        "likeness": 0.2 if wide else 0.99,
+        "correlation": 0.2 if wide else 0.99,
         "qrs_width": 0.15 if wide else 0.08,
     }
     for name, value in (usual | fields).items():

@@ -225,7 +225,7 @@ def test_a_standstill_is_not_ended_by_doubtful_p_waves():
     script = sinus().wait(2).beats("N" * 9, 60, beat_probability=0.6).wait(2)
     rows = script.rows()
     rows["swing"][rows["time"] > 17] = 0.1
-    changes = [(a.name, a.state) for a in detector_for(Settings(), 1, True).process(rows)]
+    changes = [(a.name, a.state) for a in detector_for(Settings(), 1, True).process(rows)[0]]
     assert [state for name, state in changes if name == "asystole"] == ["on"]
 
 
@@ -265,7 +265,7 @@ def test_vt_is_caught_while_noise_lingers():
 
 @pytest.mark.parametrize(("waveform", "raised"), [(0.9, True), (0.0, False)])
 def test_badly_labelled_vt_needs_the_waveform(waveform, raised):
-    script = sinus().beats("VVQVV", 130, likeness=0.6, status={"vt_probability": waveform})
+    script = sinus().beats("VVQVV", 130, correlation=0.6, status={"vt_probability": waveform})
     assert ("vt" in script.beats("NNNN").raised()) == raised
 
 
@@ -276,17 +276,19 @@ def test_an_early_beat_may_open_vt_if_the_waveform_agrees(first, name):
 
 
 def test_less_is_asked_of_the_labels_of_beats_quite_unlike_the_normal_one():
-    assert sinus().beats("VVNVV", 130, likeness=0.2, v_probability=0.6).raised()[-1] == "vt"
-    assert "vt" in sinus().beats("QQNQV", 130, likeness=0.2, status={"vt_probability": 1}).raised()
+    assert sinus().beats("VVNVV", 130, correlation=0.2, v_probability=0.6).raised()[-1] == "vt"
+    assert (
+        "vt" in sinus().beats("QQNQV", 130, correlation=0.2, status={"vt_probability": 1}).raised()
+    )
 
 
 def test_a_fusion_beat_may_open_vt():
-    assert sinus().beats("FVVVV", 130, likeness=0.5).beats("NNNN").raised() == ["vt"]
+    assert sinus().beats("FVVVV", 130, correlation=0.5).beats("NNNN").raised() == ["vt"]
 
 
 @pytest.mark.parametrize(("beats", "names"), [(8, {"nsvt"}), (20, {"nsvt", "vt"})])
 def test_a_doubtful_run_is_nsvt_until_it_is_sustained(beats, names):
-    script = sinus().beats("V" * beats, 110, v_probability=0.6, likeness=0.6).beats("NNNN")
+    script = sinus().beats("V" * beats, 110, v_probability=0.6, correlation=0.6).beats("NNNN")
     assert set(script.raised()) - {"pvc_rate"} == names
 
 

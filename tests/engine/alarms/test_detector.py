@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 
 from rtmonitor.engine.alarms import state
 from rtmonitor.engine.alarms.catalog import ALARMS
-from rtmonitor.engine.alarms.conditions import WITHHELD
 from rtmonitor.engine.findings import BEAT, FLAT, LIVE, MISSING
 from rtmonitor.scoring.alarms import raised
 from rtmonitor.scoring.annotations import merged
@@ -54,7 +53,7 @@ def test_the_codes_follow_the_catalogue():
 @given(scripts(), st.integers(1, 9))
 def test_cuts_change_nothing_and_every_on_gets_its_off(script, size):
     detector, rows = detector_for(Settings(), 1, True), script.rows()
-    alarms = [a for i in range(0, len(rows), size) for a in detector.process(rows[i : i + size])]
+    alarms = [a for i in range(0, len(rows), size) for a in detector.process(rows[i : i + size])[0]]
     alarms += detector.finish(script.now + 0.35)
     assert alarms == script.alarms()
     assert all(alarm.time <= alarm.emitted for alarm in alarms)
@@ -68,7 +67,7 @@ def test_cuts_change_nothing_and_every_on_gets_its_off(script, size):
 def test_never_silent_while_blind(script):
     rows = script.rows()
     detector = detector_for(Settings(), 1, True)
-    alarms = raised(detector.process(rows) + detector.finish(script.now + 1))
+    alarms = raised(detector.process(rows)[0] + detector.finish(script.now + 1))
     explaining = ("asystole", "vf", "lead_off", "no_signal", "noise")
     heard = [(time, time) for time in (0, *rows["time"][rows["kind"] == BEAT], script.now)]
     heard = merged(heard + [alarm.live for alarm in alarms if alarm.name in explaining])
@@ -82,8 +81,10 @@ def test_one_call_may_hold_any_number_of_alarms():
 def test_beats_during_vf_are_withheld():
     script = sinus().wait(1).wait(1, vf=True).beats("VVVV", 200, final="NNNN", status={"vf": True})
     rows = script.wait(1, vf=True).wait(1).beats("NNN").rows()
-    detector_for(Settings(), 1, True).process(rows)
-    assert (np.sum(rows["kind"] == WITHHELD), np.sum(rows["kind"] == BEAT)) == (8, 23)
+    before = rows.tobytes()
+    withheld = detector_for(Settings(), 1, True).process(rows)[1]
+    assert (len(withheld), np.sum(np.delete(rows, withheld)["kind"] == BEAT)) == (8, 23)
+    assert rows.tobytes() == before
 
 
 def test_settings_apply_while_running():
@@ -92,12 +93,12 @@ def test_settings_apply_while_running():
     steps = [Settings(), Settings(disabled=("tachy",)), Settings(), Settings(tachy_bpm=140)]
     for rows, settings in zip(np.array_split(sinus(200, 130).rows(), 4), steps, strict=True):
         detector.configure(asdict(settings), settings.disabled)
-        changes.append([(alarm.name, alarm.state) for alarm in detector.process(rows)])
+        changes.append([(alarm.name, alarm.state) for alarm in detector.process(rows)[0]])
     assert changes == [[("tachy", "on")], [("tachy", "off")]] * 2
 
 
 def test_uncalibrated_input_has_no_st_level():
     detector = detector_for(Settings(), 2, False)
-    assert detector.process(sinus().beats("N" * 99, status={"st": 9}).rows()) == []
+    assert detector.process(sinus().beats("N" * 99, status={"st": 9}).rows())[0] == []
     status = detector.status(90)
     assert (status.st, status.quality, status.calibrated) == ((None, None), (1, 0), False)

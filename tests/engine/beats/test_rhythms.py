@@ -89,7 +89,7 @@ def test_relearning_takes_the_next_beats_as_normal():
     events = monitor.push(clean(10, waves=LEFT_BLOCK) * 0.5)
     assert set(labels(events)[3:]) == {"N"}
     assert beats(events)[-1].emitted - beats(events)[-1].time < 0.45
-    assert monitor._analyser.state["beats"]["last"]["likeness"] > 0.98
+    assert monitor._analyser.state["beats"]["last"]["correlation"] > 0.98
 
 
 @pytest.mark.parametrize("failing", [0, 1])

@@ -7,47 +7,43 @@ from numpy.typing import NDArray
 
 from rtmonitor.engine.analyser import Analyser
 from rtmonitor.engine.beats import features, review
-from rtmonitor.engine.beats.qrs import NO_BEAT
-from rtmonitor.engine.beats.state import FIRST_LOOK, LESSON_HEADER, SECOND_LOOK
+from rtmonitor.engine.beats.state import CLASSIFIER, REVIEW
 from rtmonitor.engine.compiled import Floats
 from rtmonitor.engine.dsp.signal import DELAY
-from rtmonitor.engine.findings import BEAT, ENGINE_HZ, N, S, V
+from rtmonitor.engine.findings import BEAT, ENGINE_HZ, NO_BEAT, N, S, V
 from rtmonitor.models.file import Arrays
 from rtmonitor.models.weights import weights_of
 from rtmonitor.scoring.beats import MATCH_S
 from rtmonitor.training.beats.clips import ANY_CLASS, UNKNOWN, Clip
 
 NARROW_MATCH_S = 0.1  # further from a narrow beat, a candidate is its P wave or noise
-MOST_PER_SECOND = 14  # candidates and reviews
 
 
-class Lessons(NamedTuple):
+class TrainingRows(NamedTuple):
     features: Floats
     answers: NDArray[np.int8]
 
 
-def collect(clip: Clip, arrays: Arrays) -> tuple[Lessons, Lessons]:
-    """The lessons for the first look and for the review."""
-    room = MOST_PER_SECOND * round(len(clip.samples) / clip.fs)
-    analyser = Analyser(
-        clip.fs, clip.samples.shape[1], weights_of(arrays), calibrated=False, lessons=room
-    )
+def collect(clip: Clip, arrays: Arrays) -> tuple[TrainingRows, TrainingRows]:
+    """The training_rows for the first look and for the review."""
+    leads, weights = clip.samples.shape[1], weights_of(arrays)
+    analyser = Analyser(clip.fs, leads, weights, calibrated=False, keeps_inputs=True)
     rows = analyser.analyse(clip.samples)
-    seen = analyser.lessons
-    answers = _answers(clip, (seen[:, 1].astype(np.float64) - DELAY) / ENGINE_HZ)
+    seen = analyser.take_inputs()
+    answers = _answers(clip, (seen["sample"] - DELAY) / ENGINE_HZ)
     if (clip.labels == ANY_CLASS).any():  # such a reference also leaves beats out
         answers[answers == NO_BEAT] = UNKNOWN
     # Where only the rhythm is known, the engine's own beats in VT are model-labelled V.
-    places = ((seen[:, 1] - DELAY) * clip.fs / ENGINE_HZ).astype(np.intp)
+    places = ((seen["sample"] - DELAY) * clip.fs / ENGINE_HZ).astype(np.intp)
     places = places.clip(0, len(clip.samples) - 1)
     answers[clip.unlabelled[places]] = UNKNOWN
-    answers[clip.vt[places] & np.isin(seen[:, 1], rows["sample"][rows["kind"] == BEAT])] = V
+    answers[clip.vt[places] & np.isin(seen["sample"], rows["sample"][rows["kind"] == BEAT])] = V
 
-    def of_look(look: int, count: int) -> Lessons:
-        kept = (seen[:, 0] == look) & (answers != UNKNOWN)
-        return Lessons(seen[kept, LESSON_HEADER : LESSON_HEADER + count], answers[kept])
+    def of_look(look: int, count: int) -> TrainingRows:
+        kept = (seen["network"] == look) & (answers != UNKNOWN)
+        return TrainingRows(seen["values"][kept, :count], answers[kept])
 
-    return of_look(FIRST_LOOK, features.COUNT), of_look(SECOND_LOOK, review.COUNT)
+    return of_look(CLASSIFIER, features.COUNT), of_look(REVIEW, review.COUNT)
 
 
 def _answers(clip: Clip, times: NDArray[np.float64]) -> NDArray[np.int8]:

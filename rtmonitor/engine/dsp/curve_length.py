@@ -8,7 +8,7 @@ that they grow as one vector, and eight neighbours add up to the total.
 
 import numpy as np
 
-from rtmonitor.engine.compiled import Floats, Record, at, kernel
+from rtmonitor.engine.compiled import Floats, Record, at, inlined, kernel
 from rtmonitor.engine.dsp.atrous import SPLINE2_DELAY, SPLINE3_DELAY, SPLINE4_DELAY
 from rtmonitor.engine.dsp.signal import TICK
 from rtmonitor.engine.findings import ENGINE_HZ
@@ -36,7 +36,7 @@ def extend(lead: Record, start: int, stop: int) -> None:
         sums[3, now] = sums[3, before] + _step(lead.spline4, i, gain)
 
 
-@kernel
+@inlined
 def _step(series: Floats, i: int, gain: np.float32) -> np.int32:
     rise = (series[at(i)] - series[at(i - 1)]) * gain
     step = np.sqrt(_TIME_STEP + rise * rise) + np.float32(0.5)

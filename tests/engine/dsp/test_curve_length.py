@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from rtmonitor.engine.analyser import Analyser
-from rtmonitor.engine.beats import curve_length
+from rtmonitor.engine.dsp import curve_length
 from rtmonitor.engine.findings import BEAT
 from rtmonitor.models.weights import shipped_weights
 from tests.signals import SINUS, clean, draw
@@ -23,7 +23,8 @@ def test_running_sums_give_the_direct_formula_wherever_they_stand(real_ecg, star
     analyser = Analyser(360, 1, shipped_weights())
     lead = analyser.state["signal"]["lead"]
     lead["lengths"] = start
-    lead["level"], lead["gain"], lead["next_gain"] = 0.3, 0.7, 0.7
+    level = analyser.state["beats"]["levels"]["lead"]
+    level["envelope"], level["gain"], lead["gain"] = 0.3, 0.7, 0.7
     list(analyser.feed(real_ecg[:400, None].copy()))
     lead["gain"] = 0.7
     sums = lead["lengths"][0].copy()
