@@ -15,11 +15,12 @@ from rtmonitor.live.warmup import Warmup
 from rtmonitor.monitor import Monitor
 from rtmonitor.settings import Settings
 from rtmonitor.storage.eventlog import record_marks
-from rtmonitor_drivers import discovery
+from rtmonitor_drivers import SignalInfo, discovery
+from rtmonitor_drivers.source import SignalChanged
 from rtmonitor_replay import open_recording
 from rtmonitor_replay.player import Player
 from rtmonitor_replay.simulator import Scene, SimulatedPatient
-from tests.display.ward import area_of, click, inked, tap, type_in
+from tests.display.ward import Device, area_of, click, inked, tap, type_in
 
 SINUS = [Scene("sinus", 600)]
 ASYSTOLE = [Scene("sinus", 10), Scene("asystole", 600)]
@@ -89,6 +90,8 @@ def test_a_record_is_started_marked_and_stopped_from_the_window(
     bed.player.paused = True
     sees(window.bedside.sweep, "sat up, <b>fast")
     sees(window.bedside.recent, "sat up, <b>fast")
+    type_in(window, "H")
+    assert words(window.bedside.browser).count("Mark") == 1
     bed.player.paused = False
     type_in(window, "Shift+R", "Esc")
     assert bed.recording
@@ -242,3 +245,22 @@ def test_other_leads_are_chosen_while_running(station, three_leads, sees, eventu
     sees(window.bedside.sweep, "aVR", "N")
     assert [bed.name for bed in ward] == ["Bed 1", "Three"]
     assert form_of(window) is None
+
+
+def test_what_came_before_a_change_of_leads_keeps_their_names(ward, opened, eventually):
+    class Changing(Device):
+        change = None
+
+        def read(self, timeout):
+            if change := self.change:
+                self.change = None
+                raise SignalChanged(change)
+            return super().read(timeout)
+
+    device = Changing(SimulatedPatient([Scene("sinus", 12), Scene("vt", 8), *SINUS]), speed=20)
+    chart = opened(ward(device)).charts[0]
+    eventually(lambda: "vt" in chart.latest and chart.latest["vt"].end)
+    device.change = SignalInfo("bench device", 360, ("I", "V5"))
+    eventually(lambda: chart.leads == ("I", "V5"))
+    assert chart.latest["vt"].title == "Ventricular tachycardia (in II and V1)"
+    assert chart.extent[0] == chart.bed.origin > 20

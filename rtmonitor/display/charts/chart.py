@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtmonitor.display.charts.beats import BeatLog
-from rtmonitor.display.charts.readings import can_hide, elapsed, title_of
+from rtmonitor.display.charts.readings import MARKS, can_hide, elapsed, title_of
 from rtmonitor.display.charts.reference import Mark, Reference
 from rtmonitor.engine.findings import ENGINE_HZ, LABELS
 from rtmonitor.events import Alarm, Beat, Event, Priority
@@ -43,6 +43,11 @@ class Entry:
     """The graver alarms of its chain that were on when it began, and those that followed on."""
 
     @property
+    def headline(self) -> str:
+        """The title, after an alarm's priority marks."""
+        return self.title if self.name == USER_MARK else f"{MARKS[self.priority]} {self.title}"
+
+    @property
     def hidden(self) -> bool:
         """Whether it has been under a graver alarm of its chain for all of its length."""
         end = math.inf if self.end is None else self.end
@@ -61,6 +66,8 @@ class Chart:
     def __init__(self, name: str, leads: tuple[str, ...], *, calibrated: bool) -> None:
         self.name, self.leads, self.calibrated = name, leads, calibrated
         self.simulated = False
+        self.best_lead = 0
+        """The index of the lead that is being analysed: the one of best quality."""
         self.beats = BeatLog()
         self.entries: list[Entry] = []
         self.revision = 0

@@ -39,8 +39,7 @@ class LiveChart(Chart):
         """From 0 to 1. It staggers the periodic work of many beds over several frames."""
         self.simulated = bed.simulated
         self.readings = readings.read(bed)
-        self.best_lead = 0
-        """The index of the lead that is being analysed: the one of best quality."""
+        self._leads_since = 0.0
         self._follow_best_lead()
         self.epoch = bed.epoch
         self.analysed = [bed.origin, bed.origin]
@@ -66,7 +65,7 @@ class LiveChart(Chart):
     @property
     def extent(self) -> tuple[float, float]:
         now = self.head / ENGINE_HZ
-        return 0.0 if self._recorded else max(now - TRACE_S, 0), now
+        return 0.0 if self._recorded else max(now - TRACE_S, self._leads_since), now
 
     def trace(self, start: int, stop: int) -> Trace:
         oldest = max(self.analysed[-2] * ENGINE_HZ, self._end - (TRACE_S - 10) * ENGINE_HZ)
@@ -92,6 +91,8 @@ class LiveChart(Chart):
         bed, now, revision = self.bed, time.monotonic(), self.revision
         self._cursor, epoch, events = bed.events_since(self._cursor)
         end, info = bed.trace_end, bed.info
+        if info.leads != self.leads:
+            self._close_off_earlier_leads()
         self.name, self.leads, self.calibrated = bed.name, info.leads, info.calibrated
         if epoch != self.epoch:
             self._jump(bed.origin)
@@ -172,6 +173,15 @@ class LiveChart(Chart):
             entry.wall_time = time.time() - (self.bed.time - entry.start) / speed
         if not self._recorded:
             self._awaiting_strip += entries
+
+    def _close_off_earlier_leads(self) -> None:
+        """Keep the signal so far from being read under the names of the leads that follow it."""
+        for entry in self.entries:
+            # A device that was not connected yet had no leads, and only "No signal".
+            if entry.start >= self._leads_since and entry.name != "no_signal":
+                entry.title += f" (in {' and '.join(self.leads)})"
+        self._leads_since = self.bed.origin
+        self.revision += 1
 
     def _follow_best_lead(self) -> None:
         quality = self.readings.quality[: len(self.leads)] or (0.0,)

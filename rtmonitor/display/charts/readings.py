@@ -44,7 +44,7 @@ class Readings:
     recording: str = ""
     """The sign of a record that is being written, or is failing; empty if there is none."""
     idle: bool = False
-    """Nothing is being analysed, on standby or while the engine compiles. `rhythm` says which."""
+    """Nothing is being analysed: while compiling, on standby, or at the end. `rhythm` says why."""
 
     @property
     def lethal(self) -> str:
@@ -66,14 +66,15 @@ def _numbers(bed: Bed) -> Readings:
     with bed.alarms() as manager:
         alarms, paused = tuple(manager.shown(now)), round(manager.pause_remaining(now))
     idle, status, leads = bed.standby or bed.compiling, bed.status, len(bed.info.leads)
-    if idle and not bed.ended:
-        return Readings(None, status.rhythm, None, (None,) * leads, (), alarms, paused, idle=True)
+    if idle or bed.ended:
+        rhythm = "Ended" if bed.ended else status.rhythm
+        return Readings(None, rhythm, None, (None,) * leads, (), alarms, paused, idle=True)
     blind = next(
         (alarm.title for alarm in alarms if alarm.active and alarm.name in SIGNAL_LOST_ALARMS), ""
     )
-    if bed.ended or blind:
+    if blind:
         unknown, quality = (None,) * leads, (0.0,) * leads
-        return Readings(None, blind or "Ended", None, unknown, quality, alarms, paused, blind)
+        return Readings(None, blind, None, unknown, quality, alarms, paused, blind)
     settings, pvcs = bed.settings, status.pvcs_per_minute
     rate = None if status.rate is None else round(status.rate)
     st = tuple(None if level is None else round(level, 2) + 0.0 for level in status.st)

@@ -7,8 +7,7 @@ from PySide6.QtCore import QLineF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPen, QResizeEvent
 from PySide6.QtWidgets import QFileDialog, QScrollBar, QWidget
 
-from rtmonitor.display.charts.chart import VERDICT_S, Chart, Entry
-from rtmonitor.display.charts.readings import MARKS
+from rtmonitor.display.charts.chart import USER_MARK, VERDICT_S, Chart, Entry
 from rtmonitor.display.trace import export
 from rtmonitor.display.trace.strip import Strip
 from rtmonitor.display.widgets import theme
@@ -40,8 +39,8 @@ class Heading(Panel):
         line.setRight(line.right() - theme.write(painter, line, when, 12, align=theme.RIGHT) - 12)
         title, colour, note = self._idle, theme.ACCENT, "Drag to measure"
         if entry is not None:
-            title, note = f"{MARKS[entry.priority]} {entry.title}", entry.evidence
-            colour = theme.ALARM_TEXT[entry.priority]
+            title, note = entry.headline, entry.evidence
+            colour = theme.NOTICE if entry.name == USER_MARK else theme.ALARM_TEXT[entry.priority]
         line.setLeft(line.left() + theme.write(painter, line, title, 14, colour, bold=True) + 12)
         theme.write(
             painter, line, self.message or note, 12, theme.NOTICE if self.message else theme.DIM
@@ -49,7 +48,7 @@ class Heading(Panel):
 
 
 class Overview(Panel):
-    """The first lead over an alarm's whole strip, or else the minute around; a click goes there."""
+    """The best lead over an alarm's whole strip, or else the minute around; a click goes there."""
 
     chosen = Signal(float)
 
@@ -78,8 +77,9 @@ class Overview(Panel):
         shown = QRectF((strip.start - start) * pace, 0, strip.seconds * pace, box.height())
         theme.plate(painter, shown, theme.tint(theme.ACCENT, 0.14), theme.ACCENT)
         lead = strip.chart.strip(round(start * ENGINE_HZ), round(stop * ENGINE_HZ), strip.entry)
-        lane = strip.paper.lanes[0]
-        ys = box.height() * (lane.baseline - lead[:, 0] * lane.gain / OVERVIEW_MM)
+        best = min(strip.chart.best_lead, lead.shape[1] - 1)
+        lane = strip.paper.lanes[best]
+        ys = box.height() * (lane.baseline - lead[:, best] * lane.gain / OVERVIEW_MM)
         # One upright stroke for each column of pixels, from its lowest sample to its highest.
         columns = min(round(self.width() * self.devicePixelRatioF()), len(ys) - 1)
         firsts = np.linspace(0, len(ys) - 1, columns, endpoint=False).astype(int)

@@ -10,7 +10,6 @@ from PySide6.QtCore import QBuffer, QIODevice, QMarginsF, QRectF
 from PySide6.QtGui import QImage, QImageWriter, QPageLayout, QPageSize, QPainter, QPdfWriter
 
 from rtmonitor import __version__
-from rtmonitor.display.charts.readings import MARKS
 from rtmonitor.display.trace.paper import GUTTER_MM, PRINT, Paper
 from rtmonitor.display.trace.strip import Strip, draw_strip
 from rtmonitor.display.widgets.theme import RIGHT, write
@@ -98,7 +97,7 @@ def _draw_page(painter: QPainter, strip: Strip, paper: Paper, starts: Sequence[f
     facts = [f"{paper.speed:g} mm/s"]
     if entry is not None:
         facts[:0] = [
-            f"{MARKS[entry.priority]} {entry.title} at {chart.full_stamp(entry.start)}",
+            f"{entry.headline} at {chart.full_stamp(entry.start)}",
             entry.evidence,
         ]
     line = QRectF(0, 1.7 * size, paper.width, 1.6 * size)

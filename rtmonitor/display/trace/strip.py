@@ -3,7 +3,7 @@
 from PySide6.QtCore import QRectF, Qt, Signal
 from PySide6.QtGui import QMouseEvent, QPainter, QPaintEvent, QWheelEvent
 
-from rtmonitor.display.charts.chart import Chart, Entry
+from rtmonitor.display.charts.chart import USER_MARK, Chart, Entry
 from rtmonitor.display.trace.calipers import Calipers, tip_at
 from rtmonitor.display.trace.paper import Paper
 from rtmonitor.display.trace.sheet import Sheet
@@ -31,7 +31,11 @@ def draw_strip(
         return paper.left + (time * ENGINE_HZ - first) * paper.step
 
     paper.draw_grid(painter, shift=first * paper.step)
-    if entry is not None:
+    if entry is not None and entry.name == USER_MARK:
+        if x(entry.start) >= paper.left:
+            line = QRectF(x(entry.start), paper.top, 0.12 * paper.text, paper.height - paper.top)
+            painter.fillRect(line, theme.tint(paper.ink.dispute, 1))
+    elif entry is not None:
         left = max(x(entry.start), paper.left)
         right = x(chart.analysed[-1] if entry.end is None else entry.end)
         right = min(max(right, x(entry.start) + paper.mm), paper.width)
