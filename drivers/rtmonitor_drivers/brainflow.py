@@ -29,7 +29,14 @@ class BrainflowSource:
         except ImportError:
             raise InputError("BrainFlow is not installed; pip install brainflow") from None
         self._library, self._address = board_shim, address
-        board_shim.BoardShim.disable_board_logger()
+        try:
+            board_shim.BoardShim.disable_board_logger()  # the first call loads its native library
+        except ImportError:
+            raise InputError("BrainFlow needs pkg_resources; pip install 'setuptools<81'") from None
+        except OSError as error:
+            raise InputError(
+                f"BrainFlow's library does not load ({error}); on ARM Linux, build it from source"
+            ) from None
         self._id = _board(board_shim, address.target)
         master = address.options.get("master_board")
         if master is None and self._id.name in ("PLAYBACK_FILE_BOARD", "STREAMING_BOARD"):

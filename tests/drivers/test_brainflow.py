@@ -34,3 +34,16 @@ def test_the_synthetic_board_opens_again_after_closing():
 def test_a_board_that_does_not_open(tmp_path):
     with pytest.raises(SourceLost, match="check the board"):
         opened(f"brainflow:playback,file={tmp_path}/absent,master_board=0").__enter__()
+
+
+@pytest.mark.parametrize(
+    ("error", "remedy"),
+    [(OSError("wrong ELF class"), "build it from source"), (ImportError(), "setuptools<81")],
+)
+def test_a_library_that_does_not_load_names_the_remedy(error, remedy, monkeypatch):
+    def fail():
+        raise error
+
+    monkeypatch.setattr("brainflow.board_shim.BoardShim.disable_board_logger", fail)
+    with pytest.raises(ValueError, match=remedy), opened("brainflow:synthetic"):
+        pass
