@@ -6,7 +6,9 @@ from pathlib import Path
 import pytest
 
 from rtmonitor import Alarm, Beat, Relabel, Status
-from rtmonitor.cli.main import COMMANDS, _parser
+from rtmonitor.cli.main import _parser, main
+from rtmonitor.models import file
+from tests.scoring.database import write_database
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -40,13 +42,31 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
-def test_the_readme_shows_real_commands_and_ci_runs_its_tests():
+def test_ci_runs_the_readmes_test_command():
     lines = "".join(blocks(ROOT / "README.md", "sh")).splitlines()
-    commands = [
-        shlex.split(line, comments=True)[1:] for line in lines if line.startswith("rtmonitor ")
-    ]
-    assert {words[0] for words in commands} <= set(COMMANDS)
-    for words in commands:
-        _parser(words[0]).parse_args(words)
     tests = next(line for line in lines if "pytest" in line).partition(".venv/bin/pytest")[2]
     assert f"\npytest{tests}\n" in (ROOT / ".ci" / "run").read_text()
+
+
+def test_the_accuracy_pages_commands_run(tmp_path, monkeypatch, capsys):
+    """All but `train`, which takes minutes: tests/training runs a shortened one."""
+    monkeypatch.chdir(tmp_path)
+    write_database(Path("DATA"))
+    Path("FOLDS").mkdir()
+    for fold in range(3):
+        file.save(Path(f"FOLDS/all-{fold}.npz"), file.load(None))
+    for line in "".join(blocks(ROOT / "docs" / "accuracy.md", "sh")).splitlines():
+        words = shlex.split(line, comments=True)[1:]
+        if words[0] == "train":
+            _parser("train").parse_args(words)
+        else:
+            assert main(words) == 0
+            assert ("cross-validated" in capsys.readouterr().out) == ("--folds" in words)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_page_with_examples_is_read_by_a_test_that_runs_them(page):
+    tests = [path.read_text(encoding="utf-8") for path in (ROOT / "tests").rglob("test_*.py")]
+    readers = [test for test in tests if page.name in test]
+    if blocks(page, "sh") or blocks(page, "python"):
+        assert any("main(" in test or "exec(" in test for test in readers)
