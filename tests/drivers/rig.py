@@ -3,10 +3,13 @@
 import os
 import threading
 import time
-import tty
 from contextlib import closing, contextmanager, suppress
 
+import pytest
+
 from rtmonitor_drivers.registry import make_source, parse_address
+
+tty = pytest.importorskip("tty", reason="emulated ports need pseudo-terminals, which Windows lacks")
 
 
 @contextmanager
