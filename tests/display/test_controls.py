@@ -177,7 +177,7 @@ def test_a_recording_is_added_to_a_single_bed_and_removed_again(
     form.record.setText(three_leads)
     type_in(window, "Return")
     eventually(window.central.isVisible)
-    sees(window.central.tiles[1], "Room 2")
+    sees(window.central.tiles[1], "Room 2 (replay)")
     assert form_of(window) is None
     tap(window.central.tiles[1])
     type_in(window, "B")

@@ -89,12 +89,16 @@ def test_a_lethal_alarm_takes_the_place_of_advice(played, opened, eventually):
     assert "electrode" not in advice_of(window)
 
 
-def test_a_device_that_has_just_started_is_not_called_faulty(ward, opened, eventually):
-    device = Device(SimulatedPatient([Scene("sinus", 60)]), speed=4)
+def test_a_device_that_has_just_started_is_faulty_only_once_it_falls_silent(
+    ward, opened, eventually
+):
+    device = Device(SimulatedPatient([Scene("sinus", 60)]), speed=1.5)
     window = opened(ward(device))
     type_in(window, "Q")
     eventually(lambda: window.charts[0].signal_faults() is not None)
     assert window.charts[0].signal_faults() == [[], []]
+    device.until = 0
+    eventually(lambda: "No samples arrive. Check the cable" in advice_of(window))
 
 
 def test_the_longest_advice_fits_a_small_screen(played, opened, eventually, words, monkeypatch):

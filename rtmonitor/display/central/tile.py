@@ -31,7 +31,8 @@ class TileBar(Panel):
         now = chart.readings
         notice = Notice(now.alarms[0]) if now.alarms else None
         lit = notice is not None and notice.lit(time.monotonic())
-        name = chart.name + " (simulated)" * (chart.simulated and "simul" not in chart.name.lower())
+        kind = "simulated" if chart.simulated else "replay" if chart.bed.player else ""
+        name = chart.name if kind in chart.name.lower() else f"{chart.name} ({kind})"
         self._shown = (
             name,
             now.rhythm,

@@ -69,7 +69,7 @@ MAINS_HUM = Fault(
 )
 MOVING = Fault(
     "Movement",
-    "Movement: the baseline swings.",
+    "Movement or deep breathing: the baseline swings.",
     "Keep still, tape the wires down, and use fresh electrodes on clean, dry skin.",
 )
 TENSE = Fault(

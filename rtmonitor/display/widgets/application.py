@@ -14,7 +14,7 @@ from rtmonitor.display.widgets.keys import command
 from rtmonitor.display.widgets.panel import rescale
 
 LEAST_SIZE = (720, 400)  # what a desktop leaves of a screen of 800 x 480
-TITLE_BAR = 40  # pixels, at most
+DECORATION = 64  # pixels of height that a title bar and borders may take
 POLL_MS = 100  # Python runs its signal handlers only when Qt calls into it
 
 
@@ -49,7 +49,7 @@ def wait(window: QWidget, done: Callable[[], bool]) -> None:
     timer = QTimer(window, interval=POLL_MS)
     timer.timeout.connect(lambda: app.exit() if done() else None)
     timer.start()
-    if window.height() + TITLE_BAR > window.screen().availableSize().height():
+    if window.height() + DECORATION > window.screen().availableSize().height():
         window.showMaximized()
     else:
         window.show()
