@@ -21,6 +21,7 @@ from rtmonitor.settings import Settings
 from rtmonitor.storage.results import Episode, Results
 
 Order = Literal["gravest", "longest", "earliest"]
+Ranking = Order | Literal["fastest", "slowest"]
 Indices = NDArray[np.intp]
 
 ORDERS: tuple[Order, ...] = ("gravest", "longest", "earliest")
@@ -133,7 +134,7 @@ class EventList:
         """The events' total length."""
         return float((self.end - self.start).sum())
 
-    def order(self, order: Order | Literal["fastest", "slowest"]) -> Indices:
+    def order(self, order: Ranking) -> Indices:
         """Indices of the events in that order. A run's length is its number of beats."""
         length = self.beats if self.beats.any() else self.end - self.start
         keys = {
@@ -145,7 +146,7 @@ class EventList:
         key = keys[self.kind.gravest if order == "gravest" else order]
         return np.lexsort((-self.rate, key))
 
-    def first(self, order: Order | Literal["fastest", "slowest"]) -> Finding:
+    def first(self, order: Ranking) -> Finding:
         """The first event in that order. The list must not be empty."""
         return self[int(self.order(order)[0])]
 

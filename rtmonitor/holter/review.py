@@ -13,10 +13,11 @@ from rtmonitor.holter.clock import Clock
 from rtmonitor.holter.corrections.editor import Editor, Indices
 from rtmonitor.holter.corrections.edits import ARTEFACT_BEAT, ReportFields, Step
 from rtmonitor.holter.corrections.journal import Journal
-from rtmonitor.holter.event_lists import EventLists, without_replaced_alarms
+from rtmonitor.holter.event_lists import MARK, EventLists, without_replaced_alarms
 from rtmonitor.holter.summary import Summary
 from rtmonitor.settings import Settings
-from rtmonitor.storage.results import Results
+from rtmonitor.storage.eventlog import record_marks
+from rtmonitor.storage.results import Episode, Results
 from rtmonitor.storage.rtm import encode
 from rtmonitor_drivers.atomic import replacing
 from rtmonitor_replay import Recording
@@ -50,6 +51,11 @@ class Review:
         self.editor = Editor(without_replaced_alarms(machine, settings))
         self._classes: list[ShapeClass] | None = None
         self._analysis = _digest(machine)
+        self._marks = [
+            Episode(MARK, "low", mark.time, mark.time, mark.emitted, mark.note)
+            for mark in record_marks(recording.path)
+            if mark.time <= machine.duration
+        ]
         for step in self.journal.done:
             self.editor.apply(step)
         self._update()
@@ -108,8 +114,7 @@ class Review:
 
     def set_fields(self, fields: ReportFields) -> None:
         """Keep what the reader typed for the report."""
-        if fields != self.journal.fields:
-            self.journal.set_fields(fields, self._analysis)
+        self.journal.set_fields(fields, self._analysis)
 
     def write_annotations(self, path: Path) -> None:
         """Write the beats that count, VF, AF, artefact and unreadable time as WFDB annotations."""
@@ -122,6 +127,7 @@ class Review:
 
     def _update(self) -> None:
         results = self.editor.results()
+        results = replace(results, episodes=[*results.episodes, *self._marks])
         self.summary = Summary(results, self.settings.pause_s, self.settings.disabled)
         self.labels = self.editor.final_labels()
         """The final label of each of the editor's rows."""

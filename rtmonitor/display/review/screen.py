@@ -1,125 +1,84 @@
-"""The review screen: a long recording, by trend, alarm list and beat."""
+"""The review screen: a page that finds things, above a strip on which they are corrected."""
 
 import math
-from collections.abc import Iterable
-from typing import Any
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 
-import numpy as np
-import pyqtgraph as pg
-from PySide6.QtCore import QRectF, QTimer
-from PySide6.QtGui import QAction, QCloseEvent, QPainter
+from PySide6.QtCore import QPoint, Qt, QTimer
+from PySide6.QtGui import QAction, QActionGroup, QCloseEvent
+from PySide6.QtWidgets import QMenu
 
-from rtmonitor.display.charts.readings import BLANK, elapsed
 from rtmonitor.display.review.chart import ReviewChart
+from rtmonitor.display.review.classes import ClassesPage
+from rtmonitor.display.review.disclosure import DisclosurePage
+from rtmonitor.display.review.events import EventPanel
+from rtmonitor.display.review.intervals import IntervalsPage
+from rtmonitor.display.review.leads import LeadsPage
+from rtmonitor.display.review.navigation import Navigator
+from rtmonitor.display.review.page import BAR_HEIGHT, Page, TextKey
+from rtmonitor.display.review.report import ReportPage
+from rtmonitor.display.review.session import ADDABLE_EPISODES, Selection, Session
+from rtmonitor.display.review.strip import ReviewStrip
+from rtmonitor.display.review.totals import StatusLine, Totals
+from rtmonitor.display.review.trends import TrendPage
 from rtmonitor.display.trace.browser import Browser
-from rtmonitor.display.trace.trends import Trends
 from rtmonitor.display.widgets import theme
 from rtmonitor.display.widgets.application import Frame
 from rtmonitor.display.widgets.cautions import Cautions
 from rtmonitor.display.widgets.header import HEIGHT, Nameplate
-from rtmonitor.display.widgets.history import AlarmList
-from rtmonitor.display.widgets.keys import command, scale_commands, soft_keys
-from rtmonitor.display.widgets.panel import GAP, Panel, column, row, sized
+from rtmonitor.display.widgets.keys import KeyBar, command, scale_commands
+from rtmonitor.display.widgets.panel import GAP, column, row, sized
 from rtmonitor.display.widgets.scale import Scale
-from rtmonitor.engine.findings import S, V
+from rtmonitor.holter.clock import format_elapsed
+from rtmonitor.holter.review import ANALYSED_AGAIN
 
-LIST_WIDTH = 300
+LIST_WIDTH, NAME_WIDTH = 300, 240
 REFRESH_MS = 200
-LEAST_SPAN_S = 120.0
-SEARCH_S = 600.0  # compared with the reference at a time
-HERE_S = 0.01  # a beat this near the middle is the one on show, not the next
-
-
-class Summary(Panel):
-    """The recording's totals, and how far the analysis has come."""
-
-    def __init__(self, chart: ReviewChart) -> None:
-        super().__init__()
-        self._chart = chart
-        self.moment = 0.0
-
-    def draw(self, painter: QPainter, box: QRectF) -> None:
-        chart, duration = self._chart, self._chart.recording.duration
-        labels, rate = chart.beats.labels, chart.beats.mean_rate()
-        theme.plate(painter, box, theme.PANEL)
-        totals = [("BEATS", f"{len(labels):,}")]
-        totals += [("MEAN RATE", f"{rate:.0f} bpm" if rate else BLANK)]
-        for name, label in (("VENTRICULAR", V), ("SUPRAVENTRICULAR", S)):
-            count = int(np.count_nonzero(labels == label))
-            totals += [(name, f"{count:,}  ({count / max(len(labels), 1):.1%})")]
-        x = 16.0
-        for name, total in totals:
-            widths = (
-                theme.write(painter, QRectF(x, 8, 200, 16), name, 10, theme.DIM, bold=True),
-                theme.write(painter, QRectF(x, 25, 200, 26), total, 19, bold=True),
-            )
-            x += max(widths) + 36
-        state, colour = chart.time_of_day(self.moment), theme.TEXT
-        if chart.error or not chart.done:
-            progress = f"Analysing: {chart.analysed[-1] / (duration or 1):.0%}"
-            state = f"Analysis stopped: {chart.error}" if chart.error else progress
-            colour = theme.NOTICE
-        line = QRectF(x, 8, box.width() - x - 12, 24)
-        theme.write(painter, line, state, 15, colour, theme.RIGHT, bold=True)
-        caveat = "Not a medical device"
-        theme.write(painter, line.translated(0, 22), caveat, 10, theme.DIM, theme.RIGHT)
-
-
-class ReviewTrends(Trends):
-    """The whole recording, or a part around the cursor."""
-
-    def __init__(self, chart: ReviewChart) -> None:
-        super().__init__(chart, stacked=True)
-        self._duration = self._span = max(chart.recording.duration, 1.0)
-        self._start = self._moment = 0.0
-        self._cursors: list[Any] = []
-        for plot in (self.rate_plot, self.pvc_plot):
-            self._cursors.append(pg.InfiniteLine(pen=pg.mkPen(theme.ACCENT, width=2)))
-            plot.addItem(self._cursors[-1])
-
-    def follow(self, moment: float) -> None:
-        self._moment = moment
-        for cursor in self._cursors:
-            cursor.setValue(moment)
-        if not self._start <= moment <= self._start + self._span:
-            self.zoom(1)
-
-    def zoom(self, factor: float) -> None:
-        self._span = min(max(self._span / factor, LEAST_SPAN_S), self._duration)
-        self._start = min(max(self._moment - self._span / 2, 0), self._duration - self._span)
-        self.refresh()
-
-    def refresh(self) -> None:
-        self.plot(self._start, self._start + self._span, elapsed, 0)
+LABEL_NAMES = {"N": "Normal", "S": "Supravent.", "V": "Ventricular", "F": "Fusion", "Q": "Paced"}
+MENU_STYLE = f"""
+QMenu {{ background: {theme.RAISED}; border: 1px solid {theme.ACCENT}; }}
+QMenu::item {{ padding: 0.35em 1.2em; }}
+QMenu::item:selected {{ background: #1c5cab; }}
+QMenu::item:disabled {{ color: {theme.DIM}; }}
+"""
 
 
 class ReviewWindow(Frame):
-    """Any part can be seen at once; labels and alarms appear as the analysis reaches them."""
+    """Any part can be seen at once. Labels fill in, and can be corrected when they all have."""
 
-    def __init__(self, chart: ReviewChart) -> None:
+    def __init__(self, chart: ReviewChart, remarks: Sequence[str] = ()) -> None:
+        """`remarks` are the warnings that reading the file gave, for the report."""
         super().__init__(f"{chart.name}: review")
         self.chart = chart
-        self.browser = Browser(chart, Scale(), "Recording")
-        self.trends = sized(ReviewTrends(chart), height=190)
-        self.alarms = sized(AlarmList(chart, detailed=True, newest_first=False), width=LIST_WIDTH)
-        self._summary = Summary(chart)
+        self.session = session = Session(chart)
+        self.strip = ReviewStrip(session, Scale())
+        self.browser = Browser(chart, self.strip.scale, "Recording", self.strip)
+        self.navigator = Navigator(session, self.browser, self.strip)
+        self.events = sized(EventPanel(session), width=LIST_WIDTH)
+        self.report = ReportPage(session, remarks)
+        self.pages: list[Page] = [
+            TrendPage(session, "Events", 34, only=("rate",)),
+            ClassesPage(session),
+            DisclosurePage(session, self.strip),
+            IntervalsPage(session),
+            TrendPage(session, "Trends", 62),
+            LeadsPage(session, self.browser),
+            self.report,
+        ]
+        self.page = self.pages[0]
+        self.totals, self.status = Totals(session), sized(StatusLine(session), height=BAR_HEIGHT)
         self._compared = False
-        self._found: float | None = None
-        nameplate, recording = sized(Nameplate(), width=LIST_WIDTH, height=HEIGHT), chart.recording
-        facts = f"Review  ·  {elapsed(recording.duration)}  ·  {recording.fs:g} Hz"
-        nameplate.present(chart.name, facts, simulated=chart.simulated)
-        layout = column(
-            row(nameplate, self._summary, grows=1),
-            Cautions(),
-            row(self.alarms, column(self.trends, self.browser, grows=1), grows=1),
-            soft_keys(*self._commands(), self.help),
-            grows=2,
-        )
-        layout.setContentsMargins(GAP, GAP, GAP, GAP)
-        self.setLayout(layout)
-        self.alarms.chosen.connect(self.browser.open)
-        self.trends.chosen.connect(self._go_to)
+        self._tabs = QActionGroup(self)
+        self._lay_out()
+        self.turn_to(self.page)
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        self.setFocus()
+        self.events.opened.connect(self.navigator.open)
         self.browser.moved.connect(self._follow)
+        self.strip.menu_asked.connect(self._offer_corrections)
+        session.changed.connect(self._forget_entry)
+        session.selected.connect(self.strip.update)
         self._timer = QTimer(self, interval=REFRESH_MS)
         self._timer.timeout.connect(self.present)
         self._timer.start()
@@ -127,84 +86,217 @@ class ReviewWindow(Frame):
     def present(self) -> None:
         """Take in what the analysis has found."""
         chart = self.chart
-        if not chart.done:
-            chart.refresh()
-            for part in (self.alarms, self.trends, self.browser):
-                part.refresh()
-            self._summary.update()
+        if chart.refresh():
+            self.session.changed.emit()
+            self.browser.refresh()
+            if chart.error is not None:
+                self.session.said.emit(f"Analysis stopped: {chart.error}")
+            if chart.done and chart.review.analysed_again:
+                warnings.warn(ANALYSED_AGAIN, stacklevel=1)
         if chart.compared != self._compared:
             self._compared = chart.compared
             self._differs.setEnabled(chart.compared)
             self.browser.redraw()
 
+    def turn_to(self, page: Page) -> None:
+        """Show one of `pages`."""
+        if page is not self.page and self.session.selection.advance is not None:
+            self.session.select(Selection())  # its list is going out of sight
+        self.page, middle = page, self.strip.middle
+        for other in self.pages:
+            if other is not page:
+                other.hide()
+        page.show()
+        self.events.setVisible(page is self.pages[0])
+        self.browser.show_overview(page is self.pages[0])
+        self._tabs.actions()[self.pages.index(page)].setChecked(True)
+        self._main.setStretchFactor(self.browser, 100 - page.share)
+        self._main.setStretchFactor(page, page.share)
+        if (layout := self.layout()) is not None:
+            layout.activate()
+        if self.strip.start > 0 and middle != self.strip.middle:  # the strip has another width
+            self.browser.centre_on(middle)
+        page.follow(self.strip.middle)
+        page.enter()
+
     def closeEvent(self, event: QCloseEvent) -> None:
         self._timer.stop()
+        self.report.finish()
         self.chart.close()
 
-    def _commands(self) -> list[QAction]:
-        add, browser, strip = command, self.browser, self.browser.strip
-        self._differs = add(self, "Next difference", ["D"], self._find_difference, "", "compare")
+    def _lay_out(self) -> None:
+        chart, recording = self.chart, self.chart.recording
+        nameplate = sized(Nameplate(), width=NAME_WIDTH, height=HEIGHT)
+        facts = f"Review  ·  {format_elapsed(recording.duration)}  ·  {recording.fs:g} Hz"
+        nameplate.present(chart.name, facts, simulated=chart.simulated)
+        for number, page in enumerate(self.pages, 1):
+            tab = command(self, page.title, [str(number)], partial(self.turn_to, page))
+            self._tabs.addAction(tab).setCheckable(True)
+        tabs = [*map(TextKey, self._tabs.actions())]
+        self._main = column(*self.pages, self.browser)
+        corrections = self._correction_commands()
+        layout = column(
+            row(nameplate, self.totals, grows=1),
+            Cautions(),
+            row(*tabs, self.status, grows=len(tabs), gap=4),
+            row(self.events, self._main, grows=1),
+            KeyBar((), [*corrections, *self._view_commands(), *self._rare_labels], [self.help]),
+            grows=3,
+        )
+        layout.setContentsMargins(GAP, GAP, GAP, GAP)
+        self.setLayout(layout)
+
+    def _correction_commands(self) -> list[QAction]:
+        add, session, strip = partial(command, self), self.session, self.strip
+        labels = [
+            add(name, [key], partial(self._label, key), f"Label {key}", f"label_{key}")
+            for key, name in LABEL_NAMES.items()
+        ]
+        labels[2].setToolTip("Label V, or go to the next PVC")
+        self._rare_labels = labels[3:]
+        others = [
+            add("Artefact", ["X"], session.mark_artefact, "Mark as artefact", "label_X"),
+            add(
+                "Delete",
+                ["Del", "Backspace"],
+                session.delete,
+                "Delete beats, or reject an event",
+                "delete",
+            ),
+            add("Add beat", ["A", "Ins"], strip.add_beat, "Add a beat at the pointer", "add_beat"),
+            add("Episode", ["E"], self._offer_episodes, "Make the stretch an episode", "episode"),
+        ]
+        self._corrections = [*labels, *others]
+        for action in self._corrections:
+            action.setAutoRepeat(False)  # a held key must not correct what has not been seen
+        add(
+            "Set the start",
+            ["["],
+            lambda: session.set_limit(0, strip.pointed),
+            "Start at the pointer",
+        )
+        add("Set the end", ["]"], lambda: session.set_limit(1, strip.pointed), "End at the pointer")
+        return [
+            *labels[:3],
+            *others,
+            add("Undo", ["Ctrl+Z"], session.undo, "", "undo"),
+            add("Redo", ["Ctrl+Y", "Ctrl+Shift+Z"], session.redo, "", "redo"),
+            add(
+                "Keep strip",
+                ["K"],
+                lambda: session.keep_strip(strip.focus),
+                "Keep the strip for the report",
+                "keep",
+            ),
+        ]
+
+    def _view_commands(self) -> list[QAction]:
+        add, browser, navigator = partial(command, self), self.browser, self.navigator
+        self._differs = add(
+            "Difference",
+            ["D"],
+            navigator.next_difference,
+            "Next difference from the reference",
+            "compare",
+        )
         self._differs.setEnabled(False)
         shown = [
-            add(self, "Previous alarm", ["Up"], lambda: self.alarms.step(-1), "", "previous"),
-            add(self, "Next alarm", ["Down"], lambda: self.alarms.step(1), "", "next"),
-            add(self, "Filter", ["P"], self.alarms.next_filter, "Only graver priorities", "alarm"),
-            add(self, "Previous PVC", ["Shift+V"], lambda: self._find_pvc(-1), "", "back"),
-            add(self, "Next PVC", ["V"], lambda: self._find_pvc(1), "", "forward"),
+            add("Jump to", ["J"], self._offer_extremes, "Jump to an extreme or a time", "inside"),
+            *scale_commands(self, self.strip.scale, browser.redraw),
+            add(
+                "Save strip",
+                ["Ctrl+S"],
+                browser.ask_to_save,
+                "Save the strip as PDF or PNG",
+                "save",
+            ),
+            add("Previous PVC", ["Shift+V"], partial(navigator.next_pvc, -1), "", "back"),
+            add("Next PVC", [], partial(navigator.next_pvc, 1), "", "forward"),
             self._differs,
-            add(self, "Zoom trend", ["+", "="], lambda: self.trends.zoom(4), "", "inside"),
-            *scale_commands(self, strip.scale, browser.redraw),
-            add(self, "Save strip", ["Ctrl+S"], browser.ask_to_save, "Save as PDF or PNG", "save"),
         ]
-        add(self, "Zoom out of the trend", ["-"], lambda: self.trends.zoom(1 / 4))
-        add(self, "Reference labels", ["R"], self._toggle_reference)
-        add(self, "Scroll back", ["Left"], lambda: browser.scroll_by(-1))
-        add(self, "Scroll on", ["Right"], lambda: browser.scroll_by(1))
-        add(self, "A page back", ["PgUp"], lambda: browser.scroll_by(-strip.seconds))
-        add(self, "A page on", ["PgDown", "Space"], lambda: browser.scroll_by(strip.seconds))
-        add(self, "The start", ["Home"], lambda: self._go_to(0))
-        add(self, "The end", ["End"], lambda: self._go_to(math.inf))
+        add("Go to a time", ["T"], partial(navigator.ask_for_time, self))
+        add("Reference labels", ["R"], self._toggle_reference)
+        add("Previous beat", [","], partial(navigator.next_beat, -1))
+        add("Next beat", ["."], partial(navigator.next_beat, 1))
+        add("Previous in the list", ["Up"], partial(self._step, 0, -1))
+        add("Next in the list", ["Down"], partial(self._step, 0, 1))
+        add("Back", ["Left"], partial(self._step, -1, 0))
+        add("On", ["Right"], partial(self._step, 1, 0))
+        add("A page back", ["PgUp"], partial(self._turn, -1))
+        add("A page on", ["PgDown", "Space"], partial(self._turn, 1))
+        add("The start", ["Home"], partial(navigator.go_to, 0))
+        add("The end", ["End"], partial(navigator.go_to, math.inf))
+        add("Deselect, or close a class", ["Esc"], self._back)
         return shown
 
-    @property
-    def _middle(self) -> float:
-        return self.browser.strip.start + self.browser.strip.seconds / 2
+    def _label(self, label: str) -> None:
+        if label == "V" and not len(self.session.selection.beats):
+            self.navigator.next_pvc(1)
+        else:
+            self.session.label(label)
+
+    def _step(self, across: int, down: int) -> None:
+        target = self.events if self.page is self.pages[0] else self.page
+        if not target.step(across, down):
+            self.browser.scroll_by(across)
+
+    def _turn(self, pages: int) -> None:
+        if not self.page.turn(pages):
+            self.browser.scroll_by(pages * self.strip.seconds)
+
+    def _back(self) -> None:
+        if not self.page.back():
+            self.session.select(Selection())
+            self.browser.open(None)
 
     def _follow(self) -> None:
-        self._found = None
-        self.trends.follow(self._middle)
-        self._summary.moment = self.browser.strip.start
-        self._summary.update()
+        self.page.follow(self.strip.middle)
+        self.totals.moment = self.strip.start
+        self.totals.update()
 
-    def _go_to(self, moment: float) -> None:
-        self.browser.open(None)
-        self.browser.centre_on(moment)
-
-    def _visit(self, moments: Iterable[float], what: str) -> None:
-        moment = next(iter(moments), None)
-        if moment is None:
-            self.browser.say(f"No {what}" + " so far" * (not self.chart.done))
-            return
-        self._go_to(moment)
-        self._found = moment  # near either end, it cannot be brought to the middle
-        self.browser.say(f"At {elapsed(moment)}")
-
-    @property
-    def _here(self) -> float:
-        if self._found is not None:
-            return self._found
-        return self._middle if self.browser.strip.start > 0 else 0.0
-
-    def _find_pvc(self, direction: int) -> None:
-        times = self.chart.beats.times[self.chart.beats.labels == V]
-        beyond = times[(times - self._here) * direction > HERE_S][::direction]
-        self._visit(beyond[:1].tolist(), "later PVC" if direction > 0 else "earlier PVC")
-
-    def _find_difference(self) -> None:
-        starts = np.arange(self._here + HERE_S, self.chart.analysed[-1], SEARCH_S).tolist()
-        marks = (mark for start in starts for mark in self.chart.marks(start, start + SEARCH_S))
-        self._visit((mark.time for mark in marks if mark.differs), "later difference")
+    def _forget_entry(self) -> None:
+        """After a correction, the event that was open may be another, or none."""
+        if self.chart.editable:
+            self.strip.entry = None
+        self.browser.redraw()
 
     def _toggle_reference(self) -> None:
         self.chart.comparing = not self.chart.comparing
         self.present()
+
+    def _offer_extremes(self) -> None:
+        ask = partial(self.navigator.ask_for_time, self)
+        self._offer([*self.navigator.extremes(), ("A time…", ask)])
+
+    def _offer_episodes(self) -> None:
+        if self.session.selection.span is None:
+            self.session.add_episode(*ADDABLE_EPISODES[0])  # which says what to select
+        else:
+            self._offer(
+                (each[0], partial(self.session.add_episode, *each)) for each in ADDABLE_EPISODES
+            )
+
+    def _offer(self, choices: Iterable[tuple[str, Callable[[], object] | None]]) -> None:
+        """A menu whose choices have the keys 1 to 9."""
+        menu = self._menu()
+        for number, (title, act) in enumerate(choices, 1):
+            action = menu.addAction(f"&{number}   {title.replace('&', '&&')}")
+            action.setEnabled(act is not None)
+            action.triggered.connect(lambda *_, act=act: act())
+        corner = self.browser.mapToGlobal(self.browser.rect().bottomLeft())
+        menu.popup(corner + QPoint(self.browser.width() // 3, -menu.sizeHint().height()))
+
+    def _offer_corrections(self, point: QPoint) -> None:
+        menu, pointed = self._menu(), self.strip.pointed
+        for action in self._corrections:
+            if action.text() == "Add beat":  # by then the pointer is on the menu
+                menu.addAction("Add beat", partial(self.strip.add_beat, pointed))
+            else:
+                menu.addAction(action)
+        menu.popup(point)
+
+    def _menu(self) -> QMenu:
+        menu = QMenu(self)
+        menu.setStyleSheet(MENU_STYLE)
+        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        return menu

@@ -21,23 +21,19 @@ SYMBOLS: dict[Priority, str] = {"medium": "o", "high": "t1"}  # a dot and a wedg
 
 
 class Trends(Plots):
-    """A click chooses a moment."""
+    """Two plots side by side. A click chooses a moment."""
 
     chosen = Signal(float)
 
-    def __init__(self, chart: Chart, *, stacked: bool) -> None:
+    def __init__(self, chart: Chart) -> None:
         super().__init__()
         self.chart = chart
         self._origin = 0.0
         self._ticks: object = None
         self.rate_plot = self.add_plot("HEART RATE, bpm", 0, 0)
-        self.pvc_plot = self.add_plot("PVCs A MINUTE", int(stacked), int(not stacked))
-        layout = self.canvas.ci.layout
-        stretch = layout.setRowStretchFactor if stacked else layout.setColumnStretchFactor
-        stretch(0, 3)
-        stretch(1, 2)
-        if stacked:
-            self.rate_plot.hideAxis("bottom")
+        self.pvc_plot = self.add_plot("PVCs A MINUTE", 0, 1)
+        self.canvas.ci.layout.setColumnStretchFactor(0, 3)
+        self.canvas.ci.layout.setColumnStretchFactor(1, 2)
         self.rate = curve(self.rate_plot, theme.ECG)
         self.rate.setPen(theme.ECG, width=1.8)
         self.rate.setSegmentedLineMode("on")  # a wide line is slow to stroke as one path
@@ -90,7 +86,7 @@ class LiveTrends(Trends):
     """Up to the present, over a span that grows with the chart unless one is chosen."""
 
     def __init__(self, chart: Chart) -> None:
-        super().__init__(chart, stacked=False)
+        super().__init__(chart)
         self._chosen_s: int | None = None
 
     @property

@@ -62,10 +62,11 @@ class Journal:
         self._append({"redo": True}, analysis)
         self.done.append(self.undone.pop())
 
-    def set_fields(self, fields: ReportFields, analysis: str) -> None:
-        """Save the report's fields."""
-        self._append({"fields": asdict(fields)}, analysis)
-        self.fields = fields
+    def set_fields(self, fields: ReportFields, analysis: str = "") -> None:
+        """Save the report's fields, if they have changed."""
+        if fields != self.fields:
+            self._append({"fields": asdict(fields)}, analysis or self.analysis)
+            self.fields = fields
 
     def _do(self, step: Step) -> None:
         self.done.append(step)
