@@ -13,6 +13,7 @@ TESTS = Path(__file__).parent
 os.environ["LSLAPICFG"] = str(TESTS / "lsl_api.cfg")
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
 os.environ["RTMONITOR_PHYSIONET_URL"] = "off"
+os.environ["RTMONITOR_BLUETOOTH"] = "off"
 os.environ["PYTEST_QT_API"] = "pyside6"
 
 # Without Qt's system libraries, pytest-qt would stop the whole run.

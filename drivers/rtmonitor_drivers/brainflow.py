@@ -1,15 +1,21 @@
 """Any board that BrainFlow knows as a `Source`. It needs the `brainflow` extra."""
 
+import re
 import time
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from rtmonitor_drivers import clock
 from rtmonitor_drivers.errors import InputError, SourceLost
 from rtmonitor_drivers.leads import choose_leads
 from rtmonitor_drivers.losses import Block, LossFinder
 from rtmonitor_drivers.rate import RateCheck
-from rtmonitor_drivers.source import RESTART_AFTER_S, Address, SignalInfo
+from rtmonitor_drivers.selector import Channel, LeadSelector
+from rtmonitor_drivers.serial import cyton
+from rtmonitor_drivers.source import Address, SignalChanged, SignalInfo, SilenceTimer
 from rtmonitor_drivers.units import scale_to_millivolts
 
 POLL_S = 0.01  # BrainFlow has no call that waits for samples
@@ -17,13 +23,18 @@ _TEXT_OPTIONS = ("serial_port", "mac_address", "serial_number", "ip_address", "f
 _WHOLE_OPTIONS = ("ip_port", "timeout")
 # Boards whose 8-bit packet counter is known, and by how much it rises with each sample.
 _COUNTER_STEPS = {"SYNTHETIC_BOARD": 1, "CYTON_BOARD": 1, "CYTON_DAISY_BOARD": 2}
+_IN_COUNTS = ("SHIMMER3_BOARD",)  # BrainFlow converts the others to microvolts
+_CYTON_RAIL_UV = cyton.RAIL / cyton.FULL_SCALE * 4.5e6 / cyton.GAIN
+_OTHER_CYTON_GAIN = re.compile(r"x.[01][0-5]")
 
 
 class BrainflowSource:
     """The target is a board's name or number, and the options are BrainFlow's parameters."""
 
+    nonblocking = True
+
     def __init__(self, address: Address) -> None:
-        address.allow(*_TEXT_OPTIONS, *_WHOLE_OPTIONS, "master_board", "config")
+        address.allow(*_TEXT_OPTIONS, *_WHOLE_OPTIONS, "master_board", "config", "range")
         try:
             from brainflow import board_shim
         except ImportError:
@@ -60,35 +71,41 @@ class BrainflowSource:
             self._board.prepare_session()
             if command := self._address.options.get("config"):
                 self._board.config_board(command)
+            fs = self._address.fs or self._session_rate()
             self._board.start_stream()
         except self._library.BrainFlowError as error:
             raise self._lost(error) from None
         self._counter: float | None = None
-        self._silent_s = 0.0
-        self._losses = LossFinder(self._info.fs, 256 // self._step if self._step else 1)
-        self._check = RateCheck(self._info.description, self._info.fs)
-        return self._info
+        self._silence, self._check = SilenceTimer(), RateCheck(self._description, fs)
+        return self._start(fs)
 
     def read(self, timeout: float) -> Block:
         """New samples, shaped (n, leads), waiting up to `timeout` seconds. See `Source.read`."""
+        if self._selector.changed:
+            raise SignalChanged(self._start(self._fs))
         deadline = time.monotonic() + timeout
         try:
-            time.sleep(POLL_S)
-            while not self._board.get_board_data_count() and time.monotonic() < deadline:
+            while time.monotonic() < deadline:
                 time.sleep(POLL_S)
+                if self._board.get_board_data_count():
+                    break
             data = self._board.get_board_data()
         except self._library.BrainFlowError as error:
             raise self._lost(error) from None
-        block: Block = (data[self._rows].T * self._scale).astype(np.float32)
-        self._silent_s = 0.0 if len(block) else self._silent_s + timeout
-        if self._silent_s > RESTART_AFTER_S:
+        block, now = self._selector.convert(data[self._rows].T), clock.now()
+        if self._silence.expired(len(block) > 0, timeout):
             if self._id.name == "PLAYBACK_FILE_BOARD":
                 raise EOFError
-            raise SourceLost(f"{self._info.description} has stopped sending; check its power")
+            raise SourceLost(f"{self._description} has stopped sending; check its power")
         if len(block):
             block = self._with_gaps(block, data[self._counter_row]) if self._step else block
-            self._check.add(len(block), time.monotonic())
-        return self._losses.feed(block, time.monotonic())
+            self._check.add(len(block), now)
+        return self._losses.feed(block, now)
+
+    def select_leads(self, leads: str) -> None:
+        """Take these leads at the next `open`. See `Source`."""
+        self._address = replace(self._address, leads=leads)
+        self._describe(self._library.BoardShim.get_board_descr(self._master.value))
 
     def close(self) -> None:
         """Release the board."""
@@ -101,18 +118,34 @@ class BrainflowSource:
         rows = next((board[kind] for kind in kinds if board.get(kind)), None)
         if rows is None:
             raise InputError(f"{self._master.name} has no input for an ECG; choose another board")
+        address, name = self._address, self._master.name
         names = [f"CH{number}" for number in range(1, len(rows) + 1)]
-        chosen = choose_leads(names, self._address.leads or "0")
-        scale = scale_to_millivolts("uV", self._address.units)
-        self._rows, self._scale = [rows[index] for index in chosen], scale or 1.0
-        self._counter_row = board.get("package_num_channel")
-        self._step = _COUNTER_STEPS.get(self._master.name, 0)
-        self._info = SignalInfo(
-            f"BrainFlow {self._id.name}",
-            self._address.fs or float(board["sampling_rate"]),
-            tuple(names[index] for index in chosen),
-            calibrated=scale is not None,
+        scale = scale_to_millivolts(None if name in _IN_COUNTS else "uV", address.units)
+        limits = address.limits()
+        usual_gain = not _OTHER_CYTON_GAIN.search(address.options.get("config", ""))
+        if limits is None and self._id.name.startswith("CYTON") and usual_gain:
+            limits = (-_CYTON_RAIL_UV, _CYTON_RAIL_UV)
+        self._selector = LeadSelector(
+            [Channel(one, scale) for one in names],
+            choose_leads(names, address.leads or "0"),
+            searching=address.leads is None,
+            limits=limits,
         )
+        self._rows, self._counter_row = rows, board.get("package_num_channel")
+        self._step = _COUNTER_STEPS.get(name, 0)
+        self._description = f"BrainFlow {self._id.name}"
+        self._fs = self._usual_fs = float(board["sampling_rate"])
+
+    def _session_rate(self) -> float:
+        """The rate that the board is set to. Only newer BrainFlows tell, and not for a file."""
+        if self._master == self._id and hasattr(self._board, "get_board_sampling_rate"):
+            with suppress(self._library.BrainFlowError):
+                return float(self._board.get_board_sampling_rate()) or self._usual_fs
+        return self._usual_fs
+
+    def _start(self, fs: float) -> SignalInfo:
+        self._fs, self._losses = fs, LossFinder(fs, 256 // self._step if self._step else 1)
+        return self._selector.start(self._description, fs)
 
     def _with_gaps(self, block: Block, counters: Any) -> Block:
         before = counters[0] - self._step if self._counter is None else self._counter
@@ -122,7 +155,7 @@ class BrainflowSource:
         return np.insert(block, np.repeat(np.arange(len(block)), lost), np.nan, axis=0)
 
     def _lost(self, error: Exception) -> SourceLost:
-        return SourceLost(f"{self._info.description}: {error}; check the board and its options")
+        return SourceLost(f"{self._description}: {error}; check the board and its options")
 
 
 def _board(library: Any, name: str) -> Any:

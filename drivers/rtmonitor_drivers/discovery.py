@@ -1,8 +1,10 @@
 """What is there to be watched. Nothing is opened, and nothing is sent to a port."""
 
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
+from rtmonitor_drivers.ble import radio
 from rtmonitor_drivers.errors import InputError
 from rtmonitor_drivers.lsl.library import Stream, find_streams
 from rtmonitor_drivers.serial.port import ports
@@ -16,11 +18,11 @@ class Candidate:
     """What `rtmonitor watch` takes."""
     description: str
     likely: bool
-    """A USB or Bluetooth port, or a stream that may be an ECG."""
+    """A USB or Bluetooth port, a chest strap, or a stream that may be an ECG."""
 
 
 def candidates() -> list[Candidate]:
-    """Serial ports, then LSL streams. Listening for the streams takes a second."""
+    """Serial ports, Polar straps, then LSL streams. It takes a second, or three with Bluetooth."""
     found = [
         Candidate(
             f"serial:{port.device}",
@@ -29,12 +31,29 @@ def candidates() -> list[Candidate]:
         )
         for port in ports()
     ]
-    try:
-        streams = find_streams()
-    except InputError as error:
-        warnings.warn(str(error), stacklevel=2)
-        streams = []
-    return found + [_candidate(stream, streams) for stream in streams]
+    with ThreadPoolExecutor() as searches:
+        for search in [searches.submit(_straps), searches.submit(_streams)]:
+            try:
+                found += search.result()
+            except InputError as error:
+                warnings.warn(str(error), stacklevel=2)
+    return found
+
+
+def _straps() -> list[Candidate]:
+    if radio.is_switched_off() or not radio.is_installed():
+        return []
+    straps = [device for device in radio.radio().scan(radio.SCAN_S) if device.is_strap]
+    names, found = [strap.name for strap in straps], []
+    for strap in straps:
+        target = strap.address if "=" in strap.name or names.count(strap.name) > 1 else strap.name
+        found.append(Candidate(f"ble:{target}", f"chest strap, {strap.rssi} dBm", likely=True))
+    return found
+
+
+def _streams() -> list[Candidate]:
+    streams = find_streams()
+    return [_candidate(stream, streams) for stream in streams]
 
 
 def _candidate(stream: Stream, streams: list[Stream]) -> Candidate:

@@ -15,7 +15,9 @@ BURST_GROWTH_S = 0.3  # one harmless stall must not make the next real loss look
 SETTLE_S = 0.15  # after a pause, samples are held in steps of this until they stop catching up
 CATCHING_UP_S = 0.03
 LONGEST_HOLD_S = 1.0
-LONGEST_GAP_S = 60.0  # the bed fills the rest of a longer gap by the clock
+LONGEST_GAP_S = 600.0  # the bed makes up the rest of a longer gap by the clock
+TRUSTED_JUMP_S = 10.0  # a longer jump in the stamps must agree with the time that has passed here
+CLOCK_SLACK_S = 2.0
 EXACT_S = 2e-6  # stamps this regular were computed, not read from a clock
 EXACT_BLOCKS = 10
 
@@ -33,6 +35,8 @@ class LossFinder:
         self._burst = FIRST_BURST_S
         self._exact_blocks = 0
         self._hold: _Hold | None = None
+        self._began: float | None = None
+        self._count = 0  # samples since then, lost ones included
 
     def feed(self, block: Block, now: float, stamps: list[float] | None = None) -> Block:
         """Return the samples that are ready, with NaN rows for lost ones.
@@ -41,6 +45,9 @@ class LossFinder:
         `stamps` are the sender's times of its samples, if it gives any. Times are in seconds.
         """
         if len(block):
+            if self._began is None:
+                self._began = now
+            self._count += len(block)
             if stamps is not None and not math.isfinite(sum(stamps)):
                 stamps = [(self._stamp or 0.0) + n / self._fs for n in range(1, len(block) + 1)]
             before = self._stamp
@@ -51,7 +58,7 @@ class LossFinder:
                 block = self._detect_pause(block, now, before, stamps)
         if self._hold is not None and (self._hold.settled or now > self._hold.deadline):
             hold, self._hold = self._hold, None
-            return self._release(hold)
+            return self._release(hold, now)
         return block if self._hold is None else block[:0]
 
     def _detect_pause(
@@ -66,7 +73,7 @@ class LossFinder:
             if pause < EXACT_S and min(steps) > period - EXACT_S:
                 self._exact_blocks += 1
             elif self._exact_blocks >= EXACT_BLOCKS and _whole(np.array(steps) * self._fs - 1):
-                lost = np.rint(np.minimum(steps, LONGEST_GAP_S) * self._fs - 1).astype(int)
+                lost = [self._lost(step - period, now) for step in steps]
                 return np.insert(block, np.repeat(np.arange(len(block)), lost), np.nan, axis=0)
             else:
                 self._exact_blocks = 0
@@ -79,16 +86,33 @@ class LossFinder:
         self._hold.add(block[at:], now if stamps is None else stamps[at:])
         return block
 
-    def _release(self, hold: "_Hold") -> Block:
+    def _release(self, hold: "_Hold", now: float) -> Block:
         held = np.concatenate(hold.blocks)
-        lost = round(min(hold.lag, LONGEST_GAP_S) * self._fs / self._wrap) * self._wrap
-        if hold.lag < SHORTEST_LOSS_S or hold.catching_up or not lost:
+        late = hold.lag < SHORTEST_LOSS_S or hold.catching_up
+        if late or not (lost := self._lost(hold.lag, now)):
             self._burst = min(hold.pause, self._burst + BURST_GROWTH_S)
             return np.concatenate((hold.earlier, held))
-        # If a counter saw part of the loss, the rest belongs there.
-        at = int(np.isnan(held[:, 0]).argmax())
+        missing = np.isnan(held[:, 0])
+        if missing.any():  # a counter saw part of the loss, and the rest belongs there
+            at = int(missing.argmax())
+        elif hold.pause - hold.lag > max(SHORTEST_LOSS_S, 1.5 * self._burst):
+            at = hold.backlog  # a port's full buffer keeps the oldest samples, and drops later ones
+        else:
+            at = 0
         gap = np.full((lost, held.shape[1]), np.nan, np.float32)
         return np.concatenate((hold.earlier, held[:at], gap, held[at:]))
+
+    def _lost(self, seconds: float, now: float) -> int:
+        """How many samples a jump of `seconds` stands for."""
+        assert self._began is not None
+        behind = now - self._began - self._count / self._fs
+        in_real_time = behind > -TRUSTED_JUMP_S
+        longest = max(TRUSTED_JUMP_S, behind + CLOCK_SLACK_S) if in_real_time else LONGEST_GAP_S
+        if seconds > longest:  # the sender's clock was set; a short gap keeps the two sides apart
+            seconds = SHORTEST_LOSS_S
+        lost = round(min(seconds, LONGEST_GAP_S) * self._fs / self._wrap) * self._wrap
+        self._count += lost
+        return lost
 
 
 class _Hold:
@@ -100,6 +124,8 @@ class _Hold:
         self.earlier, self.pause, self.deadline = earlier, pause, deadline
         self.blocks: list[Block] = []
         self.lag = math.inf
+        self.backlog = 0
+        """How many samples had come when the lag last fell."""
         self.settled = self.catching_up = False
         self._fs, self._due = fs, start
         self._step: tuple[float, float] | None = None  # its first stamp, and the lag then
@@ -108,7 +134,10 @@ class _Hold:
         self.blocks.append(block)
         due = self._due + np.arange(1, len(block) + 1) / self._fs
         self._due = float(due[-1])
-        self.lag = min(self.lag, float(np.min(np.subtract(stamps, due))))
+        lag = float(np.min(np.subtract(stamps, due)))
+        if self.lag - lag > CATCHING_UP_S:
+            self.backlog = sum(map(len, self.blocks))
+        self.lag = min(self.lag, lag)
         stamp = float(np.max(stamps))
         if self._step is None:
             self._step = (stamp, self.lag)

@@ -79,6 +79,11 @@ class RateCheck:
         self._description, self._fs = description, fs
         self._meter: RateMeter | None = RateMeter()
 
+    def restart(self) -> None:
+        """Forget the arrivals so far."""
+        if self._meter is not None:
+            self._meter.restart()
+
     def add(self, samples: int, now: float) -> None:
         """Note that `samples` arrived at `now`, in seconds."""
         if self._meter is None:

@@ -11,6 +11,7 @@ ENTRY_POINT_GROUP = "rtmonitor.drivers"
 _BUILT_IN = {
     "serial": ("rtmonitor_drivers.serial.source", "SerialSource"),
     "lsl": ("rtmonitor_drivers.lsl.source", "LslSource"),
+    "ble": ("rtmonitor_drivers.ble.source", "BleSource"),
     "brainflow": ("rtmonitor_drivers.brainflow", "BrainflowSource"),
 }
 _PORT = re.compile(r"/dev/|COM\d+(,|$)", re.IGNORECASE)
@@ -27,7 +28,8 @@ def parse_address(
     driver, colon, rest = ("serial", ":", text) if _PORT.match(text) else text.partition(":")
     if not colon and driver.lower() not in _BUILT_IN:
         raise InputError(
-            f"{text!r} is not a source; use serial:PORT or lsl:NAME (for files, see replay)"
+            f"{text!r} is not a source; use serial:PORT, lsl:NAME or ble:NAME "
+            "(for files, see replay)"
         )
     target, *pairs = _OPTION.split(rest)
     options = dict(zip(map(str.lower, pairs[::2]), pairs[1::2], strict=True))

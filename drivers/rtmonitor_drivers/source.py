@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
@@ -20,6 +22,7 @@ RESTART_AFTER_S = 6.0
 # The time between reads. Waking for each sample of a 1000 Hz device would cost more than analysing
 # it, and a longer wait would delay events by over 20 ms.
 GATHER_S = 0.014
+LONGEST_POLL_S = 0.25  # between the reads of a `nonblocking` source, unless the process stalls
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,6 +60,7 @@ class Source(Protocol):
       with other beds, and costs far less.
     - `select_leads(leads)` takes indices into `SignalInfo.channels`, such as "3,0", for the next
       `open` of the same device. A user can then change leads while monitoring.
+    - `battery` is the device's charge in percent, or None.
     """
 
     def open(self) -> SignalInfo:
@@ -97,6 +101,31 @@ class Address:
     def number(self, name: str) -> float | None:
         """The value of a numeric option, if it was given."""
         return positive(self.options[name], name) if name in self.options else None
+
+    def limits(self) -> tuple[float, float] | None:
+        """The option `range=LOW:HIGH`: the converter's range, in the device's own numbers."""
+        if "range" not in self.options:
+            return None
+        with suppress(ValueError):
+            low, high = map(float, self.options["range"].split(":"))
+            if -math.inf < low < high < math.inf:
+                return low, high
+        raise InputError(f"range must be LOW:HIGH, as in 0:1023, not {self.options['range']!r}")
+
+
+class SilenceTimer:
+    """Tells a driver when its device has been silent for `RESTART_AFTER_S`."""
+
+    def __init__(self) -> None:
+        self._silent_s, self._read_at = 0.0, time.monotonic()
+
+    def expired(self, got_samples: bool, timeout: float) -> bool:
+        """Call after each read, with the `timeout` in seconds that it was given."""
+        before, self._read_at = self._read_at, time.monotonic()
+        # A long step counts little: the clock runs on while this process is suspended.
+        step = min(self._read_at - before, timeout + LONGEST_POLL_S)
+        self._silent_s = 0.0 if got_samples else self._silent_s + step
+        return self._silent_s > RESTART_AFTER_S
 
 
 def positive(text: str, name: str) -> float:

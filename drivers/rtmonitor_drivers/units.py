@@ -30,6 +30,15 @@ def scale_to_millivolts(declared: str | None, override: str | None = None) -> fl
     return factor
 
 
+def scaling_factor(text: str) -> float:
+    """What LSL and XDF metadata say to multiply a channel's numbers by; 1 if nothing usable."""
+    try:
+        factor = float(text.replace(",", "."))  # some senders write it in their own locale
+    except ValueError:
+        return 1.0
+    return factor if 1e-20 < abs(factor) < 1e20 else 1.0
+
+
 def _plain(unit: str) -> str:
     # NFKC folds the micro sign into mu, and the one-character "㎷" into two letters.
     return unicodedata.normalize("NFKC", unit).strip(" \t\0[]()").casefold()

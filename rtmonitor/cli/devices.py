@@ -12,6 +12,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     """Print one line a device, and return the exit status."""
     from rtmonitor.display.charts.readings import printable
+    from rtmonitor_drivers.ble import radio
     from rtmonitor_drivers.discovery import candidates
     from rtmonitor_drivers.lsl.library import keep_quiet
 
@@ -26,4 +27,6 @@ def run(options: argparse.Namespace) -> int:
         print("Give `rtmonitor watch` one or more of these; * marks a likely ECG.")
     else:
         print("No USB serial port or ECG stream. Without one, try `rtmonitor emulate --as lsl`.")
+    if not radio.is_installed():
+        print(f"To find a Polar H10 as well: {radio.INSTALL}")
     return 0

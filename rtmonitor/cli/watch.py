@@ -16,7 +16,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "sources",
         nargs="*",
         metavar="SOURCE",
-        help="such as serial:/dev/ttyUSB0,protocol=olimex,fs=125 or lsl:NAME "
+        help="such as serial:/dev/ttyUSB0,protocol=olimex,fs=125, lsl:NAME or ble:NAME "
         "(default: the only device there is)",
     )
     parser.add_argument("--beds", type=Path, metavar="FILE", help="a TOML list of named beds")

@@ -23,6 +23,7 @@ from rtmonitor.monitor import Monitor
 
 # The monitor keeps 4 s of trace. It is copied out after at most two blocks of this length.
 BLOCK_S = 1.9
+LOW_BATTERY = 10  # percent
 FAULT_S = 5.0  # of trouble-free signal, before the alarm for a failed analysis ends
 
 
@@ -128,6 +129,9 @@ class Analysis:
         driver_fault = "" if self._started and self.segment.standby else self._acquisition.fault
         publisher.set_fault("monitor_fault", self._fault or driver_fault, now)
         publisher.set_fault("recording_failed", publisher.output_fault, now)
+        if (charge := getattr(self._acquisition.source, "battery", None)) is not None:
+            low = charge <= LOW_BATTERY and self.monitor is not None
+            publisher.set_fault("battery_low", f"{charge} % left" * low, now)
 
     def _begin(self, segment: Segment) -> None:
         monitor = self._new_monitor(segment)

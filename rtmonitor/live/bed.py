@@ -178,6 +178,11 @@ class Bed:
         return self.acquisition.problem
 
     @property
+    def battery(self) -> int | None:
+        """The device's charge in percent, if it tells."""
+        return getattr(self.acquisition.source, "battery", None)
+
+    @property
     def compiling(self) -> bool:
         """Whether analysis has yet to begin, because the engine is compiling on a first run.
 

@@ -16,7 +16,11 @@ from rtmonitor.storage.eventlog import UserMark
 from rtmonitor_drivers import SignalInfo
 
 # The alarms that a bed raises itself. With its analysis down, nothing else can alarm.
-PRIORITIES: dict[str, Priority] = {"monitor_fault": "high", "recording_failed": "medium"}
+PRIORITIES: dict[str, Priority] = {
+    "monitor_fault": "high",
+    "recording_failed": "medium",
+    "battery_low": "low",
+}
 
 
 class Publisher:

@@ -151,7 +151,7 @@ class DeviceTimeline(Timeline):
             if paused:
                 self._release()
             if self._held is None and not (paused or self._filled or self._reconnected):
-                newest.ring.write(block)
+                self._append(block)
             else:
                 self._held = self._held or _Held(newest.info, self._arrived, now)
                 self._held.add(block, now)
@@ -233,8 +233,12 @@ class DeviceTimeline(Timeline):
         if len(late):
             self.after_newest(partial(self._on_late, newest.end - self._filled / fs, late))
             self._filled -= len(late)
+        self._append(block)
+
+    def _append(self, block: Samples) -> None:
+        newest = self.newest
         if len(block) > newest.ring.capacity // 4:  # a backlog must not overwrite its own start
-            ring_s = self.ring_s + len(block) / fs
+            ring_s = self.ring_s + len(block) / newest.info.fs
             self.begin(newest.info, newest.end, continues=True, ring_s=ring_s)
         self.newest.ring.write(block)
 

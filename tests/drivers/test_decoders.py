@@ -13,7 +13,7 @@ from rtmonitor_drivers.serial.protocentral import ProtocentralDecoder
 from rtmonitor_drivers.serial.protocols import PROTOCOLS, identify
 from rtmonitor_drivers.serial.text import TextDecoder
 from rtmonitor_replay.emulator.boards import BOARDS
-from tests.live.helpers import alarms, analysed, beats, gaps
+from tests.live.helpers import alarms, analysed, beats, gaps, sinus
 
 CYTON = bytes.fromhex("A0 2A 00AEC3 FFA89E") + bytes(24) + b"\xc0"
 OLIMEX = bytes.fromhex("A55A 02 07 02BC 0200 0200 0200 0200 0200 01")
@@ -140,6 +140,38 @@ def test_text_lead_off_messages_and_damage():
     after = decoder.feed(b"BPM: 72\r\nLeads are on\r\n5\xff1\r\n1,2\r\novf\r\n510\r\n")
     np.testing.assert_array_equal(after[:, 0], [np.nan, np.nan, np.nan, 510])
     assert not decoder.lead_off
+
+
+@pytest.mark.parametrize(
+    "line", ["! Leads off", "!LO+", "!!! check RA", "! \u5bfc\u8054\u8131\u843d"]
+)
+def test_a_line_that_begins_with_an_exclamation_mark_is_lead_off(line):
+    decoder = TextDecoder()
+    decoder.feed(b"500\r\n510\r\n" * 10)
+    assert decoder.feed(f"{line}\r\n".encode() * 2)[:, 0].tolist() == [510, 510]
+    assert decoder.lead_off
+    assert np.isnan(decoder.feed(b"!51\r\n!\xff\x80a\r\n")).all()
+
+
+def frames_of_20(words):
+    return b"".join(b"\x0a\xfa\x14\0\x02" + word.tobytes() + bytes(17) + b"\x0b" for word in words)
+
+
+@pytest.mark.parametrize("breath", [0, 1, 300, 30000])
+def test_a_healthypi_4_sends_ecg_and_respiration_in_16_bits_each(breath):
+    ecg = np.rint(sinus(10, 125)[:, 0] * 200 - 20)
+    words = np.column_stack([ecg, breath * np.sin(np.arange(len(ecg)) / 80)]).astype("<i2")
+    decoder = ProtocentralDecoder()
+    np.testing.assert_array_equal(decoder.feed(frames_of_20(words))[:, 0], ecg)
+    assert (decoder.fs, decoder.limits) == (125, (-32768, 32767))
+
+
+@pytest.mark.parametrize("offset", [0, 32000, -100000])
+def test_an_early_healthypi_5_sends_a_32_bit_ecg_in_the_same_frame(offset):
+    ecg = np.rint(sinus(10, 128)[:, 0] * 2600 + offset).astype("<i4")
+    decoder = ProtocentralDecoder()
+    assert np.ptp(decoder.feed(frames_of_20(ecg))[:, 0] - ecg) == 0
+    assert decoder.fs in (128, None)
 
 
 def test_text_that_begins_with_the_leads_off():

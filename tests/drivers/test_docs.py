@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from rtmonitor import Alarm
+from rtmonitor import Alarm, Monitor
 from rtmonitor.cli.main import main
 from rtmonitor.storage.eventlog import event_line
 from rtmonitor_drivers import discovery
@@ -37,6 +37,7 @@ WARD, ENTRY_POINT = blocks("toml")
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     """The files that the examples name, and the example driver as an installed package."""
+    Monitor(360)  # compiles, if need be, before any device sends at ten times its rate
     monkeypatch.chdir(tmp_path)
     Path("mitdb").mkdir()
     np.tile(ECG.read() * 200, (31, 1)).astype("<i2").tofile("mitdb/208.dat")
@@ -76,7 +77,7 @@ def own(monkeypatch):
 
 @pytest.mark.filterwarnings("ignore:.*is declared at")
 @pytest.mark.parametrize(
-    "line", [line for line in LINES if not re.search("emulate|ganglion", line)]
+    "line", [line for line in LINES if not re.search("emulate|ganglion|ble:", line)]
 )
 def test_watching(line, own, monkeypatch, capfd):
     import pylsl
@@ -116,7 +117,7 @@ def test_emulating(line):
 def test_the_ganglions_address():
     """There is no emulator of it, so the source is made and not opened."""
     (line,) = [line for line in LINES if "ganglion" in line]
-    assert make_source(parse_address(line.split()[-1]))._info.fs == 200
+    assert make_source(parse_address(line.split()[-1]))._usual_fs == 200
 
 
 def test_the_logs_line():

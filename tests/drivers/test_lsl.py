@@ -7,7 +7,7 @@ import sys
 import threading
 import time
 import uuid
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -18,13 +18,23 @@ from rtmonitor import Beat
 from rtmonitor.live.sinks import Markers
 from rtmonitor_drivers import InputError, SourceLost
 from rtmonitor_drivers.discovery import candidates
-from rtmonitor_drivers.lsl import library
+from rtmonitor_drivers.lsl import identity, library
 from rtmonitor_drivers.lsl import source as lsl
 from rtmonitor_drivers.registry import make_source, parse_address
-from rtmonitor_replay import ArrayRecording
+from rtmonitor_replay import ArrayRecording, open_recording
 from rtmonitor_replay.emulator import LslEmulator
 from tests.drivers.rig import opened, playing
-from tests.live.helpers import analysed, beats, gaps, read_until, running, sinus, states, wait_for
+from tests.live.helpers import (
+    analysed,
+    beats,
+    gaps,
+    read_until,
+    records,
+    running,
+    sinus,
+    states,
+    wait_for,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(is declared at|has gone|is silent|not answer)")
 
@@ -182,6 +192,110 @@ def test_a_sender_that_restarts(name, fs_after):
     assert times == sorted(times)
     assert gaps(kept.signal)[0] >= 2 * 360
     assert not states(kept.events, "asystole")
+
+
+def reopened(source):
+    with suppress(SourceLost):
+        return source.open()
+
+
+def lose(source):
+    with pytest.raises(SourceLost):
+        read_until(source, 10**9)
+    source.close()
+
+
+@pytest.mark.parametrize("other_id", ["ours", "theirs"])
+@pytest.mark.parametrize("seen_meanwhile", [False, True])
+def test_a_namesake_that_ran_beside_is_never_adopted(name, other_id, seen_meanwhile):
+    ours = outlet(name, fs=250, source_id="ours")
+    with opened(f"lsl:{name}") as (source, _):
+        theirs = outlet(name, fs=251, source_id=other_id)
+        time.sleep(identity.OVERLAP_S + 0.1)
+        source.read(0)
+        if seen_meanwhile:
+            wait_for(lambda: source.read(0.05) is None or source._identity._rivals)
+        del ours
+        lose(source)
+        with pytest.raises(SourceLost, match="ran beside it"):
+            source.open()
+        ours = outlet(name, fs=252, source_id="ours")
+        assert wait_for(lambda: reopened(source)).fs == 252
+    del ours, theirs
+
+
+def test_when_both_namesakes_have_gone_only_an_id_tells_which_came_back(name):
+    ours = outlet(name, source_id="ours")
+    with opened(f"lsl:{name}") as (source, _):
+        theirs = outlet(name, source_id="theirs")
+        wait_for(lambda: source.read(0.05) is None or source._identity._rivals)
+        del ours, theirs
+        lose(source)
+        unknown = outlet(name, fs=251, source_id="made up on each run")
+        with pytest.raises(SourceLost, match="so has a namesake"):
+            source.open()
+        ours = outlet(name, fs=252, source_id="ours")
+        assert wait_for(lambda: reopened(source)).fs == 252
+    del ours, unknown
+
+
+def test_a_sender_that_returns_with_other_leads_starts_a_new_record(name, tmp_path):
+    stream = outlet(name, [{"label": "II"}], fs=360)
+    with running(make_source(parse_address(f"lsl:{name}"))) as (bed, _):
+        bed.start_recording(tmp_path)
+        stream.push_chunk(sinus(3)[:, :1])
+        wait_for(lambda: bed.time >= 3)
+        del stream
+        stream = outlet(name, [{"label": "V5"}], fs=360)
+        wait_for(lambda: bed.info.leads == ("V5",))
+        stream.push_chunk(sinus(3)[:, :1])
+        wait_for(lambda: bed.time >= bed.origin + 3)
+    assert [open_recording(one).leads for one in records(tmp_path)] == [("II",), ("V5",)]
+
+
+def eight_channels(seconds, ecg_on=3):
+    """As an OpenBCI sends them, in microvolts: the open inputs are railed."""
+    rows = np.full((seconds * 250, 8), -187500.0, np.float32)
+    if ecg_on is not None:
+        rows[:, ecg_on] = sinus(seconds, 250)[:, 0] * 1000 + 20000
+    return rows
+
+
+def test_among_unnamed_channels_the_signal_chooses(name):
+    stream, rows = outlet(name, count=8, kind="EEG"), eight_channels(6)
+    sender = threading.Thread(
+        target=lambda: stream.wait_for_consumers(30) and stream.push_chunk(rows)
+    )
+    sender.start()
+    with opened(f"lsl:{name}") as (source, info):
+        assert (info.leads, len(info.channels)) == (("CH4",), 8)
+        np.testing.assert_array_equal(read_until(source, len(rows)), rows[:, [3]])
+        source.close()
+        assert source.open().leads == ("CH4",)
+        source.select_leads("7,0")
+        assert source.open().leads == ("CH8", "CH1")
+    sender.join()
+
+
+@pytest.mark.filterwarnings("ignore:.*heartbeats were found in 'CH4'")
+def test_electrodes_that_are_attached_later_are_found_and_then_kept(name):
+    stream = outlet(name, count=8)
+    with running(make_source(parse_address(f"lsl:{name}"))) as (bed, kept):
+        stream.push_chunk(np.concatenate([eight_channels(10, None), eight_channels(40)]))
+        wait_for(lambda: len(beats(kept.events)) > 20)
+        assert bed.info.leads == ("CH4",)
+        stream.push_chunk(eight_channels(30, ecg_on=6))  # another person
+        wait_for(lambda: bed.time >= 80)
+        assert bed.info.leads == ("CH4",)
+
+
+@pytest.mark.parametrize(("factor", "mv"), [("0.1", 1), ("0,100000", 1), ("", 10), ("0", 10)])
+def test_a_raw_stream_is_scaled_by_its_factor(name, factor, mv):
+    stream = outlet(name, [{"unit": "microvolts", "scaling_factor": factor}], form="int16")
+    with opened(f"lsl:{name}") as (source, info):
+        stream.push_sample([10000])
+        assert read_until(source, 1)[0, 0] == pytest.approx(mv)
+        assert info.limits == pytest.approx((-3.2768 * mv, 3.2767 * mv))
 
 
 def test_markers_carry_the_event_and_its_moment(name):

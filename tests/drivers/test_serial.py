@@ -166,6 +166,56 @@ def test_fast_lead_off_lines_do_not_speed_up_time():
     assert np.sum(samples == 400 + (3 * 192 - 1) % 200) == pytest.approx(192, abs=120)
 
 
+def test_a_sketch_that_says_lead_off_twice_a_second_keeps_time():
+    def firmware(wire):
+        wire.stream(sawtooth, 250, seconds=1.5)
+        wire.stream(lambda _: b"! Leads off\r\n", 2)
+
+    with Wire(firmware) as wire:
+        source = make_source(parse_address(f"serial:{wire.port},protocol=text,fs=250"))
+        with running(source) as (_, kept):
+            wait_for(lambda: states(kept.events, "lead_off"))
+
+
+def test_a_sketch_that_only_ever_says_lead_off_is_quoted(monkeypatch):
+    monkeypatch.setattr(search, "SEARCH_S", 0)
+    with (
+        Wire(lambda wire: wire.stream(lambda _: b"! Leads off\r\n", 4)) as wire,
+        pytest.raises(SourceLost, match="attach the electrodes"),
+    ):
+        opened(f"serial:{wire.port},protocol=text,baud=9600").__enter__()
+
+
+@pytest.mark.parametrize("protocol", PROTOCOLS)
+def test_a_railed_converter_is_lead_off(protocol):
+    board, ecg = BOARDS[protocol], sinus(40)[:, :1] / 2
+    noise = np.random.default_rng(0).uniform(0.99, 1, (20 * 360, 1))
+    ecg[20 * 360 :] = noise * board.limit / board.counts_per_mv
+    emulator = SerialEmulator(ArrayRecording(ecg, 360), protocol)
+    address = emulator.address + ",range=0:4095" * (protocol == "text")
+    with (
+        playing(emulator, speed=25, loop=True),
+        running(make_source(parse_address(address)), duration=39) as (bed, kept),
+    ):
+        wait_for(lambda: bed.ended)
+    assert np.nanmax(kept.signal) == pytest.approx(bed.info.limits[1])
+    assert np.ptp(kept.signal[round(21 * bed.info.fs) :]) == 0
+    assert states(kept.events, "lead_off") == ["on", "off"]
+    assert not states(kept.events, "asystole")
+
+
+@pytest.mark.filterwarnings("ignore:.*heartbeats were found in 'CH2'")
+def test_an_ecg_on_another_channel_is_found_and_leads_can_be_changed():
+    ecg = sinus(30)[:, [0, 0]] * [0, 1]
+    with playing(SerialEmulator(ArrayRecording(ecg, 360), "olimex"), 10, loop=True) as emulator:
+        source = make_source(parse_address(f"serial:{emulator.port},protocol=olimex"))
+        with running(source) as (bed, kept):
+            wait_for(lambda: beats(kept.events))
+            assert bed.info.leads == ("CH2",)
+            bed.choose_leads(["CH6", "CH2"])
+            wait_for(lambda: bed.info.leads == ("CH6", "CH2"))
+
+
 def test_a_reader_that_stalls_for_5_s_at_1000_hz_loses_nothing():
     ramp = np.arange(60_000) % 500 / 500
     emulator = SerialEmulator(ArrayRecording(ramp, 1000), "bitalino")

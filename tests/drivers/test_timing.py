@@ -76,6 +76,22 @@ def test_a_silence_without_a_counter_is_a_gap_of_its_length():
     assert gap == pytest.approx(200, abs=4)
 
 
+@pytest.mark.parametrize("stamped", [False, True])
+def test_a_loss_of_two_minutes_has_its_true_length(stamped):
+    times = np.delete(arrivals(200, 140), slice(2000, 26000))
+    stamps = np.delete(np.arange(28000) / 200, slice(2000, 26000)) if stamped else None
+    (gap,) = gaps(passed(LossFinder(200), times, stamps))
+    assert gap == pytest.approx(24000, abs=4)
+
+
+def test_after_a_stall_the_gap_follows_what_the_port_had_kept():
+    times = np.delete(arrivals(200, 140), slice(2800, 26000))
+    times[2000:2800] = times[2800] - 0.015
+    result = passed(LossFinder(200), times)
+    assert np.isnan(result).argmax() == 2800
+    assert len(result) == pytest.approx(28000, abs=8)
+
+
 def test_computed_stamps_show_a_single_lost_sample():
     lost = [500, 900, 901, 902]
     stamps, times = np.delete(1e5 + np.arange(1440) / 360, lost), np.delete(arrivals(360, 4), lost)
@@ -83,11 +99,11 @@ def test_computed_stamps_show_a_single_lost_sample():
     assert np.flatnonzero(np.isnan(result)).tolist() == lost
 
 
-@pytest.mark.parametrize("jump", [-1e6, 1e9, np.nan, np.inf])
+@pytest.mark.parametrize("jump", [-1e6, 30, 1e9, np.nan, np.inf])
 def test_a_wild_stamp_loses_nothing_and_makes_a_bounded_gap(jump):
     stamps = np.arange(1440) / 360
     stamps[700:] += jump
-    assert sum(gaps(passed(LossFinder(360), arrivals(360, 4), stamps))) <= 60 * 360
+    assert sum(gaps(passed(LossFinder(360), arrivals(360, 4), stamps))) <= 0.4 * 360
 
 
 @pytest.mark.parametrize(("fs", "burst"), [(192, 0.01), (250, 0.016), (360, 0.5), (873.3, 0.01)])

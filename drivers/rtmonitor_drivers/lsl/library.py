@@ -1,5 +1,6 @@
 """Loading liblsl, and listing the streams that it sees."""
 
+import math
 import os
 import re
 import threading
@@ -16,10 +17,12 @@ from rtmonitor_drivers.leads import is_ecg
 RESOLVE_S = 1.0  # for every sender on a local network to answer
 SETTLE_S = 0.6  # after a match, for a namesake to answer; liblsl asks known peers 0.5 s later
 FORGET_S = 4.0  # a sender that has not answered for this long has gone
+LISTING_S = 0.1  # how long a list of the streams serves all who are searching
+WATCHING_S = 1.0  # and those who are connected, and look out for namesakes
 _CONFIGURATIONS = ("lsl_api.cfg", "~/lsl_api/lsl_api.cfg", "/etc/lsl_api/lsl_api.cfg")
 
 _quiet = False
-_in_use: list[Any] = []  # the shared resolver, once for each search
+_in_use: list["_Directory"] = []  # the shared one, once for each user
 _lock = threading.Lock()
 
 
@@ -34,6 +37,10 @@ class Stream:
     channels: int
     fs: float
     numeric: bool
+    uid: str
+    """Differs from one run of a sender to the next."""
+    created: float
+    """Seconds on the sender's LSL clock."""
     handle: Any = field(compare=False, repr=False)
 
     @property
@@ -72,28 +79,54 @@ def find_streams(
 
     All are listed and none is asked for by name, as liblsl pastes names into a query unescaped.
     """
-    pylsl = load()
     deadline = time.monotonic() + timeout
-    with _shared_resolver(pylsl) as resolver:
+    with listening() as directory:
         while True:
-            time.sleep(0.02)
-            streams = [_describe(pylsl, handle) for handle in resolver.results()]
+            time.sleep(LISTING_S)
+            streams = directory.streams(LISTING_S)
             if time.monotonic() >= deadline:
                 return sorted(streams, key=lambda stream: (stream.name, stream.id))
             if wanted is not None and any(map(wanted, streams)):
                 deadline, wanted = time.monotonic() + SETTLE_S, None
 
 
+def listed(name: str) -> list[Stream]:
+    """The streams of this name that are known now. Call it while `listening`. It does not wait."""
+    return [s for known in _in_use[:1] for s in known.streams(WATCHING_S) if s.name == name]
+
+
+class _Directory:
+    """The streams that a resolver knows, described once for all who ask."""
+
+    def __init__(self, pylsl: Any) -> None:
+        self._pylsl, self._resolver = pylsl, pylsl.ContinuousResolver(forget_after=FORGET_S)
+        self._streams: dict[str, Stream] = {}
+        self._listed = -math.inf
+        self._lock = threading.Lock()
+
+    def streams(self, max_age: float) -> list[Stream]:
+        with self._lock:
+            if time.monotonic() - self._listed >= max_age:
+                handles = {handle.uid(): handle for handle in self._resolver.results()}
+                known, self._listed = self._streams, time.monotonic()
+                self._streams = {
+                    uid: known.get(uid) or _describe(self._pylsl, handle)
+                    for uid, handle in handles.items()
+                }
+            return list(self._streams.values())
+
+
 @contextmanager
-def _shared_resolver(pylsl: Any) -> Iterator[Any]:
-    """One for all who search at once: each takes a port from the few that senders need too.
+def listening() -> Iterator[_Directory]:
+    """Keep a resolver running. All share one, as each takes a port from the few that senders need.
 
     Not a weak reference, which still gives out a resolver while liblsl is freeing it.
     """
+    pylsl = load()
     with _lock:
-        _in_use.append(_in_use[0] if _in_use else pylsl.ContinuousResolver(forget_after=FORGET_S))
+        _in_use.append(directory := _in_use[0] if _in_use else _Directory(pylsl))
     try:
-        yield _in_use[0]
+        yield directory
     finally:
         with _lock:
             _in_use.pop()
@@ -114,6 +147,8 @@ def _describe(pylsl: Any, handle: Any) -> Stream:
         channels=handle.channel_count(),
         fs=handle.nominal_srate(),
         numeric=handle.channel_format() not in (pylsl.cf_string, pylsl.cf_undefined),
+        uid=handle.uid(),
+        created=handle.created_at(),
         handle=handle,
     )
 

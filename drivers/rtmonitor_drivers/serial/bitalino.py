@@ -31,6 +31,8 @@ class BitalinoDecoder(CountedDecoder):
     protocol = "bitalino"
     fs = 1000.0
     scale = 3300 / 1100 / 1024
+    limits = (-512, 511)
+    any_channel = False
     wrap = 16
     confirmations = 4  # one misaligned frame in 16 passes the CRC
 
@@ -39,6 +41,10 @@ class BitalinoDecoder(CountedDecoder):
         self.channels = tuple(channels)
         self._bits = _SLOT_BITS[: len(channels)]
         self.size = (12 + sum(self._bits) + 7) // 8
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return INPUTS
 
     def choose(self, leads: str | None, counts: NDArray[np.float32]) -> list[int]:
         """Indices count the board's inputs, of which the frames carry only some."""

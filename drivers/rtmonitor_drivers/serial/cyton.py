@@ -19,6 +19,8 @@ class CytonDecoder(CountedDecoder):
     channels = tuple(f"CH{number}" for number in range(1, 9))
     fs = 250.0
     scale = 4500 / GAIN / FULL_SCALE
+    limits = (-RAIL, RAIL)
+    any_channel = False
     size = 33
     sync = b"\xa0"
     confirmations = 2  # both marker bytes are common in data

@@ -26,6 +26,10 @@ class Decoder(ABC):
     """The nominal rate; None if it has to be measured."""
     scale: float | None = None
     """Millivolts a count; None if uncalibrated."""
+    limits: tuple[float, float] | None = None
+    """The lowest and highest count, if they are known."""
+    any_channel = True
+    """Whether the ECG may be in a channel that was not asked for, and so was not set up."""
     wrap = 1
     """After how many samples the counter repeats; 1 without a counter."""
     lead_off = False
@@ -37,6 +41,11 @@ class Decoder(ABC):
         self._buffer = b""
         self._rows: list[Row] = []
         self._streak = 0
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        """The names that `choose` counts through: the board's channels, sent or not."""
+        return self.channels
 
     def feed(self, data: bytes) -> NDArray[np.float32]:
         """The counts that `data` completes, shaped (n, channels), with NaN for lost samples."""

@@ -13,6 +13,7 @@ class OlimexDecoder(CountedDecoder):
     protocol = "olimex"
     channels = tuple(f"CH{number}" for number in range(1, 7))
     fs = 250.0  # the format says 256, but the shield's sketch samples every 4 ms
+    limits = (0, 1023)
     size = _VALUES.size
     sync = b"\xa5\x5a\x02"
     steps = (1, 0)  # some sketches send packets for seconds before their counter starts

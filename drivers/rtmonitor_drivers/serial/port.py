@@ -105,12 +105,12 @@ class Port:
             with self._guarded(), suppress(ValueError):
                 self._serial.baudrate = baud
 
-    def read(self) -> bytes:
-        """What has arrived. Waits up to `POLL_S` for the first byte."""
+    def read(self, *, wait: bool = True) -> bytes:
+        """What has arrived. With `wait`, up to `POLL_S` is allowed for the first byte."""
         try:
             if waiting := self._serial.in_waiting:
                 return self._serial.read(waiting)
-            first = self._serial.read(1)
+            first = self._serial.read(1) if wait else b""
             return first and first + self._serial.read(self._serial.in_waiting)
         except _PORT_ERRORS:
             raise self._lost() from None

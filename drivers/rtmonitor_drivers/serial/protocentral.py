@@ -1,4 +1,4 @@
-"""ProtoCentral's ADS1292R and MAX3000x breakouts and HealthyPi 5, in OpenView framing."""
+"""ProtoCentral's ADS1292R and MAX3000x breakouts and HealthyPi 4 and 5, in OpenView framing."""
 
 import struct
 
@@ -9,14 +9,17 @@ HEADER_BYTES = 5
 LONGEST_PAYLOAD = 64
 LONGEST_GUESS = 64  # frames; a longer run of damage is left for the clock to measure
 
+_INT16 = (-(2**15), 2**15 - 1)
+_INT18 = (-(2**17), 2**17 - 1)
 _MAX3000X = (2, 12)
+_HEALTHYPI_4_OR_5 = (2, 20)
 # By frame type and payload length: the ECG samples at the payload's start, and their rate.
 _LAYOUTS = {
     (2, 8): ("<h", 125.0),  # ADS1292R
     (2, 9): ("<h", 125.0),
     _MAX3000X: ("<i", None),  # its sketch is paced by a delay, not by the chip
-    (2, 20): ("<i", 128.0),  # HealthyPi
-    (2, 22): ("<i", 128.0),
+    _HEALTHYPI_4_OR_5: ("<i", None),
+    (2, 22): ("<i", 128.0),  # HealthyPi 5
     (3, 50): ("<8i", 128.0),
 }
 
@@ -32,6 +35,7 @@ class ProtocentralDecoder(Decoder):
         self._layout: tuple[int, int] | None = None
         self._skipped = 0
         self._packed = True
+        self._healthypi = _HealthyPi()
 
     def _decode(self, buffer: bytes) -> int:
         start = 0
@@ -57,6 +61,12 @@ class ProtocentralDecoder(Decoder):
         self._layout, self._skipped = layout, 0
         if layout == _MAX3000X:
             values = (self._unpacked(values[0]),)
+            self.limits = _INT18 if self._packed else None
+        elif layout == _HEALTHYPI_4_OR_5:
+            values = (self._healthypi.ecg(values[0]),)
+            self.fs, self.limits = self._healthypi.fs, _INT16 if self._healthypi.is_4 else None
+        elif fields == "<h":
+            self.limits = _INT16
         self._rows += [(value,) for value in values]
         self._count_good_frame()
 
@@ -64,6 +74,34 @@ class ProtocentralDecoder(Decoder):
         """One MAX30003 library splits its 18 bits round 14 zeros. Others send a plain count."""
         self._packed = self._packed and not value & 0xFFFC
         return 4 * (value >> 16) + value % 4 if self._packed else value
+
+
+class _HealthyPi:
+    """Two boards send the same frame, and only its values tell them apart.
+
+    A HealthyPi 4 begins it with 16 bits of ECG and 16 of respiration. An early HealthyPi 5 begins
+    it with an 18-bit ECG in 32 bits. Following the steps of the low 16 bits is right for both.
+    """
+
+    def __init__(self) -> None:
+        self.is_4 = False
+        self.fs: float | None = None
+        """None while either board could have sent all so far."""
+        self._word: int | None = None
+        self._ecg = 0
+
+    def ecg(self, word: int) -> int:
+        """The next sample, given the frame's first 32 bits as a signed number."""
+        step = 0 if self._word is None else word - self._word
+        self.is_4 |= not (_INT18[0] <= word <= _INT18[1] and _INT16[0] <= step <= _INT16[1])
+        if self.is_4:
+            self.fs = 125.0
+        elif word >> 16:
+            self.fs = 128.0
+        low_half = (word + 2**15) % 2**16 - 2**15
+        self._ecg = low_half if self.is_4 or self._word is None else self._ecg + step
+        self._word = word
+        return self._ecg
 
 
 def _frame_size(buffer: bytes, start: int) -> int | None:

@@ -12,6 +12,7 @@ from rtmonitor_drivers.errors import SourceLost
 from rtmonitor_drivers.serial.decoder import Decoder, SerialProtocol
 from rtmonitor_drivers.serial.port import Port
 from rtmonitor_drivers.serial.protocols import PROTOCOLS, Sniffer
+from rtmonitor_drivers.serial.text import is_lead_off
 
 _log = logging.getLogger(__name__)
 
@@ -36,7 +37,7 @@ class Search:
     ) -> None:
         self._port, self._protocols, self._baud, self._leads = port, protocols, baud, leads
         self._received = 0
-        self._answered = False
+        self._answered = self._lead_off = False
 
     def run(self) -> Found:
         """The decoder for the board, now streaming, or raise `SourceLost`."""
@@ -46,6 +47,8 @@ class Search:
             if found := self._detect_streaming() or self._probe_silent():
                 return found
         name, names = self._port.name, ", ".join(each.name for each in self._protocols)
+        if self._lead_off:  # said too seldom to be recognised as a signal
+            raise SourceLost(f"{name} says that an electrode is off; attach the electrodes")
         if not self._received:
             raise SourceLost(f"{name} sends nothing; check the board's power, cable and firmware")
         raise SourceLost(f"what {name} sends is not one of: {names}; check protocol= and baud=")
@@ -93,6 +96,7 @@ class Search:
             late = time.monotonic() >= deadline
             if data := self._port.read():
                 self._received += len(data)
+                self._lead_off |= any(map(is_lead_off, data.split(b"\r\n")[:-1]))
                 if found := sniffer.feed(data):
                     return Found(*found)
                 if silent:

@@ -8,27 +8,32 @@ from dataclasses import replace
 
 import numpy as np
 
+from rtmonitor_drivers import clock
 from rtmonitor_drivers.errors import InputError, SourceLost
 from rtmonitor_drivers.losses import Block, LossFinder
 from rtmonitor_drivers.rate import RateCheck, RateMeter
+from rtmonitor_drivers.selector import Channel, LeadSelector
 from rtmonitor_drivers.serial import port as ports
-from rtmonitor_drivers.serial.decoder import Decoder
 from rtmonitor_drivers.serial.protocols import PROTOCOLS, protocol_named
 from rtmonitor_drivers.serial.search import Search
-from rtmonitor_drivers.source import GATHER_S, RESTART_AFTER_S, Address, SignalChanged, SignalInfo
+from rtmonitor_drivers.source import GATHER_S, Address, SignalChanged, SignalInfo, SilenceTimer
 from rtmonitor_drivers.units import scale_to_millivolts
 
 BACKLOG_BYTES = 1024  # a read this large is not followed by a wait
+BACKLOG_READS = 8  # in one call; a port hands over about 4 kB at a time
 MEASURE_TIMEOUT_S = 10.0
+LONGEST_PACE_S = 1.0  # a longer time between reads is a stall or sleep, and so a gap
 LOWEST_BAUD, HIGHEST_BAUD = 2400, 12_000_000  # and at 1200, some boards enter their bootloader
 
 
 class SerialSource:
     """Whatever the address leaves open is detected once, and kept for reconnections."""
 
+    nonblocking = True
+
     def __init__(self, address: Address) -> None:
-        address.allow("protocol", "baud", "scale")
-        self._address = address
+        address.allow("protocol", "baud", "scale", "range")
+        self._address, self._limits = address, address.limits()
         self._name = address.target
         self._identity: ports.Identity | None = None
         named = address.options.get("protocol")
@@ -39,7 +44,7 @@ class SerialSource:
         self._baud = None if baud is None else round(baud)
         self._given_scale = address.number("scale") or scale_to_millivolts(None, address.units)
         self._measured_fs: float | None = None
-        self._chosen: tuple[tuple[str, ...], list[int]] | None = None
+        self._selector: LeadSelector | None = None
         self._port: ports.Port | None = None
 
     def open(self) -> SignalInfo:
@@ -50,46 +55,56 @@ class SerialSource:
         decoder, counts = Search(self._port, self._protocols, self._baud, self._address.leads).run()
         self._decoder, self._baud = decoder, self._port.baud
         self._protocols = [PROTOCOLS[decoder.protocol]]
-        self._read_at, self._silent_s, self._owed = 0.0, 0.0, 0.0
+        self._read_at, self._owed, self._silence = 0.0, 0.0, SilenceTimer()
         declared = self._address.fs or decoder.fs
         if declared is None and self._measured_fs is None:
             counts = self._measure(counts)
         fs = declared or self._measured_fs
         assert fs is not None
 
-        self._columns = self._choose(decoder, counts)
-        self._as_sent = self._columns == list(range(len(decoder.channels)))
         overridden = self._given_scale is not None or self._address.units is not None
         scale = self._given_scale if overridden else decoder.scale
-        self._scale = np.float32(scale or 1.0)
+        channels = tuple(Channel(name, scale) for name in decoder.channels)
+        if self._selector is None or self._selector.channels != channels:
+            columns = decoder.choose(self._address.leads, counts)
+            searching = self._address.leads is None and decoder.any_channel
+            self._selector = LeadSelector(channels, columns, searching=searching)
+        self._selector.limits = self._limits or decoder.limits
         self._early: Block | None = counts
-        description = f"{decoder.protocol} on {self._name}"
-        leads = tuple(decoder.channels[column] for column in self._columns)
-        self._info = SignalInfo(description, fs, leads, calibrated=scale is not None)
-        self._losses = LossFinder(fs, decoder.wrap)
-        self._check = RateCheck(description, fs) if declared else None
-        self._meter, self._arrived = RateMeter(), time.monotonic()
-        return self._info
+        self._description = f"{decoder.protocol} on {self._name}"
+        self._check = RateCheck(self._description, fs) if declared else None
+        self._meter, self._arrived = RateMeter(), clock.now()
+        self._last_row = counts[-1:]
+        return self._describe(fs)
 
     def read(self, timeout: float) -> Block:
         """New samples, shaped (n, leads), waiting up to `timeout` seconds. See `Source.read`."""
+        selector, decoder = self._selector, self._decoder
+        assert selector is not None
+        if selector.changed:
+            raise SignalChanged(self._describe(self._fs))
         counts, self._early = self._early, None
-        was_off = self._decoder.lead_off
+        was_off = decoder.lead_off and counts is None
         if counts is None:
             counts = self._receive(timeout)
-        now = time.monotonic()
-        block = counts if self._as_sent else counts[:, self._columns]
-        block *= self._scale
-        if len(block):
+        now = clock.now()
+        if decoder.lead_off or was_off:
             if self._check is not None:
-                self._check.add(len(block), now)
-            elif self._decoder.lead_off or was_off:
-                self._meter.restart()
-                block = self._paced(block, now) if self._decoder.lead_off and was_off else block
-            else:
-                self._follow_rate(len(block), now)
-            self._arrived = now
-        return self._losses.feed(block, now)
+                self._check.restart()
+            self._meter.restart()
+            if was_off and decoder.lead_off and not (counts != self._last_row).any():
+                counts = self._paced(now)
+        elif len(counts) and self._check is not None:
+            self._check.add(len(counts), now)
+        elif len(counts):
+            self._follow_rate(len(counts), now)
+        if len(counts):
+            self._arrived, self._last_row = now, counts[-1:]
+        return self._losses.feed(selector.convert(counts), now)
+
+    def select_leads(self, leads: str) -> None:
+        """Take these leads at the next `open`. See `Source`."""
+        self._address, self._selector = replace(self._address, leads=leads), None
 
     def close(self) -> None:
         """Tell the board to stop, and close the port."""
@@ -100,25 +115,28 @@ class SerialSource:
                     port.send(self._protocols[0].stop, 0.05)
             port.close()
 
+    def _describe(self, fs: float) -> SignalInfo:
+        assert self._selector is not None
+        self._fs, self._losses = fs, LossFinder(fs, self._decoder.wrap)
+        return replace(self._selector.start(self._description, fs), channels=self._decoder.inputs)
+
     def _receive(self, timeout: float) -> Block:
         assert self._port is not None
         began = time.monotonic()
-        if (wait := self._read_at - began) > 0:
+        if timeout and (wait := self._read_at - began) > 0:
             time.sleep(wait)
         while True:
-            data = self._port.read()
+            data = self._port.read(wait=timeout > 0)
+            for _ in range(BACKLOG_READS if len(data) >= BACKLOG_BYTES else 0):
+                data += self._port.read(wait=False)
             now = time.monotonic()
             self._read_at = now + GATHER_S if len(data) < BACKLOG_BYTES else now
             counts = self._decoder.feed(data)
             if len(counts) or now - began >= timeout:
                 break
         # A board that now sends only damage, as after a new sketch, is also looked at afresh.
-        if len(counts) and not math.isnan(counts[-1, 0]):
-            self._silent_s = 0.0
-        else:  # never more than the timeout, as the clock runs on while we are suspended
-            self._silent_s += min(now - began, timeout)
-            if self._silent_s > RESTART_AFTER_S:
-                raise SourceLost(f"{self._name} has stopped sending; check its power and cable")
+        if self._silence.expired(len(counts) > 0 and not math.isnan(counts[-1, 0]), timeout):
+            raise SourceLost(f"{self._name} has stopped sending; check its power and cable")
         return counts
 
     def _measure(self, counts: Block) -> Block:
@@ -139,26 +157,21 @@ class SerialSource:
 
     def _follow_rate(self, samples: int, now: float) -> None:
         self._meter.add(samples, now)
-        if (rate := self._meter.disagreement(self._info.fs)) is not None:
+        if (rate := self._meter.disagreement(self._fs)) is not None:
             warnings.warn(
-                f"{self._info.description} now sends {rate:g} samples a second, not "
-                f"{self._info.fs:g}; analysis starts again at that rate",
+                f"{self._description} now sends {rate:g} samples a second, not {self._fs:g}; "
+                "analysis starts again at that rate",
                 stacklevel=1,
             )
-            self._measured_fs, self._info = rate, replace(self._info, fs=rate)
-            self._losses = LossFinder(rate, self._decoder.wrap)
-            raise SignalChanged(self._info)
+            self._measured_fs = rate
+            raise SignalChanged(self._describe(rate))
 
-    def _paced(self, block: Block, now: float) -> Block:
-        """During lead-off the clock, not the lines, says how many samples have gone by."""
-        self._owed += (now - self._arrived) * self._info.fs
-        count, self._owed = divmod(self._owed, 1.0)
-        return np.repeat(block[-1:], int(count), axis=0)
-
-    def _choose(self, decoder: Decoder, counts: Block) -> list[int]:
-        if self._chosen is None or self._chosen[0] != decoder.channels:
-            self._chosen = (decoder.channels, decoder.choose(self._address.leads, counts))
-        return self._chosen[1]
+    def _paced(self, now: float) -> Block:
+        """During lead-off the clock says how many samples have gone by: lines come at any rate."""
+        due = self._owed + min(now - self._arrived, LONGEST_PACE_S) * self._fs
+        if due >= 1:
+            self._owed = due % 1
+        return np.repeat(self._last_row, int(due), axis=0)
 
 
 def _only_port() -> str:

@@ -23,7 +23,7 @@ _Layout = tuple[bytes, ...]  # each column's label, or nothing
 
 
 class TextDecoder(Decoder):
-    """Bare or labelled values in one or more columns; a line `!` means a loose electrode.
+    """Bare or labelled values in one or more columns; `!` or `! words` means a loose electrode.
 
     Nothing comes out until several lines agree on the columns. After that, other text is a
     message and is ignored, and a damaged line is a lost sample.
@@ -60,7 +60,7 @@ class TextDecoder(Decoder):
         return len(buffer) - min(len(rest), LONGEST_LINE + 1)
 
     def _take(self, line: bytes) -> None:
-        if line == LEAD_OFF:
+        if is_lead_off(line):
             self._good(None, self._layout or self._run_layout)
         elif parsed := _parse(line):
             self._good(*parsed)
@@ -112,6 +112,15 @@ class TextDecoder(Decoder):
             self._lose(1)
         else:
             self._run.clear()
+
+
+def is_lead_off(line: bytes) -> bool:
+    """Whether a stripped line is `!`, alone or followed by words in any language."""
+    if not line.startswith(LEAD_OFF):
+        return False
+    words = line.lstrip(LEAD_OFF).decode(errors="replace").expandtabs()
+    readable = words.isprintable() and "\N{REPLACEMENT CHARACTER}" not in words
+    return not words or (readable and any(map(str.isalpha, words)))
 
 
 def _parse(line: bytes) -> tuple[Row, _Layout] | None:

@@ -18,6 +18,7 @@ import numpy as np
 import pyxdf
 
 from rtmonitor_drivers import InputError
+from rtmonitor_drivers.units import scaling_factor
 from rtmonitor_replay.files.base import Channel, SignalFile, Values, warn, warn_cut
 from rtmonitor_replay.files.spool import Spool
 from rtmonitor_replay.files.stamps import Timing, timing_of
@@ -110,7 +111,7 @@ class XdfFile(SignalFile):
             about = (described[column] if column < len(described) else None) or {}
             label = _text(about, "label") or _text(about, "name")
             self._places.append((stream, timeline, column))
-            self._gains.append(_scaling_factor(about))
+            self._gains.append(scaling_factor(_text(about, "scaling_factor")))
             self.channels.append(
                 Channel(
                     label or (name if stream.width == 1 else f"{name} {column + 1}"),
@@ -212,15 +213,6 @@ def _logged_errors() -> Iterator[list[logging.LogRecord]]:
 def _is_compressed(path: Path) -> bool:
     with path.open("rb") as file:
         return file.read(4) != b"XDF:"
-
-
-def _scaling_factor(channel: Any) -> float:
-    """What a sender of raw counts says that they must be multiplied by to give their unit."""
-    with suppress(ValueError):
-        factor = float(_text(channel, "scaling_factor").replace(",", "."))
-        if 1e-20 < abs(factor) < 1e20:
-            return factor
-    return 1.0
 
 
 def _child(element: Any, tag: str) -> dict[str, Any]:

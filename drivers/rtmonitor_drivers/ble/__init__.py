@@ -1,0 +1,1 @@
+"""Bluetooth Low Energy: the Polar H10 chest strap, through bleak."""
