@@ -75,8 +75,8 @@ def _in_folder(folder: Path, ignore: Callable[[Path], bool], unpacked: bool) -> 
                 yield Entry(path, f"{path} is an archive within an archive: unpack the outer one")
             elif not unpacked and packed.is_archive(path):
                 yield from _in_archive(path, ignore)
-            else:
-                yield Entry(path, _why_not_a_recording(path))
+            elif not (why := _why_not_a_recording(path)) or path.stem.lower() not in records:
+                yield Entry(path, why)  # anything else that is named as a record annotates it
     for error in errors:
         yield Entry(Path(error.filename), error=f"cannot read {error.filename}: {error.strerror}")
 

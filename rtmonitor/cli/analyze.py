@@ -19,12 +19,16 @@ if TYPE_CHECKING:
 
 EXIT_SOME_FAILED = 1
 MAX_JOBS = 1024
+MIN_WINDOW_S = 30  # holds the fewest intervals that have a variability, at a resting rate
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the options."""
     parser.add_argument(
-        "paths", nargs="+", metavar="PATH", help="a file, a folder, or a name such as mitdb/208"
+        "paths",
+        nargs="+",
+        metavar="PATH",
+        help="a file, a folder, a ZIP archive, or a name such as mitdb/208",
     )
     parser.add_argument(
         "--out",
@@ -41,6 +45,22 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--force", action="store_true", help="analyse again what an earlier run has finished"
+    )
+    parser.add_argument(
+        "--start",
+        type=shared.seconds,
+        default=0.0,
+        metavar="TIME",
+        help="analyse from here on, such as 90, 1:30 or 1h5m",
+    )
+    parser.add_argument(
+        "--duration", type=shared.duration, metavar="TIME", help="analyse only so much"
+    )
+    parser.add_argument(
+        "--window",
+        type=_window,
+        metavar="TIME",
+        help="also write NAME.hrv.csv: heart-rate variability by window, such as 5m",
     )
     where = parser.add_mutually_exclusive_group()
     where.add_argument(
@@ -59,9 +79,10 @@ def run(options: argparse.Namespace) -> int:
 
     outputs = [job.ANNOTATIONS, job.EVENTS]
     outputs += [job.REPORT] * options.report + [job.BEATS, job.ALARMS, job.EPISODES] * options.csv
+    outputs += [job.WINDOWS] * bool(options.window)
     with handling(signal.SIGTERM, signal.default_int_handler):
         plan = archive.plan(options.paths, options.out, _analysis_options(options), outputs)
-        alone = len(plan.jobs) + len(plan.failures) == 1 and not Path(options.paths[0]).is_dir()
+        alone = len(plan.jobs) + len(plan.failures) == 1 and not plan.searched
         if not plan.jobs and len(plan.failures) == 1:
             raise InputError(plan.failures[0].error)
         _check_folder(options.out)
@@ -73,10 +94,17 @@ def run(options: argparse.Namespace) -> int:
 
     if alone and outcomes[0].error:
         raise InputError(overview.printable(outcomes[0].error).plain)
-    outcomes.sort(key=lambda outcome: outcome.name)
+    outcomes = sorted([*outcomes, *plan.passed_over], key=lambda outcome: outcome.name)
+    others = [outcome for outcome in outcomes if outcome.passed_over]
+    outcomes = [outcome for outcome in outcomes if not outcome.passed_over]
+    if not alone or others:
+        overview.write_passed_over(options.out / archive.PASSED_OVER_TABLE, others)
+        overview.print_passed_over(others, options.out / archive.PASSED_OVER_TABLE)
+    if not outcomes:
+        raise InputError(f"there are no recordings in {', '.join(options.paths)}")
     if not alone:
         overview.write_overview(options.out / archive.SUMMARY_TABLE, outcomes)
-    overview.print_table(outcomes, options.out)
+    overview.print_table(outcomes, options.out, len(others))
     return EXIT_SOME_FAILED if any(outcome.error for outcome in outcomes) else 0
 
 
@@ -93,7 +121,8 @@ def _analysis_options(options: argparse.Namespace) -> AnalysisOptions:
         shared.announce_compiling()
         Monitor(360, model=options.model)
     model = options.model and options.model.absolute()
-    return AnalysisOptions(settings, model, options.fs, options.units, options.leads)
+    given = options.fs, options.units, options.leads
+    return AnalysisOptions(settings, model, *given, options.start, options.duration, options.window)
 
 
 def _check_folder(out: Path) -> None:
@@ -128,7 +157,7 @@ def _work(
         outcomes.append(outcome)
         for warning in outcome.warnings:
             bar.say(f"warning: {warning}")
-        if outcome.error and not quiet_errors:
+        if outcome.error and not (quiet_errors or outcome.passed_over):
             bar.say(f"error: {outcome.error}")
 
     for outcome in known:
@@ -159,6 +188,14 @@ def _compile() -> None:
     if not is_compiled():
         shared.announce_compiling()
         Monitor(360).finish()
+
+
+def _window(text: str) -> float:
+    if (seconds := shared.seconds(text)) < MIN_WINDOW_S:
+        raise argparse.ArgumentTypeError(
+            f"needs {MIN_WINDOW_S} s or more, such as 5m, not {text!r}"
+        )
+    return seconds
 
 
 def _count(text: str) -> int:

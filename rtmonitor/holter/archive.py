@@ -2,18 +2,29 @@
 
 import hashlib
 import os
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 
-from rtmonitor.holter.job import CORRECTED, CORRECTIONS, OUTPUTS, AnalysisOptions, Job, Outcome
+from rtmonitor.holter.job import (
+    CORRECTED,
+    CORRECTIONS,
+    OUTPUTS,
+    WINDOWS,
+    AnalysisOptions,
+    Job,
+    Outcome,
+)
 from rtmonitor_drivers import InputError
 from rtmonitor_replay.files.companions import files_of
-from rtmonitor_replay.folders import entries_in
+from rtmonitor_replay.files.leads import name_of
+from rtmonitor_replay.folders import entries_in, holds_recordings
 from rtmonitor_replay.opening import locate
 
 SUMMARY_TABLE = "rtmonitor-summary.csv"
+PASSED_OVER_TABLE = "rtmonitor-passed-over.csv"
 
 
 @dataclass(slots=True)
@@ -22,6 +33,10 @@ class Plan:
 
     jobs: list[Job] = field(default_factory=list)
     failures: list[Outcome] = field(default_factory=list)
+    passed_over: list[Outcome] = field(default_factory=list)
+    """What a folder or a ZIP archive holds besides recordings."""
+    searched: bool = False
+    """Whether an input was a folder, or an archive of several recordings."""
 
 
 def plan(paths: Sequence[str], out: Path, options: AnalysisOptions, outputs: Sequence[str]) -> Plan:
@@ -33,16 +48,18 @@ def plan(paths: Sequence[str], out: Path, options: AnalysisOptions, outputs: Seq
         planned.failures.append(Outcome(path, path, error=str(cause)))
 
     depths: dict[Path, int] = {}  # how many parts of a source's path its results keep
+    found: set[Path] = set()
     for given in paths:
         try:
-            if Path(given).is_dir():
+            if holds_recordings(Path(given)):
                 folder = Path(os.path.abspath(given))
-                found = [e.path for e in entries_in(folder, _is_ours) if not e.passed_over]
-                if not found:
-                    raise InputError(f"there are no recordings in {given}")
-                for source in found:
+                sources = _search(folder, planned)
+                is_lone = len(sources) == 1 and not folder.is_dir()
+                for source in sources:
                     depth = len(source.relative_to(folder).parts) + (len(paths) > 1)
-                    depths.setdefault(source, depth)
+                    depths.setdefault(source, 1 if is_lone else depth)
+                planned.searched |= not is_lone
+                found.update([] if is_lone else sources)
             else:
                 source = locate(given, options.settings.physionet_url)
                 depths.setdefault(Path(os.path.abspath(source)), 1)
@@ -62,23 +79,49 @@ def plan(paths: Sequence[str], out: Path, options: AnalysisOptions, outputs: Seq
         # What an earlier run wrote is written again, so that no file speaks of an older analysis.
         asked = [*outputs, *[CORRECTED] * len(corrections)]
         wanted = [s for s in OUTPUTS[:-1] if s in asked or (out / f"{name}{s}").is_file()]
+        impossible = {WINDOWS: not options.window, CORRECTED: options.is_partial}
+        written = tuple(suffix for suffix in wanted if not impossible.get(suffix))
         size = sum(stat.st_size for stat in stats)
-        planned.jobs.append(Job(source, name, out, options, tuple(wanted), fingerprint, size))
+        job = Job(source, name, out, options, written, fingerprint, size, source in found)
+        planned.jobs.append(job)
     return planned
 
 
+def _search(folder: Path, planned: Plan) -> list[Path]:
+    """The recordings in a folder or an archive. Whatever else it holds is noted in the plan."""
+    sources, failures, others = [], [], []
+    for entry in entries_in(folder, _is_ours):
+        name = str(entry.path)
+        if entry.error:
+            failures.append(Outcome(name, name, error=entry.error))
+        elif entry.passed_over:
+            others.append(Outcome(name, name, error=entry.passed_over, passed_over=True))
+        else:
+            sources.append(entry.path)
+    if not sources and not failures:
+        example = f" ({len(others)} file(s) passed over: {others[0].error})" if others else ""
+        raise InputError(f"there are no recordings in {folder}{example}")
+    planned.failures += failures
+    planned.passed_over += others
+    return sources
+
+
 def _is_ours(path: Path) -> bool:
-    return path.name == SUMMARY_TABLE or path.name.endswith((*OUTPUTS, CORRECTIONS))
+    return path.name in (SUMMARY_TABLE, PASSED_OVER_TABLE) or path.name.endswith(
+        (*OUTPUTS, CORRECTIONS)
+    )
 
 
 def _names(depths: dict[Path, int]) -> dict[Path, str]:
     """Short names, which grow by a parent folder, or else the extension, where two are alike."""
     # Compared without letter case, which the disk that takes the results may ignore.
-    twins = Counter((source.parent, source.stem.casefold()) for source in depths)
+    twins = Counter((source.parent, name_of(source).casefold()) for source in depths)
 
     def name(source: Path) -> str:
-        alone = twins[source.parent, source.stem.casefold()] == 1 or source.suffix == ".hea"
-        parts = (*source.parent.parts[1:], source.stem if alone else source.name)
+        alone = twins[source.parent, name_of(source).casefold()] == 1 or source.suffix == ".hea"
+        # A folder of results must not take the name of an archive that may lie beside it.
+        folders = (re.sub(r"(?i)(?<=.)\.zip$", "", part) for part in source.parent.parts[1:])
+        parts = (*folders, name_of(source) if alone else source.name)
         return str(PurePosixPath(*parts[-depths[source] :]))
 
     while True:

@@ -8,6 +8,7 @@ from rtmonitor import __version__
 from rtmonitor.holter.job import Job, Outcome, run_job
 from rtmonitor.holter.workers import died
 from rtmonitor_drivers import InputError
+from rtmonitor_replay.files.companions import files_of
 
 CONNECT_SECONDS = 10
 
@@ -48,7 +49,7 @@ def run_on_cluster(jobs: Sequence[Job], address: str) -> Generator[Outcome, None
 def _run_if_compatible(job: Job, version: str) -> Outcome:
     if version != __version__:
         cause = f"a worker has rtmonitor {__version__}: install {version} on all of them"
-    elif not job.source.exists() or not job.folder.is_dir():
+    elif not files_of(job.source)[0].exists() or not job.folder.is_dir():
         cause = f"a worker cannot see {job.source} or {job.folder}: share both with all workers"
     else:
         return run_job(job)

@@ -18,14 +18,18 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _BATCH_BEATS = 10_000
 
 
-def write_beats(path: Path, review: Review) -> None:
-    """A row for each beat, with its final label and its shape class."""
+def write_beats(path: Path, review: Review, start: float = 0.0) -> None:
+    """A row for each beat, with its final label and its shape class.
+
+    `start`, here and below, is the time in seconds at which the analysed part of a file begins.
+    """
     results, fs, classes = review.summary.results, review.recording.fs, review.class_numbers()
 
     def rows() -> Iterator[tuple[object, ...]]:
         for first in range(0, len(results.beats), _BATCH_BEATS):
             batch = results.beats[first : first + _BATCH_BEATS].tolist()
             for index, (time, label, confidence, rr, width) in enumerate(batch, first):
+                time += start
                 numbers = _rounded(confidence, 3), _rounded(rr), _rounded(width, 3)
                 yield _rounded(time), round(time * fs), LABELS[label], *numbers, int(classes[index])
 
@@ -33,11 +37,11 @@ def write_beats(path: Path, review: Review) -> None:
     write_table(path, (*released, "class"), rows(), version_at=len(released))
 
 
-def write_episodes(path: Path, review: Review) -> None:
+def write_episodes(path: Path, review: Review, start: float = 0.0) -> None:
     """A row for each event of the report's lists, in order of time."""
     rows = [
         (
-            *(f.kind.name, _rounded(f.start), _rounded(f.end), f.beats or None),
+            *(f.kind.name, _rounded(start + f.start), _rounded(start + f.end), f.beats or None),
             *(f.rate and round(f.rate, 1), f.episode and f.episode.kind, f.note),
         )
         for f in sorted(chain.from_iterable(review.events.lists), key=attrgetter("start"))

@@ -14,14 +14,23 @@ from typing import Any
 
 from rtmonitor.holter import export
 from rtmonitor.holter.bulklog import event_lines
+from rtmonitor.holter.clock import format_elapsed
 from rtmonitor.holter.corrections.journal import JOURNAL_SUFFIX, Journal, OtherRecordingError
+from rtmonitor.holter.figures import WINDOW_COLUMNS, figures_of, windows_of
 from rtmonitor.holter.review import ANALYSED_AGAIN, ANNOTATIONS_SUFFIX, Review
+from rtmonitor.holter.summary import Summary
+from rtmonitor.holter.timebase import Timebase
+from rtmonitor.inputs.advice import Advisor
 from rtmonitor.inputs.beat_finder import find_beats
 from rtmonitor.settings import Settings
 from rtmonitor.storage.rtm import write_rtm
 from rtmonitor_drivers import InputError
 from rtmonitor_drivers.atomic import replacing
-from rtmonitor_replay import open_recording
+from rtmonitor_replay import Recording, open_recording
+from rtmonitor_replay.excerpt import Excerpt
+from rtmonitor_replay.files.base import NotARecordingError
+from rtmonitor_replay.files.intervals import IntervalListError
+from rtmonitor_replay.folders import is_meant_as_recording
 
 _log = logging.getLogger(__name__)
 
@@ -30,9 +39,12 @@ SUMMARY = ".summary.json"  # written last, so its presence shows that the others
 ANNOTATIONS, EVENTS, REPORT = ".rtm", ".events.jsonl", ".html"
 BEATS, ALARMS, EPISODES = ".beats.csv", ".alarms.csv", ".episodes.csv"
 CORRECTIONS, CORRECTED = JOURNAL_SUFFIX, ANNOTATIONS_SUFFIX  # the first is the reader's: only read
-OUTPUTS = (ANNOTATIONS, EVENTS, REPORT, BEATS, ALARMS, EPISODES, CORRECTED, SUMMARY)
+WINDOWS = ".hrv.csv"
+OUTPUTS = (ANNOTATIONS, EVENTS, REPORT, BEATS, ALARMS, EPISODES, WINDOWS, CORRECTED, SUMMARY)
 
-MIN_READABLE_SHARE = 0.05  # under this, a wrong option is likelier than a bad recording
+# Under either, the user is told the likely cause.
+MIN_READABLE_SHARE = 0.5
+MIN_BPM = 10
 # Catching warnings is global to the process, and a cluster's workers run jobs in threads.
 _OPENING = threading.Lock()
 
@@ -46,6 +58,16 @@ class AnalysisOptions:
     fs: float | None = None
     units: str | None = None
     leads: str | None = None
+    start: float = 0.0
+    duration: float | None = None
+    """Seconds: the part of each recording to analyse."""
+    window: float | None = None
+    """Seconds in each window of heart-rate variability."""
+
+    @property
+    def is_partial(self) -> bool:
+        """Whether only a part of each recording is analysed."""
+        return bool(self.start or self.duration)
 
     def digest(self) -> str:
         """Changes with any option, with the classifier and with rtmonitor's own code."""
@@ -71,6 +93,8 @@ class Job:
     fingerprint: str
     """A hash of the input files' sizes and times, and of the options."""
     size: int = 0
+    found: bool = False
+    """Whether it was found in an archive, and not named by the user."""
 
     def path(self, suffix: str) -> Path:
         """Where one of the results goes."""
@@ -87,6 +111,8 @@ class Outcome:
     warnings: tuple[str, ...] = ()
     error: str | None = None
     resumed: bool = False
+    passed_over: bool = False
+    """Set, with the reason as `error`, for a file in an archive that is no recording."""
 
 
 def stored_summary(job: Job) -> dict[str, Any]:
@@ -123,6 +149,9 @@ def run_job(job: Job, on_progress: Callable[[float], object] | None = None) -> O
         return _run(job, on_progress)
     except InputError as error:
         cause = str(error)
+        no_waveform = IntervalListError if is_meant_as_recording(job.source) else NotARecordingError
+        if isinstance(error, no_waveform) and job.found:
+            return Outcome(job.name, str(job.source), error=cause, passed_over=True)
     except OSError as error:
         cause = f"cannot use {error.filename or job.folder}: {error.strerror or error}"
     except Exception as error:
@@ -131,9 +160,8 @@ def run_job(job: Job, on_progress: Callable[[float], object] | None = None) -> O
     return Outcome(job.name, str(job.source), error=cause)
 
 
-def _run(job: Job, on_progress: Callable[[float], object] | None) -> Outcome:
-    from rtmonitor.holter.analysis import analyze  # only workers need to load the engine
-
+def _open(job: Job) -> tuple[Recording, tuple[str, ...]]:
+    """The recording, or the part of it that is asked for, and the warnings that opening gave."""
     options = job.options
     with _OPENING, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
@@ -144,56 +172,84 @@ def _run(job: Job, on_progress: Callable[[float], object] | None) -> Outcome:
             leads=options.leads,
             find_beats=find_beats,
         )
-    remarks = tuple(str(warning.message) for warning in caught if warning.category is UserWarning)
+    if options.is_partial:
+        recording = Excerpt(recording, options.start, options.duration)
+    return recording, tuple(str(each.message) for each in caught if each.category is UserWarning)
 
-    try:
-        journal = Journal(job.path(CORRECTIONS), recording)
-    except OtherRecordingError as error:
-        journal = None
-        cause = str(error).replace(os.path.join(job.path("").parent, ""), "")
-        remarks += (f"no corrections were applied, as {cause}",)
+
+def _journal(job: Job, recording: Recording) -> tuple[Journal | None, tuple[str, ...]]:
+    """The reader's corrections, or a warning that says why they are not applied."""
+    if not job.options.is_partial:
+        try:
+            return Journal(job.path(CORRECTIONS), recording), ()
+        except OtherRecordingError as error:
+            cause = str(error).replace(os.path.join(job.path("").parent, ""), "")
+    elif job.path(CORRECTIONS).is_file():
+        cause = "they are of the whole recording, and only a part is analysed"
+    else:
+        return None, ()
+    return None, (f"no corrections were applied, as {cause}",)
+
+
+def _run(job: Job, on_progress: Callable[[float], object] | None) -> Outcome:
+    from rtmonitor.holter.analysis import analyze  # only workers need to load the engine
+
+    options = job.options
+    recording, remarks = _open(job)
+    start = recording.offset if isinstance(recording, Excerpt) else 0.0
+    journal, journal_remarks = _journal(job, recording)
+    remarks += journal_remarks
 
     job.path(SUMMARY).unlink(missing_ok=True)
+    job.path(WINDOWS).unlink(missing_ok=True)  # or it would outlive the option that asked for it
     for suffix in OUTPUTS:  # what a killed run left half written
         path = job.path(suffix)
         for draft in path.parent.glob(f".{glob.escape(path.name)}.*.part"):
             draft.unlink(missing_ok=True)
+    in_file = Timebase(start)
     with replacing(job.path(EVENTS)) as log:
         results = analyze(
             recording,
             options.settings,
             options.model,
-            on_events=lambda events: log.write(event_lines(events)),
+            on_events=lambda events: log.write(event_lines(in_file.events(events))),
             on_progress=on_progress,
         )
-    write_rtm(job.path(ANNOTATIONS), results, recording.fs)
+    write_rtm(job.path(ANNOTATIONS), in_file.results(results), recording.fs)
     review = Review(recording, results, options.settings, journal)
     if review.analysed_again:
         remarks += (f"{job.source}: {ANALYSED_AGAIN}",)
-    if review.summary.readable_seconds < MIN_READABLE_SHARE * recording.duration:
-        remarks += (f"{job.source}: next to nothing is readable; check --leads and --units",)
+    if advice := _advice(recording, review.summary, options.fs):
+        remarks += (f"{job.source}: {advice}",)
     if BEATS in job.outputs:
-        export.write_beats(job.path(BEATS), review)
+        export.write_beats(job.path(BEATS), review, start)
     if EPISODES in job.outputs:
-        export.write_episodes(job.path(EPISODES), review)
+        export.write_episodes(job.path(EPISODES), review, start)
     if CORRECTED in job.outputs:
         review.write_annotations(job.path(CORRECTED))
     if ALARMS in job.outputs:
-        export.write_alarms(job.path(ALARMS), results)
+        export.write_alarms(job.path(ALARMS), in_file.results(results))
+    windows = windows_of(review, options.window, start) if options.window else []
+    if WINDOWS in job.outputs:
+        export.write_table(job.path(WINDOWS), WINDOW_COLUMNS, ([*row.values()] for row in windows))
     if REPORT in job.outputs:
         from rtmonitor.holter.report.contents import compose
         from rtmonitor.holter.report.page import render
 
         # The report may be passed on, and the folders of this computer are no part of it.
         short = [remark.replace(os.path.join(job.source.parent, ""), "") for remark in remarks]
+        if options.is_partial:
+            part = f"{format_elapsed(start)} to {format_elapsed(start + recording.duration)}"
+            short.append(f"Only {part} of the file is analysed. Elapsed times count from there.")
         with replacing(job.path(REPORT)) as page:
             page.write(render(compose(review, short, options.model)))
 
-    outcome = Outcome(job.name, str(job.source), _figures(review), remarks)
+    outcome = Outcome(job.name, str(job.source), figures_of(review, start), remarks)
     content = {
         "version": VERSION,
         "source": outcome.source,
         "figures": outcome.figures,
+        **({"windows": windows} if options.window else {}),
         "warnings": remarks,
         "fingerprint": job.fingerprint,
         "files": {suffix: job.path(suffix).stat().st_size for suffix in job.outputs},
@@ -203,25 +259,14 @@ def _run(job: Job, on_progress: Callable[[float], object] | None) -> Outcome:
     return outcome
 
 
-def _figures(review: Review) -> dict[str, Any]:
-    recording, summary, count = review.recording, review.summary, review.events.count
-    rates = {name: stretch.rate for name, stretch in summary.rate_examples.items()}
-    figures = {
-        "fs": recording.fs,
-        "leads": ",".join(recording.leads),
-        "calibrated": recording.calibrated,
-        "duration": recording.duration,
-        "unreadable": summary.unreadable.total,
-        "beats": len(summary.time),
-        "min_rate": rates.get("minimum"),
-        "mean_rate": summary.mean_rate,
-        "max_rate": rates.get("maximum"),
-        "s_beats": summary.counts["S"],
-        "v_beats": summary.counts["V"],
-        "v_couplets": len(summary.ventricular.couplet_times),
-        "v_runs": len(summary.ventricular.runs),
-        "pauses": len(summary.pauses),
-        "af_burden": summary.af_burden,
-        **{n: count(n) + count(f"suspected_{n}") for n in ("st", "vt", "vf", "asystole")},
-    }
-    return {name: round(v, 4) if isinstance(v, float) else v for name, v in figures.items()}
+def _advice(recording: Recording, summary: Summary, given_fs: float | None) -> str | None:
+    """The likely cause, if the input is misread or little of it is readable."""
+    advisor = Advisor(recording, given_fs)
+    stored = sum(stop - start for start, stop in recording.spans) / recording.fs
+    unreadable = summary.readable_seconds <= MIN_READABLE_SHARE * stored
+    beatless = len(summary.time) < MIN_BPM * stored / 60 and not summary.results.named("vf", "vt")
+    if mistake := advisor.mistake():
+        return mistake
+    if unreadable or (beatless and not advisor.sees_heartbeats):
+        return advisor.why_unreadable()
+    return None

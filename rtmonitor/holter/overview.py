@@ -10,10 +10,12 @@ from rich.text import Text
 
 from rtmonitor.holter.clock import format_elapsed
 from rtmonitor.holter.export import write_table
+from rtmonitor.holter.figures import ADDED
 from rtmonitor.holter.job import Job, Outcome
 from rtmonitor.holter.report.wording import format_number, format_percent
 
 MAX_ROWS = 60  # on the screen; the file has them all
+MAX_PASSED_OVER = 20
 _LETHAL = {"asystole": "asystole", "vf": "VF", "vt": "VT"}
 
 
@@ -66,8 +68,8 @@ def printable(text: str, style: str = "") -> Text:
     return Text("".join(c if c.isprintable() else ascii(c)[1:-1] for c in text), style)
 
 
-def print_table(outcomes: Sequence[Outcome], out: Path) -> None:
-    """A row for each recording, and where the results are."""
+def print_table(outcomes: Sequence[Outcome], out: Path, passed_over: int = 0) -> None:
+    """A row for each recording, the leads that were taken, and where the results are."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     table.add_column("Recording", overflow="fold")
     for heading in ("Length", "Unread", "Beats", "bpm", "S", "V", "AF"):
@@ -82,26 +84,66 @@ def print_table(outcomes: Sequence[Outcome], out: Path) -> None:
 
     console = Console(highlight=False)
     console.print(table)
+    for line in _leads_taken(outcomes):
+        console.print(printable(line), soft_wrap=True)
     failed = sum(outcome.error is not None for outcome in outcomes)
     resumed = sum(outcome.resumed for outcome in outcomes)
     counts = {
         "analysed": len(outcomes) - failed - resumed,
         "done earlier": resumed,
         "failed": failed,
+        "passed over": passed_over,
         "not shown above": len(outcomes) - len(shown),
     }
     tally = ", ".join(f"{count} {what}" for what, count in counts.items() if count)
     console.print(printable(f"{tally}. Results are in {out}"), soft_wrap=True)
 
 
+def print_passed_over(outcomes: Sequence[Outcome], table: Path) -> None:
+    """Why each file was not taken for a recording, and where the whole list is if it is long."""
+    console = Console(stderr=True, soft_wrap=True, highlight=False)
+    for outcome in outcomes[:MAX_PASSED_OVER]:
+        console.print(printable(f"passed over: {outcome.error}"))
+    if (more := len(outcomes) - MAX_PASSED_OVER) > 0:
+        console.print(printable(f"passed over: {more} more, which {table} lists"))
+
+
+def write_passed_over(path: Path, outcomes: Sequence[Outcome]) -> None:
+    """A row for each file that was passed over. With none, there is no table."""
+    if outcomes:
+        write_table(path, ("source", "reason"), ((o.source, o.error) for o in outcomes))
+    else:
+        path.unlink(missing_ok=True)
+
+
 def write_overview(path: Path, outcomes: Sequence[Outcome]) -> None:
-    """The same as CSV, with every figure."""
-    figures = list(dict.fromkeys(name for outcome in outcomes for name in outcome.figures))
+    """The table of recordings as CSV, with every figure."""
+    names = dict.fromkeys(name for outcome in outcomes for name in outcome.figures)
+    figures = [name for name in names if name not in ADDED]
+    released = ("name", "source", *figures, "warnings", "error")
     rows = (
-        (o.name, o.source, *map(o.figures.get, figures), "; ".join(o.warnings), o.error)
+        (
+            *(o.name, o.source, *map(o.figures.get, figures), "; ".join(o.warnings), o.error),
+            *map(o.figures.get, ADDED),
+        )
         for o in outcomes
     )
-    write_table(path, ("name", "source", *figures, "warnings", "error"), rows)
+    write_table(path, (*released, *ADDED), rows, version_at=len(released))
+
+
+def _leads_taken(outcomes: Sequence[Outcome]) -> list[str]:
+    """A line for each different choice of leads."""
+    choices: dict[str, list[str]] = {}
+    for outcome in outcomes:
+        if outcome.error is None:
+            choices.setdefault(outcome.figures["leads"], []).append(outcome.name)
+    if len(choices) == 1:
+        return [f"Leads analysed: {leads.replace(',', ', ')}" for leads in choices]
+    return [
+        f"Leads analysed in {', '.join(names) if len(names) <= 3 else f'{len(names)} recordings'}: "
+        + leads.replace(",", ", ")
+        for leads, names in sorted(choices.items(), key=lambda pair: -len(pair[1]))[:MAX_ROWS]
+    ]
 
 
 def _is_unremarkable(outcome: Outcome) -> bool:

@@ -2,9 +2,10 @@
 
 from bisect import bisect_left
 from copy import copy
-from dataclasses import fields
+from dataclasses import fields, replace
 
 from rtmonitor.events import Event
+from rtmonitor.storage.results import Results
 from rtmonitor_replay import Recording
 
 # Of a long gap, the engine gets this much at each end: more than any of its measures looks back.
@@ -45,6 +46,19 @@ class Timebase:
     def events(self, events: list[Event]) -> list[Event]:
         """The same events in the recording's time."""
         return list(map(self._moved, events)) if self._offsets[-1] else events
+
+    def results(self, results: Results) -> Results:
+        """The same results in the recording's time, given that nothing was skipped."""
+        (start,) = self._offsets
+        beats, trend = results.beats.copy(), results.trend.copy()
+        beats["time"] += start
+        trend["time"] += start
+        episodes = [
+            replace(e, start=e.start + start, end=e.end + start, emitted=e.emitted + start)
+            for e in results.episodes
+        ]
+        duration = results.duration + start
+        return replace(results, duration=duration, beats=beats, episodes=episodes, trend=trend)
 
     def _moved(self, event: Event) -> Event:
         names = (field.name for field in fields(event) if field.name.endswith(_TIME_FIELDS))

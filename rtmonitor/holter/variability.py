@@ -1,12 +1,12 @@
 """Heart-rate variability in the usual time- and frequency-domain figures."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from scipy.interpolate import CubicSpline
-from scipy.ndimage import median_filter
-from scipy.signal import periodogram
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from rtmonitor.engine.findings import N
 from rtmonitor.holter.summary import Floats, Summary
@@ -19,6 +19,7 @@ SEGMENT_SECONDS = 300
 MIN_COVERAGE = 0.5  # of a segment by NN intervals, for its mean and spread to count
 MIN_SPECTRUM_COVERAGE = 0.8  # beyond that, interpolation would invent the spectrum
 MAX_SPECTRUM_HOLE_SECONDS = 8.0
+MIN_SPECTRUM_SECONDS = 120.0  # about five cycles at the foot of the LF band
 TACHOGRAM_HZ = 4.0
 LF_HZ, HF_HZ = (0.04, 0.15), (0.15, 0.4)
 HISTOGRAM_MS = 1000 / 128  # the bin that the triangular index is defined on
@@ -46,25 +47,46 @@ def variability(summary: Summary, *, spectrum: bool = True) -> Variability | Non
 
     Without `spectrum`, the LF and HF powers, which take most of the time, are None.
     """
+    return _measured(summary, _nn_beats(summary), 0.0, summary.results.duration, spectrum)
+
+
+def variability_by_window(
+    summary: Summary, seconds: float
+) -> Iterator[tuple[float, float, Variability | None]]:
+    """Each window's start and end in seconds, with the figures of the intervals that end in it."""
+    beats, duration = _nn_beats(summary), summary.results.duration
+    edges = np.append(np.arange(0, duration - 1e-6, seconds), duration)
+    places = pairwise(summary.time[beats].searchsorted(edges))
+    for (start, end), (first, last) in zip(pairwise(edges.tolist()), places, strict=True):
+        yield start, end, _measured(summary, beats[first:last], start, end, spectrum=True)
+
+
+def _nn_beats(summary: Summary) -> NDArray[np.intp]:
+    """The indices of the beats that end an NN interval."""
     normal = (summary.label == N) & ~summary.af.contains(summary.time)
     plausible = (summary.rr >= NN_SECONDS[0]) & (summary.rr <= NN_SECONDS[1])
     beats = np.flatnonzero(normal & np.roll(normal, 1) & plausible)
-    if len(beats) >= MIN_INTERVALS:
-        usual = median_filter(summary.rr[beats], NEIGHBOURS, mode="mirror")
-        beats = beats[np.abs(summary.rr[beats] / usual - 1) <= MAX_DEVIATION]
+    if len(beats) < MIN_INTERVALS:
+        return beats
+    around = sliding_window_view(np.pad(summary.rr[beats], NEIGHBOURS // 2, "reflect"), NEIGHBOURS)
+    usual = np.sort(around)[:, NEIGHBOURS // 2]
+    return beats[np.abs(summary.rr[beats] / usual - 1) <= MAX_DEVIATION]
+
+
+def _measured(
+    summary: Summary, beats: NDArray[np.intp], start: float, end: float, spectrum: bool
+) -> Variability | None:
     if len(beats) < MIN_INTERVALS:
         return None
     time, nn = summary.time[beats], 1000 * summary.rr[beats]
     # Rounded, because at many rates a difference can be 50 ms exactly.
     changes = np.diff(nn)[np.diff(beats) == 1].round(6)
 
-    edges = time.searchsorted(np.arange(0, time[-1] + SEGMENT_SECONDS, SEGMENT_SECONDS))
-    segments = [
-        (time[first:last], nn[first:last])
-        for first, last in pairwise(edges)
-        if _coverage(nn[first:last]) >= MIN_COVERAGE
-    ]
-    powers = [_powers(*segment) for segment in segments if spectrum and _has_spectrum(*segment)]
+    edges = time.searchsorted(np.arange(start, time[-1] + SEGMENT_SECONDS, SEGMENT_SECONDS))
+    parts = [(time[first:last], nn[first:last]) for first, last in pairwise(edges)]
+    segments = [part for part in parts if _coverage(part[1], SEGMENT_SECONDS) >= MIN_COVERAGE]
+    length = min(end - start, SEGMENT_SECONDS)
+    powers = [_powers(*part) for part in parts if spectrum and _has_spectrum(*part, length)]
     lf, hf = np.mean(powers, axis=0).tolist() if powers else (None, None)
     means = [part.mean() for _, part in segments]
     return Variability(
@@ -81,17 +103,25 @@ def variability(summary: Summary, *, spectrum: bool = True) -> Variability | Non
     )
 
 
-def _coverage(nn: Floats) -> float:
-    return float(nn.sum()) / 1000 / SEGMENT_SECONDS
+def _coverage(nn: Floats, seconds: float) -> float:
+    return float(nn.sum()) / 1000 / seconds
 
 
-def _has_spectrum(time: Floats, nn: Floats) -> bool:
-    unbroken = np.diff(time).max() <= MAX_SPECTRUM_HOLE_SECONDS
-    return bool(unbroken and _coverage(nn) >= MIN_SPECTRUM_COVERAGE)
+def _has_spectrum(time: Floats, nn: Floats, seconds: float) -> bool:
+    if seconds < MIN_SPECTRUM_SECONDS or _coverage(nn, seconds) < MIN_SPECTRUM_COVERAGE:
+        return False
+    return bool(np.diff(time).max() <= MAX_SPECTRUM_HOLE_SECONDS)
 
 
 def _powers(time: Floats, nn: Floats) -> tuple[float, float]:
-    tachogram = CubicSpline(time, nn)(np.arange(time[0], time[-1], 1 / TACHOGRAM_HZ))
-    hz, density = periodogram(tachogram, TACHOGRAM_HZ, "hann", detrend="linear")
-    lf, hf = (density[(hz >= low) & (hz < high)].sum() * hz[1] for low, high in (LF_HZ, HF_HZ))
+    """By a Hann periodogram. Importing scipy.signal for it would outlast most analyses."""
+    from scipy.interpolate import CubicSpline
+
+    grid = np.arange(0, time[-1] - time[0], 1 / TACHOGRAM_HZ)
+    tachogram = CubicSpline(time - time[0], nn)(grid)
+    tachogram -= np.polyval(np.polyfit(grid, tachogram, 1), grid)
+    window = np.hanning(len(grid) + 1)[:-1]
+    power = 2 * np.abs(np.fft.rfft(tachogram * window)) ** 2 / (window @ window) / len(grid)
+    hz = np.fft.rfftfreq(len(grid), 1 / TACHOGRAM_HZ)
+    lf, hf = (power[(hz >= low) & (hz < high)].sum() for low, high in (LF_HZ, HF_HZ))
     return float(lf), float(hf)

@@ -260,4 +260,4 @@ def test_wrong_units_get_a_warning(real_ecg, capsys):
     np.save("volts.npy", real_ecg[:21600] / 1000)
     for units, warned in (("mV", True), ("V", False)):
         assert analyze(f"volts.npy --fs 360 --units {units}") == 0
-        assert ("check --leads and --units" in capsys.readouterr().err) == warned
+        assert ("the unit is wrong: pass --units V" in capsys.readouterr().err) == warned

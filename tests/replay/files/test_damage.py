@@ -1,5 +1,6 @@
 """Whatever is done to a file, it is read or refused. It never crashes a reader."""
 
+import gzip
 import io
 import json
 
@@ -35,6 +36,9 @@ def originals(tmp_path_factory, ecg, counts):
         "lone": "Sample rate,512 Hz\nUnit,uV\n" + "\n".join(map(str, ecg)).replace(".", ","),
         "counted": f"# {json.dumps({'a': device})}\n"
         + "".join(f"{n % 16}\t{v}\n" for n, v in enumerate(counts[:, 0])),
+        "labchart": "Interval=\t4 ms\nChannelTitle=\tECG\nRange=\t2 mV\n"
+        + "".join(f"{n / 250}\t{v}\n" for n, v in enumerate(ecg)),
+        "biopac": "4 msec/sample\n1 channels\nECG\nmV\nCH1\n720\n" + "\n".join(map(str, ecg)),
         "segments": "m/3 2 360 1540\nrec 720\n~ 100\nrec 720\n",
     }
     return folder, {name: text.encode() for name, text in texts.items()} | {
@@ -44,12 +48,18 @@ def originals(tmp_path_factory, ecg, counts):
         "ishne": makers.ishne_bytes(counts),
         "xdf": makers.xdf_bytes(("s", "ECG", 360, np.arange(720) / 360, ecg)),
         "npy": array.getvalue(),
+        "aecg": makers.aecg_text(counts).encode(),
+        "gzip": gzip.compress(texts["csv"].encode(), mtime=0),
+        "zip": makers.zipped({"a/r.csv": texts["csv"], "a/notes.txt": "x"}),
     }
 
 
 @pytest.mark.parametrize(
     "kind",
-    ["csv", "log", "lone", "counted", "segments", "header", "edf", "bdf", "ishne", "xdf", "npy"],
+    [
+        *("csv", "log", "lone", "counted", "labchart", "biopac", "segments", "header"),
+        *("edf", "bdf", "ishne", "xdf", "npy", "aecg", "gzip", "zip"),
+    ],
 )
 @pytest.mark.filterwarnings("ignore::UserWarning", "error::RuntimeWarning")
 @settings(max_examples=25)

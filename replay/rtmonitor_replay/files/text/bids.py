@@ -1,6 +1,7 @@
 """BIDS physiological recordings: a table without headings, described by JSON beside or above it."""
 
 import json
+from contextlib import suppress
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -29,7 +30,10 @@ def sidecars_of(table: Path) -> list[Path]:
     table = table.absolute()
     if not _stem(table).endswith("_physio"):
         sidecar = table.with_name(f"{table.name[: len(_stem(table))]}.json")
-        return [sidecar] if sidecar != table and sidecar.is_file() else []
+        with suppress(OSError):
+            if sidecar != table and sidecar.is_file() and "SamplingFrequency" in _text(sidecar):
+                return [sidecar]
+        return []
     return [
         sidecar
         for folder in table.parents[:LEVELS][::-1]
@@ -42,8 +46,7 @@ def read_sidecars(table: Path) -> Preamble | None:
     """What a table's sidecars say; None if they say nothing in BIDS's terms."""
     stated: dict[str, Any] = {}
     for sidecar in sidecars_of(table):
-        with sidecar.open("rb") as file:
-            content = decode(file.read(MAX_SIDECAR_BYTES))
+        content = _text(sidecar)
         try:
             stated |= json.loads(content)
         except (ValueError, TypeError, RecursionError) as error:
@@ -61,6 +64,11 @@ def read_sidecars(table: Path) -> Preamble | None:
             f"{sidecars_of(table)[-1]} needs a number as SamplingFrequency and a list as Columns"
         ) from error
     return found
+
+
+def _text(sidecar: Path) -> str:
+    with sidecar.open("rb") as file:
+        return decode(file.read(MAX_SIDECAR_BYTES))
 
 
 def _stem(path: PurePath) -> str:
