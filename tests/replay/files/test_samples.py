@@ -4,9 +4,11 @@ from contextlib import nullcontext
 
 import numpy as np
 import pytest
+from pydicom.data import get_testdata_file
 
 from rtmonitor.holter.analysis import analyze
 from rtmonitor.holter.summary import Summary
+from rtmonitor_drivers import InputError
 from rtmonitor_replay import ArrayRecording, open_recording
 from tests.replay.files.makers import edf_with_hole, saved
 
@@ -20,6 +22,7 @@ from tests.replay.files.makers import edf_with_hole, saved
         ("ecg_2021-12-17.csv", None, 513.625, 30, 76),
         ("SampleECG.txt", None, 1000, 22, 79),
         ("polar_h10_ecg_acc_markers.xdf", None, 130, 86, 77),
+        ("biopac.acq", None, 1000, 62, 67),
         ("nsr.bin", 125, 125, 56, 72),
         ("sinus-pvc.bin", 125, 125, 70, 72),
     ],
@@ -35,6 +38,21 @@ def test_real_files(data, name, given_fs, fs, seconds, bpm):
     assert summary.mean_rate == pytest.approx(bpm, abs=3)
     assert not results.named("vf", "vt", "asystole")
     assert (summary.burden("V") > 0.1) == ("pvc" in name)
+
+
+@pytest.mark.parametrize(
+    ("name", "complaint"),
+    [("labchart-no-ecg.txt", "'PushSWE', 1 'Flow', 2 'EMG'"), ("philips-sierra.xml", "Philips")],
+)
+def test_real_files_that_are_refused(data, name, complaint):
+    with pytest.raises(InputError, match=complaint):
+        open_recording(data / "formats" / name)
+
+
+def test_the_dicom_file_that_pydicom_ships():
+    recording = open_recording(get_testdata_file("waveform_ecg.dcm", download=False))
+    assert (recording.leads, recording.fs, recording.duration) == (("II", "V1"), 1000, 10)
+    assert 0.5 < np.ptp(recording.read()[:, 0]) < 2
 
 
 def test_a_recorder_that_is_not_worn(data):
