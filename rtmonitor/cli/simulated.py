@@ -12,7 +12,7 @@ from rtmonitor_replay.simulator import SimulatedPatient
 
 
 class Simulated(ArrayRecording):
-    """It is computed at the rate asked for; its numbers are taken in the units asked for."""
+    """The simulated patient at the rate of --fs, with its millivolts read as --units."""
 
     simulated = True
 
@@ -32,4 +32,5 @@ class Simulated(ArrayRecording):
         self._patient, self.format = patient, patient.format
 
     def annotations(self, annotator: str = "atr") -> Annotations | None:
+        """The simulator's true beats and rhythms."""
         return self._patient.annotations(annotator)

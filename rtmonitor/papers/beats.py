@@ -12,7 +12,7 @@ from rtmonitor.engine.compiled import Floats, Records
 from rtmonitor.engine.dsp.signal import DELAY
 from rtmonitor.engine.findings import BEAT, ENGINE_HZ
 from rtmonitor.models.published.beat_features import AFTER, BEFORE, FEATURE_SETS, Beats
-from rtmonitor.models.published.beats import WIDTHS, classifier_inputs
+from rtmonitor.models.published.beats import FEATURE_COUNTS, classifier_inputs
 from rtmonitor.models.published.names import DEFAULT
 from rtmonitor.models.published.wavelets import Matrix
 from rtmonitor.models.weights import shipped_weights
@@ -23,8 +23,8 @@ from rtmonitor_drivers.errors import InputError
 from rtmonitor_replay.annotations import read_annotations
 
 FLUTTER_WAVE = "!"
-CHUNK = 500  # beats described at a time, which keeps the work in the cache
-SWAPPED = ("114",)  # records whose MLII is the second signal
+CHUNK = 500  # beats described at a time, so that the work fits the processor's cache
+MLII_SECOND = ("114",)  # records whose MLII is the second signal
 
 Indices = NDArray[np.intp]
 
@@ -34,11 +34,11 @@ def load_samples(data: databases.Folder, record: str) -> Floats:
     signal = databases.load_signal(data, "mitdb", record)
     if signal.fs != ENGINE_HZ:
         raise InputError(f"mitdb/{record} is at {signal.fs:g} Hz; fetch the original at 360 Hz")
-    return np.nan_to_num(signal.samples[:, ::-1] if record in SWAPPED else signal.samples)
+    return np.nan_to_num(signal.samples[:, ::-1] if record in MLII_SECOND else signal.samples)
 
 
 def detect(samples: Floats) -> tuple[Records, dict[int, Floats]]:
-    """The engine's beats, and its own features of every candidate by its mark."""
+    """The engine's beat rows, and its features of each candidate by the sample of its R wave."""
     analyser = Analyser(
         ENGINE_HZ, samples.shape[1], shipped_weights(), thorough=True, keeps_inputs=True
     )
@@ -46,17 +46,21 @@ def detect(samples: Floats) -> tuple[Records, dict[int, Floats]]:
     return rows[rows["kind"] == BEAT], classifier_inputs(analyser)
 
 
-def cut(lead: Floats, places: NDArray[np.integer], rr: NDArray[np.floating]) -> Beats:
-    """The windows around some R waves. The record's ends are held level, as they are live."""
-    spans = (places[:, None] + np.arange(-BEFORE, AFTER)).clip(0, len(lead) - 1)
+def beat_windows(lead: Floats, r_samples: NDArray[np.integer], rr: NDArray[np.floating]) -> Beats:
+    """The windows around R waves at these samples, whose R-R intervals are `rr` (s).
+
+    Beyond the record's ends, the first or last sample repeats, as in the live monitor.
+    """
+    spans = (r_samples[:, None] + np.arange(-BEFORE, AFTER)).clip(0, len(lead) - 1)
     return Beats(lead[spans].astype(np.float64), rr.astype(np.float64))
 
 
 def describe(features: str, beats: Beats) -> Matrix:
+    """The feature set of that name; a row for each beat."""
     starts = range(0, len(beats.rr), CHUNK)
     parts = (Beats(beats.windows[i : i + CHUNK], beats.rr[i : i + CHUNK]) for i in starts)
     return np.vstack(
-        [np.empty((0, WIDTHS[features])), *map(FEATURE_SETS[features].describe, parts)]
+        [np.empty((0, FEATURE_COUNTS[features])), *map(FEATURE_SETS[features].describe, parts)]
     )
 
 
@@ -69,14 +73,16 @@ class Record:
         marks = read_annotations(databases.folder_of(data, "mitdb") / name, "atr", ENGINE_HZ)
         assert marks is not None
         self.times, self.symbols = marks.time, marks.symbol
-        self.places = np.round(marks.time * ENGINE_HZ).astype(np.intp)
+        self.r_samples = np.round(marks.time * ENGINE_HZ).astype(np.intp)
         beats = np.r_[np.nan, marks.time[np.isin(marks.symbol, [*CLASS_OF, FLUTTER_WAVE])]]
         self.rr = marks.time - beats[np.searchsorted(beats[1:], marks.time)]
 
     def beats(self, chosen: Indices) -> Beats:
-        return cut(self.samples[:, 0], self.places[chosen], self.rr[chosen])
+        """The first lead around the annotations with these indices."""
+        return beat_windows(self.samples[:, 0], self.r_samples[chosen], self.rr[chosen])
 
     def features(self, name: str, chosen: Indices) -> Matrix:
+        """A row of the feature set `name` for each annotation with these indices."""
         if name == DEFAULT:
             return self._engine_features[chosen].astype(np.float64)
         return describe(name, self.beats(chosen))
@@ -84,11 +90,11 @@ class Record:
     @cached_property
     def _engine_features(self) -> Floats:
         """Of the candidate nearest each annotation; zeros where the engine saw none."""
-        looks = detect(self.samples)[1]
-        marks = np.array(sorted(looks))
-        features = np.zeros((len(self.times), WIDTHS[DEFAULT]), np.float32)
+        candidates = detect(self.samples)[1]
+        marks = np.array(sorted(candidates))
+        features = np.zeros((len(self.times), FEATURE_COUNTS[DEFAULT]), np.float32)
         for ours, theirs in zip(*match_beats(self.times, (marks - DELAY) / ENGINE_HZ), strict=True):
-            features[ours] = looks[marks[theirs]]
+            features[ours] = candidates[marks[theirs]]
         return features
 
 
@@ -106,12 +112,13 @@ class Examples:
     def __getitem__(self, chosen: Indices | NDArray[np.bool_]) -> "Examples":
         return Examples(self.records[chosen], self.numbers[chosen], self.labels[chosen])
 
-    def may_be_fitted(self) -> NDArray[np.bool_]:
+    def in_fit_records(self) -> NDArray[np.bool_]:
+        """Which examples come from records that may be fitted on: DS1, 102 and 104."""
         return np.isin(self.records, databases.DS1 + databases.PACED_FIT)
 
 
 class Mitdb:
-    """Reads each record once."""
+    """The records of MIT-BIH by name, each read once."""
 
     def __init__(self, data: databases.Folder) -> None:
         self._data = data
@@ -133,6 +140,7 @@ class Mitdb:
         return Examples(*(np.array(column) for column in zip(*found, strict=True)))
 
     def beats(self, examples: Examples) -> Beats:
+        """The first lead around each example."""
         beats = Beats(np.empty((len(examples), BEFORE + AFTER)), np.empty(len(examples)))
         for name in np.unique(examples.records):
             own = examples.records == name
@@ -140,7 +148,8 @@ class Mitdb:
         return beats
 
     def features(self, name: str, examples: Examples) -> Matrix:
-        features = np.empty((len(examples), WIDTHS[name]))
+        """A row of the feature set `name` for each example."""
+        features = np.empty((len(examples), FEATURE_COUNTS[name]))
         for record in np.unique(examples.records):
             own = examples.records == record
             features[own] = self[record].features(name, examples.numbers[own])

@@ -1,4 +1,7 @@
-"""What scikit-learn lacks, with its interface. Each predicts through the steps that run live."""
+"""ANFIS, PNN and generalised discriminant analysis, as scikit-learn estimators.
+
+Each predicts through the same steps that the live monitor runs.
+"""
 
 from typing import Any, Self
 
@@ -16,7 +19,7 @@ from rtmonitor.models.published.wavelets import Matrix
 from rtmonitor.papers import hybrid
 
 CHUNK = 1000  # rows at a time, which bounds the memory of a kernel matrix
-MOST_CONSEQUENTS = 1000  # of one system: the cost of an epoch grows with their square
+MAX_CONSEQUENTS = 1000  # of one system: the cost of an epoch grows with their square
 EXAMPLES_PER_RULE = 8  # a rule with fewer has nothing to fit its linear function on
 COMBINING_RULES = 32
 COLLINEAR = 0.01  # standard deviations: LDA ignores directions that vary less within a class
@@ -44,9 +47,11 @@ class _Stepwise(BaseEstimator):  # type: ignore[misc]
 
 class _Classifier(ClassifierMixin, _Stepwise):  # type: ignore[misc]
     def predict_proba(self, X: ArrayLike) -> Matrix:
+        """A score for each of `classes_`; shape (n, classes). Each row adds up to 1."""
         return self._run(X)
 
     def predict(self, X: ArrayLike) -> NDArray[Any]:
+        """The class with the highest score, for each row of `X`."""
         best = self._run(X).argmax(axis=1)
         return np.asarray(self.classes_[best])
 
@@ -73,6 +78,7 @@ class Anfis(_Classifier):
         self.epochs, self.step, self.ridge, self.combine = epochs, step, ridge, combine
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Fit on inputs `X` of shape (n, features) and class labels `y`."""
         if self.membership not in fuzzy.MEMBERSHIPS:
             raise ValueError(f"membership must be one of {', '.join(fuzzy.MEMBERSHIPS)}")
         if self.memberships < 2 or min(self.max_rules, self.epochs) < 1 or self.ridge <= 0:
@@ -84,30 +90,32 @@ class Anfis(_Classifier):
         )
         self.steps_ = [system]
         if self.combine:
-            # On outputs that had seen their examples, it would learn to trust them too much.
+            # The combining system is fitted on leave-one-out outputs, since in-sample ones overfit.
             self.steps_.append(self._systems(outputs.clip(-1, 2), [targets], COMBINING_RULES)[0])
         self.steps_.append(steps.NearestOne())
         return self
 
-    def _systems(self, inputs: Matrix, goals: list[Matrix], most: int) -> tuple[steps.Step, Matrix]:
-        affordable = MOST_CONSEQUENTS // (inputs.shape[1] + 1)
-        most = max(1, min(most, affordable, len(inputs) // EXAMPLES_PER_RULE))
+    def _systems(
+        self, inputs: Matrix, target_sets: list[Matrix], max_rules: int
+    ) -> tuple[steps.Step, Matrix]:
+        affordable = MAX_CONSEQUENTS // (inputs.shape[1] + 1)
+        count = max(1, min(max_rules, affordable, len(inputs) // EXAMPLES_PER_RULE))
         start, shape = (
             hybrid.grid(inputs, self.memberships),
             fuzzy.MEMBERSHIPS.index(self.membership),
         )
-        learner = hybrid.Learner(
-            inputs, hybrid.busiest_rules(inputs, start, most), shape, self.ridge
+        trainer = hybrid.HybridTrainer(
+            inputs, hybrid.most_populated_rules(inputs, start, count), shape, self.ridge
         )
         premises, consequents, outputs = [], [], []
-        for targets in goals:
-            solution, errors = learner.learn(start, targets, self.epochs, self.step)
+        for targets in target_sets:
+            solution, errors = trainer.fit(start, targets, self.epochs, self.step)
             self.errors_.append(errors)
             premises.append(solution.premises)
             consequents.append(solution.consequents)
             outputs.append(hybrid.left_out_outputs(solution, targets))
         step = steps.Sugeno(
-            np.array(shape), learner.rules, np.array(premises), np.array(consequents)
+            np.array(shape), trainer.rules, np.array(premises), np.array(consequents)
         )
         return step, np.hstack(outputs)
 
@@ -115,13 +123,15 @@ class Anfis(_Classifier):
 class Pnn(_Classifier):
     """Specht's probabilistic neural network.
 
-    A pattern `spread` away counts half. With None, the spread is chosen by leaving each out.
+    A pattern at the distance `spread` has half weight. With None, the spread is chosen by
+    leave-one-out cross-validation.
     """
 
     def __init__(self, spread: float | None = None) -> None:
         self.spread = spread
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Store the inputs `X` of shape (n, features) as patterns of the classes `y`."""
         inputs, members = self._training_set(X, y)
         self.spread_ = self.spread or self._best_spread(inputs, members)
         self.steps_ = [steps.Parzen(inputs, np.array(fuzzy.LN2 / self.spread_**2), members)]
@@ -130,22 +140,22 @@ class Pnn(_Classifier):
     @staticmethod
     def _best_spread(inputs: Matrix, members: Matrix) -> float:
         tried = np.arange(len(inputs))[:: -(-len(inputs) // (CHUNK // 2))]
-        apart = steps.squared_distances(inputs[tried], inputs, (inputs * inputs).sum(axis=1))
-        apart[np.arange(len(tried)), tried] = np.inf
-        apart = (apart - apart.min(axis=1, keepdims=True)).astype(np.float32)
+        distances = steps.squared_distances(inputs[tried], inputs, (inputs * inputs).sum(axis=1))
+        distances[np.arange(len(tried)), tried] = np.inf
+        distances = (distances - distances.min(axis=1, keepdims=True)).astype(np.float32)
 
         def brier(spread: float) -> float:
-            sums = np.exp(np.maximum(apart * np.float32(-fuzzy.LN2 / spread**2), -60)) @ members
+            sums = np.exp(np.maximum(distances * np.float32(-fuzzy.LN2 / spread**2), -60)) @ members
             return float(((sums / sums.sum(axis=1, keepdims=True) - members[tried]) ** 2).sum())
 
         return float(min(SPREADS, key=brier))
 
 
 class Discriminants(TransformerMixin, _Stepwise):  # type: ignore[misc]
-    """LDA; or with `landmarks`, GDA: LDA on the RBF kernel to so many training examples.
+    """Linear discriminant analysis (LDA), or with `landmarks` its generalised form (GDA).
 
-    C classes have only C - 1 discriminants. Further components are the principal ones of what
-    the discriminants leave unexplained in the input.
+    GDA is LDA on the RBF kernel to that many training examples. C classes have only C - 1
+    discriminants. Further components are the principal ones of what those leave unexplained.
     """
 
     def __init__(
@@ -154,6 +164,7 @@ class Discriminants(TransformerMixin, _Stepwise):  # type: ignore[misc]
         self.n_components, self.landmarks, self.random_state = n_components, landmarks, random_state
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Find the components for inputs `X` of shape (n, features) and class labels `y`."""
         inputs, members = self._training_set(X, y)
         self.steps_ = []
         if self.landmarks:
@@ -175,4 +186,5 @@ class Discriminants(TransformerMixin, _Stepwise):  # type: ignore[misc]
         return self
 
     def transform(self, X: ArrayLike) -> Matrix:
+        """The components of each row of `X`; shape (n, n_components)."""
         return self._run(X)

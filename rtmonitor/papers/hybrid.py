@@ -27,15 +27,15 @@ def grid(inputs: Matrix, memberships: int) -> Matrix:
     return premises
 
 
-def busiest_rules(inputs: Matrix, premises: Matrix, most: int) -> NDArray[np.int64]:
+def most_populated_rules(inputs: Matrix, premises: Matrix, count: int) -> NDArray[np.int64]:
     """The cells of the grid that hold the most examples. Most cells hold none."""
     cells = np.abs(fuzzy.distances(inputs, premises)).argmin(axis=2)
     rules, counts = np.unique(cells, axis=0, return_counts=True)
-    return rules[np.argsort(-counts, kind="stable")[:most]].astype(np.int64)
+    return rules[np.argsort(-counts, kind="stable")[:count]].astype(np.int64)
 
 
 def next_step(step: float, errors: list[float]) -> float:
-    """Longer after four falls in a row, and shorter after two rises that each ended in a fall."""
+    """Jang's step rule: grow after four falls of the error; shrink after rise, fall, rise, fall."""
     falls = (np.diff(errors[-5:]) < 0).tolist()
     if falls == [True] * 4:
         return step * STEP_UP
@@ -43,6 +43,8 @@ def next_step(step: float, errors: list[float]) -> float:
 
 
 class Solution(NamedTuple):
+    """A set of premises, with the least-squares consequents for them."""
+
     premises: Matrix
     consequents: Matrix
     error: float
@@ -53,15 +55,19 @@ class Solution(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Learner:
+class HybridTrainer:
+    """Fits Sugeno systems with these rules to inputs of shape (n, features)."""
+
     inputs: Matrix
     rules: NDArray[np.int64]
     shape: int
     ridge: float
 
     def _strengths(self, premises: Matrix) -> tuple[Matrix, Matrix]:
-        named = fuzzy.incidence(self.rules, premises.shape[1])
-        return fuzzy.strengths(self.inputs, premises, named, self.shape), named
+        rule_incidence = fuzzy.incidence(self.rules, premises.shape[1])
+        return fuzzy.firing_strengths(
+            self.inputs, premises, rule_incidence, self.shape
+        ), rule_incidence
 
     def solve(self, premises: Matrix, targets: Matrix) -> Solution:
         """The forward pass: the best consequents for these premises."""
@@ -81,12 +87,14 @@ class Learner:
     def gradient(self, solution: Solution, targets: Matrix) -> Matrix:
         """The backward pass: how the error changes with each premise parameter."""
         premises = solution.premises
-        fired, named = self._strengths(premises)
-        concluded = fuzzy.conclusions(self.inputs, solution.consequents)
-        outputs = np.einsum("nr,nro->no", fired, concluded)
-        by_rule = fired * np.einsum("nro,no->nr", concluded - outputs[:, None], outputs - targets)
+        fired, rule_incidence = self._strengths(premises)
+        consequent_values = fuzzy.rule_outputs(self.inputs, solution.consequents)
+        outputs = np.einsum("nr,nro->no", fired, consequent_values)
+        by_rule = fired * np.einsum(
+            "nro,no->nr", consequent_values - outputs[:, None], outputs - targets
+        )
         distance = fuzzy.distances(self.inputs, premises)
-        by_grade = (2 / len(targets) * by_rule @ named).reshape(distance.shape)
+        by_grade = (2 / len(targets) * by_rule @ rule_incidence).reshape(distance.shape)
 
         gradient = np.zeros(premises.shape)
         if self.shape == GAUSSIAN:
@@ -107,10 +115,10 @@ class Learner:
         gradient[..., WIDTH] = -(by_grade * slope * distance).sum(axis=0)
         return gradient
 
-    def learn(
+    def fit(
         self, premises: Matrix, targets: Matrix, epochs: int, step: float
     ) -> tuple[Solution, list[float]]:
-        """The best epoch's solution, and every epoch's error."""
+        """Train from these premises. Returns the best epoch's solution, and every epoch's error."""
         best = latest = self.solve(premises, targets)
         errors = [latest.error]
         for _ in range(epochs - 1):
@@ -125,7 +133,7 @@ class Learner:
 
 
 def left_out_outputs(solution: Solution, targets: Matrix) -> Matrix:
-    """Each example's output had the least squares not seen it, from its leverage."""
+    """Each example's leave-one-out output, computed from its leverage without refitting."""
     whitened = solve_triangular(solution.factor, solution.design.T, lower=True, check_finite=False)
     leverage = np.einsum("pn,pn->n", whitened, whitened)[:, None]
     fitted = solution.design @ solution.consequents.reshape(-1, targets.shape[1])

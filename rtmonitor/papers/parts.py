@@ -45,14 +45,17 @@ def _classifier(name: str) -> Any:
     return Anfis(name.partition("-")[2] or "gaussian")
 
 
-def fitted(
+def fit_pipeline(
     inputs: Matrix,
     labels: NDArray[np.str_],
     classifier: str,
     reduce: str | None = None,
     **settings: Any,
 ) -> Any:
-    """A scikit-learn pipeline. `settings` are parameters of the classifier."""
+    """A scikit-learn pipeline, fitted on inputs of shape (n, features).
+
+    `classifier` and `reduce` are as on the command line; `settings` go to the classifier.
+    """
     stages = []
     if reduce:
         name, count = parse_reduction(reduce, inputs.shape[1])
@@ -89,7 +92,7 @@ def _steps(stage: Any) -> list[steps.Step]:
     if isinstance(stage, MLPClassifier):
         return _network_steps(stage)
     if isinstance(stage, SVC):
-        return _machine_steps(stage)
+        return _svm_steps(stage)
     return list(stage.steps_)
 
 
@@ -102,17 +105,17 @@ def _network_steps(network: Any) -> list[steps.Step]:
     return [*chain, steps.Affine(weights, biases), steps.Softmax()]
 
 
-def _machine_steps(machine: Any) -> list[steps.Step]:
-    classes = len(machine.classes_)
-    owner = np.repeat(np.arange(classes), machine.n_support_)
-    dual = machine.dual_coef_  # a row for each class other than the vector's own
+def _svm_steps(svm: Any) -> list[steps.Step]:
+    classes = len(svm.classes_)
+    owner = np.repeat(np.arange(classes), svm.n_support_)
+    dual = svm.dual_coef_  # a row for each class other than the vector's own
     margins = [
         dual[second - 1] * (owner == first) + dual[first] * (owner == second)
         for first, second in combinations(range(classes), 2)
     ]
     sign = -1 if classes == 2 else 1  # scikit-learn turns LIBSVM's sign round for two classes
     return [
-        steps.Radial(machine.support_vectors_, np.array(1 / machine.n_features_in_)),
-        steps.Affine(sign * np.column_stack(margins), sign * machine.intercept_),
+        steps.Radial(svm.support_vectors_, np.array(1 / svm.n_features_in_)),
+        steps.Affine(sign * np.column_stack(margins), sign * svm.intercept_),
         steps.Vote(),
     ]

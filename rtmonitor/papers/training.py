@@ -10,7 +10,7 @@ from rtmonitor.engine.dsp.signal import DELAY
 from rtmonitor.engine.findings import LABELS, Q
 from rtmonitor.models.file import Arrays
 from rtmonitor.models.published import names, rhythm_features
-from rtmonitor.models.published.beats import WIDTHS
+from rtmonitor.models.published.beats import FEATURE_COUNTS
 from rtmonitor.models.published.wavelets import Matrix
 from rtmonitor.papers import beats, windows
 from rtmonitor.scoring import databases
@@ -20,16 +20,17 @@ from rtmonitor_drivers.errors import InputError
 
 BEAT_DATABASES = ("mitdb",)  # the only one that marks bundle branch blocks and pacing
 RHYTHM_DATABASES = ("mitdb", "vfdb", "cudb", "cpsc2021")
-# From each record, so that no patient dominates and the kernel methods stay small.
-MOST_BEATS = 400  # of each class
-MOST_WINDOWS = 60  # of each rhythm
-READING_SHARE = 0.5  # of the progress; the rest is the classifier's
+# Limits for each record, so that no patient dominates and the kernel methods stay small.
+MAX_BEATS = 400  # of each class
+MAX_WINDOWS = 60  # of each rhythm
+READING_SHARE = 0.5  # of the progress bar is reading records; the rest is fitting
 _FINER_CLASSES = {"L": "LBBB", "R": "RBBB", "/": "paced", "f": "paced"}
 
-Lessons = tuple[Matrix, NDArray[np.str_]]
+LabelledRows = tuple[Matrix, NDArray[np.str_]]
 
 
 def require_scikit_learn() -> None:
+    """Raise `InputError` unless it is installed."""
     if find_spec("sklearn") is None:
         raise InputError("fitting needs scikit-learn: pip install scikit-learn")
 
@@ -42,7 +43,11 @@ def fit(
     held_out: int | None = None,
     progress: Callable[[float], None] = lambda share: None,
 ) -> Arrays:
-    """The part `method`, or `rhythm_method` for the features "rhythm", without fold `held_out`."""
+    """Fit a method, and return its arrays for a model file.
+
+    They are the part `rhythm_method` for the features "rhythm", and otherwise `method`. The
+    patients of fold `held_out` are left out. `progress` is told the share that is done.
+    """
     _check(features, classifier, reduce)
     from rtmonitor.papers import parts
 
@@ -54,20 +59,22 @@ def fit(
         if databases.fold_of(database, record) != held_out
     ]
     rng = np.random.default_rng(parts.SEED)
-    found: list[Lessons] = []
+    found: list[LabelledRows] = []
     for done, (database, record) in enumerate(records, 1):
         if rhythm:
-            rows, labels, _ = windows.collect(data, [(database, record)], MOST_WINDOWS, rng)
+            rows, labels, _ = windows.collect(data, [(database, record)], MAX_WINDOWS, rng)
             # Much of vfdb's VT looks like VF, and would teach the model to call VF by that name.
-            taught = (labels != "VT") | (database != "vfdb")
-            found.append((rows[taught], labels[taught]))
+            usable = (labels != "VT") | (database != "vfdb")
+            found.append((rows[usable], labels[usable]))
         else:
             found += beat_examples(data, record, features, rng)
         progress(READING_SHARE * done / len(records))
     labels = np.concatenate([np.empty(0, np.str_), *(labels for _, labels in found)])
     if len(np.unique(labels)) < 2:
         raise InputError("the fit records hold fewer than two classes; add records to RECORDS")
-    pipeline = parts.fitted(np.vstack([rows for rows, _ in found]), labels, classifier, reduce)
+    pipeline = parts.fit_pipeline(
+        np.vstack([rows for rows, _ in found]), labels, classifier, reduce
+    )
     progress(1.0)
     part = names.RHYTHM_PART if rhythm else names.BEAT_PART
     return parts.as_method(pipeline, features).arrays(part)
@@ -81,7 +88,7 @@ def _check(features: str, classifier: str, reduce: str | None) -> None:
         if name not in known:
             raise InputError(f"unknown {kind} {name!r}; choose from {', '.join(known)}")
     if reduce is not None:
-        names.parse_reduction(reduce, WIDTHS.get(features, len(rhythm_features.NAMES)))
+        names.parse_reduction(reduce, FEATURE_COUNTS.get(features, len(rhythm_features.NAMES)))
     require_scikit_learn()
 
 
@@ -93,7 +100,7 @@ def _classes(reference: Annotations) -> NDArray[np.str_]:
 
 def beat_examples(
     data: databases.Folder, record: str, features: str, rng: np.random.Generator
-) -> Iterator[Lessons]:
+) -> Iterator[LabelledRows]:
     """Features and true classes of a sample of the beats that the engine finds."""
     samples = beats.load_samples(data, record)
     reference = databases.load_reference(data, "mitdb", record)
@@ -101,14 +108,14 @@ def beat_examples(
     # The default features span both leads, and must also serve an input with only one.
     views = [samples, samples[:, :1]] if features == names.DEFAULT else [samples]
     for view in views:
-        rows, looks = beats.detect(view)
+        rows, candidates = beats.detect(view)
         truths, found = match_beats(reference.times, rows["time"])
         for name in np.setdiff1d(classes[truths], [LABELS[Q]]):
             own = rng.permutation(found[classes[truths] == name])
-            chosen = rows[own[: MOST_BEATS // len(views)]]
+            chosen = rows[own[: MAX_BEATS // len(views)]]
             if features == names.DEFAULT:
-                described = np.array([looks[mark] for mark in chosen["sample"]], np.float64)
+                described = np.array([candidates[mark] for mark in chosen["sample"]], np.float64)
             else:
-                cut = beats.cut(view[:, 0], chosen["sample"] - DELAY, chosen["rr"])
-                described = beats.describe(features, cut)
+                found_beats = beats.beat_windows(view[:, 0], chosen["sample"] - DELAY, chosen["rr"])
+                described = beats.describe(features, found_beats)
             yield described, np.full(len(chosen), name)

@@ -18,17 +18,19 @@ from rtmonitor.scoring.annotations import Span
 from rtmonitor.scoring.episodes import without
 
 # How the databases spell each of Sumathi's rhythms.
-SPELLINGS = {
+RHYTHM_NOTES = {
     "NSR": ("N", "NSR"),
     "AF": ("AFIB",),
     "VT": ("VT",),
     "VF": ("VF", "VFIB"),
     "VFL": ("VFL",),
 }
-FEED_S = 4  # less than the engine's history
+FEED_S = 4  # seconds fed at a time: less than the engine's signal history holds
 
 
 class Windows(NamedTuple):
+    """Each window's features, its annotated rhythm, and the name of its record."""
+
     features: Matrix
     labels: NDArray[np.str_]
     patients: NDArray[np.str_]
@@ -53,14 +55,14 @@ def _spans(data: databases.Folder, database: str, record: str) -> dict[str, list
         return {"VF": without(reference.vf, reference.unreadable)}
     return {
         rhythm: without(reference.spans(*names), reference.unreadable)
-        for rhythm, names in SPELLINGS.items()
+        for rhythm, names in RHYTHM_NOTES.items()
     }
 
 
 def collect(
-    data: databases.Folder, records: Iterable[tuple[str, str]], most: int, rng: np.random.Generator
+    data: databases.Folder, records: Iterable[tuple[str, str]], limit: int, rng: np.random.Generator
 ) -> Windows:
-    """Up to `most` windows of each rhythm in each record, at random. No two overlap."""
+    """Up to `limit` windows of each rhythm in each record, at random. No two overlap."""
     features, labels, patients = [np.empty((0, len(NAMES)))], [], []
     for database, record in records:
         if database == "mitdb":
@@ -77,7 +79,7 @@ def collect(
                     WINDOW,
                 )
             ]
-            chosen = rng.permutation(np.array(starts, np.intp))[:most]
+            chosen = rng.permutation(np.array(starts, np.intp))[:limit]
             windows = lead[chosen[:, None] + np.arange(WINDOW)].astype(np.float64)
             features.append(rhythm_features.describe(windows))
             labels += [rhythm] * len(chosen)

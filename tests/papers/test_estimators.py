@@ -54,24 +54,26 @@ def test_inference_is_a_weighted_mean_of_the_rules(shape, grade):
 def problem(request):
     inputs, labels = RINGS[0][:80], RINGS[1][:80]
     premises = hybrid.grid(inputs, 3)
-    learner = hybrid.Learner(inputs, hybrid.busiest_rules(inputs, premises, 6), request.param, 0.1)
-    return learner, premises, np.eye(2)[labels]
+    trainer = hybrid.HybridTrainer(
+        inputs, hybrid.most_populated_rules(inputs, premises, 6), request.param, 0.1
+    )
+    return trainer, premises, np.eye(2)[labels]
 
 
 def test_the_gradient_is_the_slope_of_the_error(problem):
-    learner, premises, targets = problem
-    gradient = learner.gradient(learner.solve(premises, targets), targets)
+    trainer, premises, targets = problem
+    gradient = trainer.gradient(trainer.solve(premises, targets), targets)
     for index in np.ndindex(premises.shape):
         nudge = np.zeros(premises.shape)
         nudge[index] = 1e-6
-        up, down = (learner.solve(premises + sign * nudge, targets).error for sign in (1, -1))
+        up, down = (trainer.solve(premises + sign * nudge, targets).error for sign in (1, -1))
         assert gradient[index] == pytest.approx((up - down) / 2e-6, abs=1e-6)
 
 
 def test_left_out_outputs_equal_a_refit_without_the_example(problem):
-    learner, premises, targets = problem
-    others = hybrid.Learner(learner.inputs[1:], learner.rules, learner.shape, learner.ridge)
-    whole = learner.solve(premises, targets)
+    trainer, premises, targets = problem
+    others = hybrid.HybridTrainer(trainer.inputs[1:], trainer.rules, trainer.shape, trainer.ridge)
+    whole = trainer.solve(premises, targets)
     refit = whole.design[0] @ others.solve(premises, targets[1:]).consequents.reshape(-1, 2)
     assert hybrid.left_out_outputs(whole, targets)[0] == pytest.approx(refit)
 
@@ -95,7 +97,7 @@ def test_twelve_inputs_keep_only_the_busiest_rules():
 
 def test_rules_are_printed_with_their_features():
     inputs, labels = CLOUDS[0][:, :5], np.array(["N", "S", "V"])[CLOUDS[1]]
-    pipeline = parts.fitted(inputs, labels, "anfis-bell", max_rules=4, epochs=1)
+    pipeline = parts.fit_pipeline(inputs, labels, "anfis-bell", max_rules=4, epochs=1)
     lines = list(rules(parts.as_method(pipeline, "qrs-shape")))
     assert lines[0].startswith("System for y_N: bell")
     assert lines[1] == "  q: small -1.00 ± 1.00 (b 1.00), large +1.00 ± 1.00 (b 1.00)"
@@ -123,8 +125,8 @@ def test_lda_is_scikit_learns_and_then_adds_what_is_left():
     inputs, labels = CLOUDS
     ours = Discriminants(5).fit_transform(inputs, labels)
     theirs = LinearDiscriminantAnalysis().fit_transform(inputs, labels)
-    likeness = np.abs(np.corrcoef(ours.T, theirs.T)[:5, 5:])
-    assert likeness == pytest.approx(np.eye(5, 2), abs=1e-3)
+    correlation = np.abs(np.corrcoef(ours.T, theirs.T)[:5, 5:])
+    assert correlation == pytest.approx(np.eye(5, 2), abs=1e-3)
     assert np.linalg.matrix_rank(ours) == 5
 
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from rtmonitor.cli.main import main
 from rtmonitor.models.published import names, rhythm_features
-from rtmonitor.models.published.beats import WIDTHS
+from rtmonitor.models.published.beats import FEATURE_COUNTS
 from rtmonitor.papers.reproductions import sumathi
 
 PAGE = (Path(__file__).parents[2] / "docs" / "methods.md").read_text(encoding="utf-8")
@@ -17,7 +17,7 @@ def blocks(language):
 def test_every_part_is_listed_with_its_size():
     for name in (*names.FEATURES, *names.CLASSIFIERS, *(f"{r}:N" for r in names.REDUCTIONS)):
         assert f"`{name}`" in PAGE
-    sizes = WIDTHS | {names.RHYTHM: len(rhythm_features.NAMES)}
+    sizes = FEATURE_COUNTS | {names.RHYTHM: len(rhythm_features.NAMES)}
     del sizes[names.DEFAULT]
     assert all(f"| `{name}` | {size} |" in PAGE for name, size in sizes.items())
 

@@ -12,10 +12,10 @@ from rtmonitor.engine.findings import ENGINE_HZ
 from rtmonitor.models.published.wavelets import Matrix, filtered, transform
 
 BEFORE = 288  # samples before the R wave: half a heart cycle, down to 38 bpm
-AFTER = 112  # the least that the engine has waited for a beat's T wave
-TINY = 1e-12  # keeps the ratios of a flat window finite
+AFTER = 112  # samples after it: the engine has always seen so many when it reports a beat
+EPSILON = 1e-12  # keeps the ratios of a flat window finite
 
-LEVEL_BEFORE = 180  # with AFTER, 811 ms: Ghaffari removes the mean of 600 to 1000 ms
+MEAN_BEFORE = 180  # samples; with AFTER, 811 ms: Ghaffari removes the mean of 600 to 1000 ms
 WAVES = {"P": (-68, -32), "QRS": (-32, 32), "T": (32, 68)}  # 100, 180 and 100 ms
 SCALES = (3, 4)
 
@@ -29,11 +29,13 @@ USUAL_RR_S = 0.8  # for a beat whose interval is unknown
 _PHASES = np.pi / 128 * np.outer(np.arange(SPECTRUM_SAMPLES), np.arange(CORRELATION_LAGS))
 _COSINES, _SINES = np.cos(_PHASES), np.sin(_PHASES)
 
-R_REACH = 14  # samples (39 ms) from the beat's mark in which its largest deflection lies
-QS_REACH = 36  # samples (100 ms): half of the widest QRS
+R_SEARCH = 14  # samples (39 ms) from the beat's mark in which its largest deflection lies
+QS_SEARCH = 36  # samples (100 ms): half of the widest QRS
 
 
 class Beats(NamedTuple):
+    """Windows of signal around R waves, and their R-R intervals."""
+
     windows: Matrix
     """Shape (n, BEFORE + AFTER), with the R wave at BEFORE."""
     rr: NDArray[np.float64]
@@ -41,10 +43,10 @@ class Beats(NamedTuple):
 
 
 def scaled(windows: Matrix) -> Matrix:
-    """Ghaffari's preparation: the mean removed, then scaled into [-1, 1]. R is at LEVEL_BEFORE."""
-    level = windows[:, BEFORE - LEVEL_BEFORE :]
+    """Ghaffari's preparation: the mean removed, then scaled into [-1, 1]. R is at MEAN_BEFORE."""
+    level = windows[:, BEFORE - MEAN_BEFORE :]
     level = level - level.mean(axis=1, keepdims=True)
-    return np.asarray(level / (np.abs(level).max(axis=1, keepdims=True) + TINY))
+    return np.asarray(level / (np.abs(level).max(axis=1, keepdims=True) + EPSILON))
 
 
 def _segments(beats: Beats, scales: Sequence[int]) -> list[Matrix]:
@@ -52,7 +54,7 @@ def _segments(beats: Beats, scales: Sequence[int]) -> list[Matrix]:
     smooth, detail = transform(scaled(beats.windows), max(scales))
     series = [smooth[0], smooth[max(min(scales) - 1, 1)], *(detail[scale] for scale in scales)]
     return [
-        one[:, LEVEL_BEFORE + start : LEVEL_BEFORE + stop + 1]
+        one[:, MEAN_BEFORE + start : MEAN_BEFORE + stop + 1]
         for one in series
         for start, stop in WAVES.values()
     ]
@@ -64,7 +66,10 @@ def _log_length(segment: Matrix) -> NDArray[np.float64]:
 
 
 def curve_length(beats: Beats, scales: Sequence[int] = SCALES) -> Matrix:
-    """Ghaffari 2010: the integral of sqrt(1 + (dy/dt)²) over each of 12 segments."""
+    """Ghaffari 2010: the logarithm of the integral of sqrt(1 + (dy/dt)²) over 12 segments.
+
+    Time is in seconds. `scales` are the exponents of the two wavelet details. Shape (n, 12).
+    """
     return np.column_stack([_log_length(segment) for segment in _segments(beats, scales)])
 
 
@@ -73,7 +78,7 @@ def moments(beats: Beats) -> Matrix:
     columns = []
     for segment in _segments(beats, SCALES):
         centred = segment - segment.mean(axis=1, keepdims=True)
-        variance = (centred * centred).mean(axis=1) + TINY
+        variance = (centred * centred).mean(axis=1) + EPSILON
         unit = centred / np.sqrt(variance)[:, None]
         cubes = unit * unit * unit
         kurtosis = np.log1p((cubes * unit).mean(axis=1))
@@ -88,8 +93,8 @@ def music(beats: Beats) -> Matrix:
     inside = np.abs(offsets) <= np.maximum(half, SHORTEST_HALF_CYCLE)[:, None]
     cycle = filtered(beats.windows, LOW_PASS)
     cycle -= cycle.min(axis=1, keepdims=True, where=inside, initial=np.inf)
-    # The rounding leaves a flat stretch flat, with no peaks made of arithmetic.
-    cycle = (cycle / (cycle.max(axis=1, keepdims=True, where=inside, initial=0) + TINY)).round(5)
+    # Rounded, or floating-point noise in a flat stretch would count as peaks.
+    cycle = (cycle / (cycle.max(axis=1, keepdims=True, where=inside, initial=0) + EPSILON)).round(5)
 
     whole = inside[:, CORRELATION_LAGS - 1 :] & inside[:, : 1 - CORRELATION_LAGS]
     lagged = sliding_window_view(cycle, CORRELATION_LAGS, axis=1) * whole[:, :, None]
@@ -103,7 +108,7 @@ def music(beats: Beats) -> Matrix:
         (weights * values**2).sum(axis=1) - (weights * values).sum(axis=1) ** 2
         for values in (cycle[:, 1:-1], offsets[1:-1] / ENGINE_HZ)
     ]
-    return np.column_stack([-np.log(projection + TINY), *variances])
+    return np.column_stack([-np.log(projection + EPSILON), *variances])
 
 
 def points_and_slopes(trace: Matrix, rows: NDArray[np.intp], marks: NDArray[np.intp]) -> Matrix:
@@ -120,12 +125,12 @@ def points_and_slopes(trace: Matrix, rows: NDArray[np.intp], marks: NDArray[np.i
         best = (np.abs(values) if sign is None else sign[:, None] * values).argmax(axis=1)
         return np.asarray(places[np.arange(len(places)), best])
 
-    r = furthest(marks, range(-R_REACH, R_REACH + 1), None)
+    r = furthest(marks, range(-R_SEARCH, R_SEARCH + 1), None)
     opposite = -np.sign(trace[rows, r])
     points = (
-        furthest(r, range(-QS_REACH, 0), opposite),
+        furthest(r, range(-QS_SEARCH, 0), opposite),
         r,
-        furthest(r, range(1, QS_REACH), opposite),
+        furthest(r, range(1, QS_SEARCH), opposite),
     )
     slopes = [
         (trace[rows, end] - trace[rows, start]) * ENGINE_HZ / np.maximum(end - start, 1)
@@ -143,6 +148,8 @@ def qrs_shape(beats: Beats) -> Matrix:
 
 
 class FeatureSet(NamedTuple):
+    """A function from n beats to features of shape (n, len(names))."""
+
     describe: Callable[[Beats], Matrix]
     names: tuple[str, ...]
     needs_millivolts: bool = False

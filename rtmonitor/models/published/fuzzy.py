@@ -20,6 +20,7 @@ def distances(inputs: Matrix, premises: Matrix) -> Matrix:
 
 
 def log_memberships(distance: Matrix, premises: Matrix, shape: int) -> Matrix:
+    """The logarithm of each membership grade, for `distances` and an index of MEMBERSHIPS."""
     if shape == GAUSSIAN:
         return -LN2 * distance * distance
     if shape == TRIANGULAR:
@@ -38,16 +39,22 @@ def incidence(rules: NDArray[np.integer], memberships: int) -> Matrix:
 
 
 def softmax(logits: Matrix) -> Matrix:
+    """Each row as positive shares that add up to 1."""
     shares = np.exp(logits - logits.max(axis=1, keepdims=True))
     return np.asarray(shares / shares.sum(axis=1, keepdims=True))
 
 
-def strengths(inputs: Matrix, premises: Matrix, named: Matrix, shape: int) -> Matrix:
-    """Each rule's product of memberships, normalised. In logarithms, or many inputs underflow."""
+def firing_strengths(
+    inputs: Matrix, premises: Matrix, rule_incidence: Matrix, shape: int
+) -> Matrix:
+    """Each rule's product of memberships, normalised; shape (n, rules).
+
+    It is summed in logarithms, because a product over many inputs would underflow.
+    """
     grades = log_memberships(distances(inputs, premises), premises, shape)
-    return softmax(grades.reshape(len(inputs), -1) @ named.T)
+    return softmax(grades.reshape(len(inputs), -1) @ rule_incidence.T)
 
 
-def conclusions(inputs: Matrix, consequents: Matrix) -> Matrix:
+def rule_outputs(inputs: Matrix, consequents: Matrix) -> Matrix:
     """Each rule's linear function, whose constant comes last; shape (n, rules, outputs)."""
     return np.asarray(np.tensordot(inputs, consequents[:, :-1], (1, 1)) + consequents[:, -1])

@@ -15,12 +15,14 @@ from rtmonitor.models.published.wavelets import Matrix
 from rtmonitor_drivers.errors import InputError
 
 VERSION = 1
-WIDEST = 100_000  # values between two steps; more would be too slow to keep up with a heart
+MAX_STEP_WIDTH = 100_000  # values between two steps; more would be too slow to keep up with a heart
 _KINDS = {step: kind for kind, step in STEPS.items()}
 
 
 @dataclass(frozen=True, slots=True)
 class Method:
+    """A feature set by name, the class names, and the steps from features to class scores."""
+
     features: str
     classes: tuple[str, ...]
     steps: tuple[Step, ...]
@@ -32,6 +34,7 @@ class Method:
         return rows
 
     def arrays(self, part: str) -> Arrays:
+        """The arrays that store it as `part` of a model file."""
         own = {
             "version": VERSION,
             "features": self.features,
@@ -43,21 +46,27 @@ class Method:
         return {f"{part}.{name}": np.asarray(value) for name, value in own.items()}
 
 
-def holds(arrays: Arrays, part: str) -> bool:
+def has_part(arrays: Arrays, part: str) -> bool:
+    """Whether a model's arrays include that part."""
     return any(name.startswith(f"{part}.") for name in arrays)
 
 
-def load(arrays: Arrays, part: str, widths: Mapping[str, int], classes: Collection[str]) -> Method:
-    """Check and load a part. `widths` are the feature sets that it may use, with their sizes."""
+def load(
+    arrays: Arrays, part: str, feature_counts: Mapping[str, int], classes: Collection[str]
+) -> Method:
+    """Check and load a part, or raise `InputError`.
+
+    `feature_counts` names the feature sets that it may use, and `classes` its possible outputs.
+    """
     version = arrays.get(f"{part}.version", np.array(""))
-    sound = version.shape == () and version.dtype.kind == "i"
-    if sound and version > VERSION:
+    has_version = version.shape == () and version.dtype.kind == "i"
+    if has_version and version > VERSION:
         raise InputError(f"the model's {part} has version {version}; upgrade rtmonitor to use it")
     try:
-        if not sound:
+        if not has_version:
             raise ValueError("it has no version")
         with np.errstate(over="raise", invalid="raise", divide="raise"):
-            return _checked(arrays, part, widths, classes)
+            return _checked(arrays, part, feature_counts, classes)
     except (ValueError, IndexError, FloatingPointError) as error:
         raise InputError(
             f"the model's {part} is damaged or does not suit this release ({error}); "
@@ -66,9 +75,9 @@ def load(arrays: Arrays, part: str, widths: Mapping[str, int], classes: Collecti
 
 
 def _checked(
-    arrays: Arrays, part: str, widths: Mapping[str, int], known: Collection[str]
+    arrays: Arrays, part: str, feature_counts: Mapping[str, int], known: Collection[str]
 ) -> Method:
-    def words(item: str, axes: int, allowed: Collection[str]) -> list[str]:
+    def read_names(item: str, axes: int, allowed: Collection[str]) -> list[str]:
         array = arrays.get(f"{part}.{item}")
         if array is None or array.dtype.kind != "U" or array.ndim != axes or not array.size:
             raise ValueError(f"it names no {item}")
@@ -77,14 +86,17 @@ def _checked(
             raise ValueError(f"its {item} include the unknown {unknown[0][:40]!r}")
         return found
 
-    (features,), classes = words("features", 0, widths), words("classes", 1, known)
-    steps, probe = [], np.zeros((1, widths[features]))
-    for number, kind in enumerate(words("steps", 1, STEPS)):
+    (features,), classes = (
+        read_names("features", 0, feature_counts),
+        read_names("classes", 1, known),
+    )
+    steps, probe = [], np.zeros((1, feature_counts[features]))
+    for number, kind in enumerate(read_names("steps", 1, STEPS)):
         steps.append(_step(arrays, f"{part}.{number}", STEPS[kind], probe.shape[1]))
         probe = steps[-1](probe)
-        if probe.shape[1] > WIDEST:
-            raise ValueError(f"step {number} is over {WIDEST} wide")
-    if not steps[-1].DECIDES or probe.shape[1] != len(classes) or abs(probe.sum() - 1) > 1e-6:
+        if probe.shape[1] > MAX_STEP_WIDTH:
+            raise ValueError(f"step {number} is over {MAX_STEP_WIDTH} wide")
+    if not steps[-1].GIVES_SCORES or probe.shape[1] != len(classes) or abs(probe.sum() - 1) > 1e-6:
         raise ValueError("it does not end in a score for each class")
     return Method(features, tuple(classes), tuple(steps))
 

@@ -1,4 +1,4 @@
-"""The parts that combine into a method. Light to import, for command-line help."""
+"""Names of the feature sets, reductions and classifiers. No heavy imports, so `--help` is quick."""
 
 from rtmonitor_drivers.errors import InputError
 

@@ -1,6 +1,7 @@
 """Runs Sumathi's rhythm model in place of the engine's VF, waveform VT and AF detectors.
 
-The last 4.5 s are classified at each status. Single verdicts flicker, so they vote.
+The last 4.5 s are classified at each status. Single predictions flicker, so each rhythm flag
+follows the majority of the recent ones.
 """
 
 from collections import deque
@@ -18,39 +19,43 @@ STATUS_S = STATUS_SAMPLES / ENGINE_HZ
 VENTRICULAR_VOTE_S = 3.2  # with half a window, an alarm comes about 5 s after the onset
 AF_VOTE_S = 30.0  # the least that is called an episode of AF
 MAJORITY = 0.7  # of the votes, to begin; as many against, to end
-STILL_MV = 0.15  # peak to peak: anything smaller is asystole, even if it is fine VF
+FLAT_MV = 0.15  # peak to peak: anything smaller is asystole, even if it is fine VF
 
 
 class _Vote:
-    """A flag that follows a clear majority of recent verdicts."""
+    """A flag that follows a clear majority of recent predictions."""
 
     def __init__(self, seconds: float) -> None:
         count = round(seconds / STATUS_S)
-        self._verdicts = deque([False] * count, count)
+        self._predictions = deque([False] * count, count)
         self._lag = MAJORITY * seconds + WINDOW_S / 2
         self.on, self.since = False, 0.0
 
-    def cast(self, verdict: bool, time: float) -> bool:
-        self._verdicts.append(verdict)
-        if self._verdicts.count(not self.on) >= MAJORITY * len(self._verdicts):
+    def cast(self, prediction: bool, time: float) -> bool:
+        """Add the prediction made at `time` (s), and return the flag."""
+        self._predictions.append(prediction)
+        if self._predictions.count(not self.on) >= MAJORITY * len(self._predictions):
             self.on, self.since = not self.on, max(time - self._lag, self.since)
         return self.on
 
 
 class RhythmReviser:
+    """Sets the rhythm flags of each status row from the method's predictions."""
+
     def __init__(self, method: Method) -> None:
         self._method = method
         self._ventricular, self._vf, self._flutter = (_Vote(VENTRICULAR_VOTE_S) for _ in range(3))
         self._af = _Vote(AF_VOTE_S)
         self._live_since = 0
 
-    def revise(self, rows: Records, tape: SignalHistory) -> None:
+    def revise(self, rows: Records, history: SignalHistory) -> None:
+        """Change the status rows in place."""
         for row in rows:
             if row["kind"] == STATUS:
-                self._vote(row, self._verdict(row, tape))
+                self._vote(row, self._predict(row, history))
 
-    def _verdict(self, row: np.void, tape: SignalHistory) -> str:
-        """Until the first lead gives a whole window, the engine's own detectors cast the vote."""
+    def _predict(self, row: np.void, history: SignalHistory) -> str:
+        """One of RHYTHMS. Until the first lead gives a whole window, it is the engine's own."""
         sample = int(row["sample"])
         if row["lead_state"][0] != LIVE:
             self._live_since = sample
@@ -58,9 +63,9 @@ class RhythmReviser:
             if row["vf"]:
                 return "VFL" if row["flutter"] else "VF"
             return "VT" if row["wide_fast"] else "AF" if row["af"] else "NSR"
-        window = tape.window(sample, WINDOW)
+        window = history.window(sample, WINDOW)
         features = rhythm_features.describe(window)
-        if np.ptp(window) < STILL_MV or abs(features[0, NAMES.index("r")]) < STILL_MV / 2:
+        if np.ptp(window) < FLAT_MV or abs(features[0, NAMES.index("r")]) < FLAT_MV / 2:
             return "NSR"
         scores = dict.fromkeys(RHYTHMS, 0.0)
         scores.update(zip(self._method.classes, self._method.scores(features)[0], strict=True))
@@ -68,12 +73,12 @@ class RhythmReviser:
         row["wave_rate"] = np.exp(features[0, NAMES.index("rate")])
         return max(self._method.classes, key=scores.__getitem__)
 
-    def _vote(self, row: np.void, verdict: str) -> None:
+    def _vote(self, row: np.void, prediction: str) -> None:
         time = float(row["time"])
-        # Verdicts split between VT and VF must still raise one of the two.
-        ventricular = self._ventricular.cast(verdict in ("VT", "VF", "VFL"), time)
-        vf = self._vf.cast(verdict in ("VF", "VFL"), time)
-        flutter = self._flutter.cast(verdict == "VFL", time)
+        # Predictions that alternate between VT and VF must still raise one of the two alarms.
+        ventricular = self._ventricular.cast(prediction in ("VT", "VF", "VFL"), time)
+        vf = self._vf.cast(prediction in ("VF", "VFL"), time)
+        flutter = self._flutter.cast(prediction == "VFL", time)
         row["vf"], row["flutter"], row["wide_fast"] = vf, vf and flutter, ventricular and not vf
         row["vf_onset"] = self._vf.since if vf else self._ventricular.since
-        row["af"], row["af_change"] = self._af.cast(verdict == "AF", time), self._af.since
+        row["af"], row["af_change"] = self._af.cast(prediction == "AF", time), self._af.since

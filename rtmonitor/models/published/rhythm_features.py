@@ -10,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from rtmonitor.engine.findings import ENGINE_HZ
-from rtmonitor.models.published.beat_features import SHAPE_NAMES, TINY, points_and_slopes
+from rtmonitor.models.published.beat_features import EPSILON, SHAPE_NAMES, points_and_slopes
 from rtmonitor.models.published.wavelets import Matrix, transform
 
 WINDOW_S = 4.5
@@ -22,7 +22,7 @@ BASELINE = 289  # samples (0.8 s): the running mean over a heart cycle is the ba
 ENVELOPE = 25  # samples (70 ms): joins the two flanks of a complex
 REFRACTORY = 50  # samples (140 ms): no wave of fibrillation follows sooner
 COMPLEX_SHARE = 0.4  # of the second largest envelope peak; T waves stay below it
-STEADY = 0.01  # irregularity below this is the timing's own jitter
+MIN_IRREGULARITY = 0.01  # irregularity below this is the timing's own jitter
 
 
 def _running_mean(values: NDArray[np.float64], length: int) -> NDArray[np.float64]:
@@ -42,7 +42,7 @@ def _complexes(envelope: NDArray[np.float64]) -> NDArray[np.intp]:
 
 
 def describe(windows: Matrix) -> Matrix:
-    """The features of each row of WINDOW samples, in mV."""
+    """The features NAMES of each row of WINDOW samples in mV; shape (n, 8)."""
     smooth, detail = transform(windows, 4)
     features = np.empty((len(windows), len(NAMES)))
     for row, trace, slope in zip(features, smooth[2], detail[4], strict=True):
@@ -56,7 +56,7 @@ def describe(windows: Matrix) -> Matrix:
         row[: len(SHAPE_NAMES)] = np.median(shapes, axis=0)
         row[len(SHAPE_NAMES) :] = (
             np.log(60 * ENGINE_HZ / rr.mean()),
-            np.log(np.median(np.abs(np.diff(rr))) / rr.mean() + STEADY),
-            np.median(envelope) / (np.median(envelope[marks]) + TINY),
+            np.log(np.median(np.abs(np.diff(rr))) / rr.mean() + MIN_IRREGULARITY),
+            np.median(envelope) / (np.median(envelope[marks]) + EPSILON),
         )
     return features

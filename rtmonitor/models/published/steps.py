@@ -1,6 +1,8 @@
 """The operations that a fitted scaler, reduction or classifier comes down to.
 
-Each maps rows to rows. Its fields are arrays whose axes are named in AXES; `i` is its input.
+Each maps an array of shape (n, inputs) to one of shape (n, outputs). AXES gives each field's axes a
+letter, so that a model file's shapes can be checked: `i` is the number of inputs, `j` is one more,
+and any other letter must have the same size wherever it appears in the step.
 """
 
 from dataclasses import dataclass
@@ -15,20 +17,22 @@ from rtmonitor.models.published import fuzzy
 from rtmonitor.models.published.fuzzy import softmax
 from rtmonitor.models.published.wavelets import Matrix
 
-SHARPNESS = 8.0  # an ANFIS output half a unit from its target counts e⁻² as much
+SCORE_SHARPNESS = 8.0  # an ANFIS output half a unit from its target counts e⁻² as much
 
 
 @dataclass(frozen=True)
 class Step:
+    """One operation of a fitted pipeline. Call it with rows of shape (n, inputs)."""
+
     AXES: ClassVar[dict[str, str]] = {}
-    DECIDES: ClassVar[bool] = False  # gives scores that add up to 1, the predicted class highest
+    GIVES_SCORES: ClassVar[bool] = False  # they add up to 1, with the predicted class highest
 
     def __call__(self, rows: Matrix) -> Matrix:
         raise NotImplementedError
 
 
 def squared_distances(rows: Matrix, centres: Matrix, norms: Matrix) -> Matrix:
-    """`norms` are the centres' squared lengths."""
+    """From each row to each centre; shape (n, centres). `norms` are the centres' squared norms."""
     return np.asarray(
         np.maximum((rows * rows).sum(axis=1)[:, None] - 2 * rows @ centres.T + norms, 0)
     )
@@ -36,6 +40,8 @@ def squared_distances(rows: Matrix, centres: Matrix, norms: Matrix) -> Matrix:
 
 @dataclass(frozen=True)
 class Scale(Step):
+    """Multiplies and shifts each input."""
+
     gain: Matrix
     offset: Matrix
     AXES: ClassVar = {"gain": "i", "offset": "i"}
@@ -46,6 +52,8 @@ class Scale(Step):
 
 @dataclass(frozen=True)
 class Affine(Step):
+    """A linear map with biases, as in a network's layer or a projection."""
+
     weights: Matrix
     biases: Matrix
     AXES: ClassVar = {"weights": "io", "biases": "o"}
@@ -55,17 +63,23 @@ class Affine(Step):
 
 
 class Relu(Step):
+    """The rectifier activation."""
+
     def __call__(self, rows: Matrix) -> Matrix:
         return np.maximum(rows, 0.0)
 
 
 class Tanh(Step):
+    """The hyperbolic tangent activation."""
+
     def __call__(self, rows: Matrix) -> Matrix:
         return np.tanh(rows)
 
 
 class Softmax(Step):
-    DECIDES = True
+    """Turns logits into probabilities."""
+
+    GIVES_SCORES = True
 
     def __call__(self, rows: Matrix) -> Matrix:
         return softmax(rows)
@@ -84,6 +98,7 @@ class Radial(Step):
         return np.asarray((self.centres * self.centres).sum(axis=1))
 
     def exponents(self, rows: Matrix) -> Matrix:
+        """The logarithm of each kernel value; shape (n, centres)."""
         return -self.gamma * squared_distances(rows, self.centres, self._norms)
 
     def __call__(self, rows: Matrix) -> Matrix:
@@ -96,7 +111,7 @@ class Parzen(Radial):
 
     members: Matrix
     AXES: ClassVar = {**Radial.AXES, "members": "co"}
-    DECIDES = True
+    GIVES_SCORES = True
 
     def __call__(self, rows: Matrix) -> Matrix:
         # Relative to the nearest pattern, so that a distant beat does not underflow to no class.
@@ -104,9 +119,9 @@ class Parzen(Radial):
 
 
 class Vote(Step):
-    """A support vector machine's one-against-one margins decide as in LIBSVM."""
+    """Turns an SVM's one-against-one margins into scores, with LIBSVM's winner highest."""
 
-    DECIDES = True
+    GIVES_SCORES = True
 
     def __call__(self, rows: Matrix) -> Matrix:
         classes = round((1 + np.sqrt(1 + 8 * rows.shape[1])) / 2)
@@ -119,7 +134,7 @@ class Vote(Step):
 
 @dataclass(frozen=True)
 class Sugeno(Step):
-    """Fuzzy systems that share their rules' wording. Their outputs stand side by side."""
+    """Sugeno fuzzy systems with the same rules but their own parameters; outputs are joined."""
 
     shape: NDArray[np.integer[Any]]
     rules: NDArray[np.integer[Any]]
@@ -134,24 +149,24 @@ class Sugeno(Step):
             raise ValueError("its rules name no membership")
 
     @cached_property
-    def _named(self) -> Matrix:
+    def _incidence(self) -> Matrix:
         return fuzzy.incidence(self.rules, self.premises.shape[2])
 
     def __call__(self, rows: Matrix) -> Matrix:
         outputs = []
         for premises, consequents in zip(self.premises, self.consequents, strict=True):
-            fired = fuzzy.strengths(rows, premises, self._named, int(self.shape))
-            outputs.append(np.einsum("nr,nro->no", fired, fuzzy.conclusions(rows, consequents)))
+            fired = fuzzy.firing_strengths(rows, premises, self._incidence, int(self.shape))
+            outputs.append(np.einsum("nr,nro->no", fired, fuzzy.rule_outputs(rows, consequents)))
         return np.hstack(outputs)
 
 
 class NearestOne(Step):
     """Sumathi's recognition rule: the class whose output is nearest to 1."""
 
-    DECIDES = True
+    GIVES_SCORES = True
 
     def __call__(self, rows: Matrix) -> Matrix:
-        return softmax(-SHARPNESS * (1 - rows) ** 2)
+        return softmax(-SCORE_SHARPNESS * (1 - rows) ** 2)
 
 
 # These names are stored in model files.

@@ -12,14 +12,15 @@ from rtmonitor.papers.reproductions.report import (
     UNSEEN_NOTE,
     Outcome,
     Report,
+    fit_and_test,
     pooled,
-    trial,
 )
 from rtmonitor.scoring import databases
 
-ABSENT = ("117", "122", "123")  # from Table 2
+NOT_IN_TABLE_2 = ("117", "122", "123")
 RECORDS = sorted(
-    set(databases.DS1 + databases.DS2 + databases.PACED_FIT + databases.PACED_TEST) - set(ABSENT)
+    set(databases.DS1 + databases.DS2 + databases.PACED_FIT + databases.PACED_TEST)
+    - set(NOT_IN_TABLE_2)
 )
 TABLE_2 = {"svm": 97.19, "mlp": 98.11, "pnn": 96.23}
 SETTINGS: dict[str, dict[str, Any]] = {"mlp": {"hidden_layer_sizes": (20,), "max_iter": 500}}
@@ -28,9 +29,10 @@ UNSEEN_FITTED = 6000  # annotations, drawn from all the fit records
 
 
 def reproduce(data: databases.Folder, mitdb: Mitdb) -> list[Report]:
+    """Table 2's mean accuracies, for each classifier."""
     rng = np.random.default_rng(SEED)
     examples = mitdb.examples(RECORDS)
-    labels, fit = examples.labels, examples.may_be_fitted()
+    labels, fit = examples.labels, examples.in_fit_records()
     splits = []
     for record in RECORDS:
         own = rng.permutation(np.flatnonzero(examples.records == record))
@@ -48,16 +50,18 @@ def reproduce(data: databases.Folder, mitdb: Mitdb) -> list[Report]:
         features = mitdb.features(name, examples)
         for classifier in classifiers:
             settings = SETTINGS.get(classifier, {})
-            outcomes = [trial(features, labels, split, classifier, **settings) for split in splits]
-            elsewhere = trial(features, labels, unseen, classifier, **settings)
+            outcomes = [
+                fit_and_test(features, labels, split, classifier, **settings) for split in splits
+            ]
+            on_unseen = fit_and_test(features, labels, unseen, classifier, **settings)
             title = f"{name} features, {classifier}" if name == DEFAULT else f"{name}, {classifier}"
             report.rows[title] = (
                 None if name == DEFAULT else TABLE_2[classifier],
                 float(np.mean([outcome.accuracy for outcome in outcomes])),
-                mean_by_record(elsewhere),
+                mean_by_record(on_unseen),
             )
             if (name, classifier) == ("moments", "mlp"):
-                report.show_confusions(title, pooled(outcomes), elsewhere)
+                report.show_confusions(title, pooled(outcomes), on_unseen)
     commonest = [np.unique(labels[train], return_counts=True) for train, _ in splits]
     guesses = [
         np.mean(labels[test] == names[counts.argmax()])

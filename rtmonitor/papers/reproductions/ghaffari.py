@@ -16,8 +16,8 @@ from rtmonitor.papers.reproductions.report import (
     Labels,
     Report,
     Split,
+    fit_and_test,
     pooled,
-    trial,
 )
 from rtmonitor.scoring import databases
 
@@ -61,12 +61,13 @@ def _split(classes: list[Indices], fitted: int, tested: int) -> Split:
 
 
 def reproduce(data: databases.Folder, mitdb: Mitdb) -> list[Report]:
+    """The accuracies of Tables 4 and 5, and the studies of sections 7.2 and 7.3."""
     rng = np.random.default_rng(SEED)
     examples = mitdb.examples(RECORDS, CLASSES)
-    labels, beats, fit = examples.labels, mitdb.beats(examples), examples.may_be_fitted()
+    labels, beats, fit = examples.labels, mitdb.beats(examples), examples.in_fit_records()
     kept = ~outliers(scaled(beats.windows), labels)
     splits = [_split(_shuffled(labels, kept, rng), size, TESTED) for size in TABLE_4]
-    # Rejection needs a beat's class, so a new patient's beats cannot have it.
+    # Outlier rejection needs a beat's true class, so it cannot be applied to a new patient.
     unseen = (
         _split(_shuffled(labels, kept & fit, rng), max(TABLE_4), 0)[0],
         _split(_shuffled(labels, ~fit, rng), TESTED, 0)[0],
@@ -74,8 +75,8 @@ def reproduce(data: databases.Folder, mitdb: Mitdb) -> list[Report]:
     report = Report("Ghaffari 2010: APB, LBBB, PVC and RBBB; accuracy in %")
 
     def row(name: str, paper: float | None, features: Matrix, *method: str) -> None:
-        outcomes = [trial(features, labels, split, *method) for split in splits]
-        new = trial(features, labels, unseen, *method)
+        outcomes = [fit_and_test(features, labels, split, *method) for split in splits]
+        new = fit_and_test(features, labels, unseen, *method)
         report.rows[name] = paper, pooled(outcomes), new
         if method in (("anfis",), (DEFAULT,)):
             report.show_confusions(name, pooled(outcomes), new)
@@ -118,11 +119,11 @@ def _small_studies(
         described = curve_length(Beats(beats.windows[used], beats.rr[used]), scales)
         features = np.zeros((len(labels), described.shape[1]))
         features[used] = described
-        ours, elsewhere = (
-            pooled([trial(features, labels, split, "anfis", reduce) for split in splits])
+        ours, on_unseen = (
+            pooled([fit_and_test(features, labels, split, "anfis", reduce) for split in splits])
             for splits in (draws, unseen)
         )
-        report.rows[name] = paper, ours, elsewhere
+        report.rows[name] = paper, ours, on_unseen
     report.notes = [
         f"Sections 7.2 and 7.3: {SMALL} beats a class to fit, over {SMALL_DRAWS} draws."
     ]

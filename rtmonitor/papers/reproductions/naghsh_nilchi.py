@@ -7,7 +7,7 @@ import numpy as np
 from rtmonitor.models.published.names import DEFAULT
 from rtmonitor.papers.beats import Examples, Mitdb
 from rtmonitor.papers.parts import SEED
-from rtmonitor.papers.reproductions.report import DEFAULT_NOTE, Report, Split, pooled, trial
+from rtmonitor.papers.reproductions.report import DEFAULT_NOTE, Report, Split, fit_and_test, pooled
 from rtmonitor.scoring import databases
 
 CLASSES = {
@@ -35,6 +35,7 @@ ROWS: dict[str, tuple[float | None, str, str, dict[str, Any]]] = {
 
 
 def draw(examples: Examples, rng: np.random.Generator) -> Split:
+    """A random choice of the beats to fit and to test, in the numbers of Table 1."""
     train, test = [], []
     for name, counts in TABLE_1.items():
         for record, count in counts.items():
@@ -46,23 +47,24 @@ def draw(examples: Examples, rng: np.random.Generator) -> Split:
 
 
 def reproduce(data: databases.Folder, mitdb: Mitdb) -> list[Report]:
+    """Table 3's accuracies, for both networks."""
     rng = np.random.default_rng(SEED)
     records = sorted({record for counts in TABLE_1.values() for record in counts})
     examples = mitdb.examples(records, CLASSES)
     splits = [draw(examples, rng) for _ in range(DRAWS)]
-    first, fit = np.concatenate(splits[0]), examples.may_be_fitted()
+    first, fit = np.concatenate(splits[0]), examples.in_fit_records()
     unseen = first[fit[first]], first[~fit[first]]
 
     report = Report("Naghsh-Nilchi 2008: nine beat types; accuracy in %")
     described = {name: mitdb.features(name, examples) for name in ("music", DEFAULT)}
     for title, (paper, features, classifier, settings) in ROWS.items():
-        *outcomes, elsewhere = (
-            trial(described[features], examples.labels, split, classifier, **settings)
+        *outcomes, on_unseen = (
+            fit_and_test(described[features], examples.labels, split, classifier, **settings)
             for split in (*splits, unseen)
         )
-        report.rows[title] = paper, pooled(outcomes), elsewhere
+        report.rows[title] = paper, pooled(outcomes), on_unseen
         if classifier != "pnn":
-            report.show_confusions(title, pooled(outcomes), elsewhere)
+            report.show_confusions(title, pooled(outcomes), on_unseen)
     report.notes = [
         f"Table 1: {len(splits[0][0])} beats to fit and {len(splits[0][1])} to test, from the same "
         f"{len(records)} records; {DRAWS} draws, pooled.",

@@ -29,7 +29,7 @@ class Outcome(NamedTuple):
         return float(100 * np.mean(self.truth == self.predicted))
 
 
-def trial(
+def fit_and_test(
     features: Matrix,
     labels: Labels,
     split: Split,
@@ -37,14 +37,16 @@ def trial(
     reduce: str | None = None,
     **settings: Any,
 ) -> Outcome:
+    """Fit a classifier on the first rows of `split`, and predict the others."""
     train, test = split
     if len(classes := np.unique(labels[train])) == 1:
         return Outcome(labels[test], np.repeat(classes, len(test)))
-    pipeline = parts.fitted(features[train], labels[train], classifier, reduce, **settings)
+    pipeline = parts.fit_pipeline(features[train], labels[train], classifier, reduce, **settings)
     return Outcome(labels[test], pipeline.predict(features[test]))
 
 
 def pooled(outcomes: Sequence[Outcome]) -> Outcome:
+    """Several test sets as one."""
     return Outcome(*(np.concatenate(column) for column in zip(*outcomes, strict=True)))
 
 
@@ -66,6 +68,7 @@ def _table(rows: Sequence[Sequence[str]]) -> str:
 
 
 def confusion(outcome: Outcome) -> str:
+    """The confusion matrix as text, with each class's sensitivity."""
     classes = np.union1d(*outcome).tolist()
     rows = [["true \\ given", *classes, "Se %"]]
     for name in np.unique(outcome.truth):
@@ -77,6 +80,8 @@ def confusion(outcome: Outcome) -> str:
 
 @dataclass
 class Report:
+    """A table of figures, with notes and confusion matrices. `str` gives its printed form."""
+
     title: str
     rows: dict[str, tuple[Figure, Figure, Figure]] = field(default_factory=dict)
     """The paper's figure, ours under its protocol, and ours on unseen patients."""
@@ -84,6 +89,7 @@ class Report:
     matrices: dict[str, Outcome] = field(default_factory=dict)
 
     def show_confusions(self, name: str, ours: Outcome, unseen: Outcome) -> None:
+        """Print the matrices of the row `name` too."""
         self.matrices |= {f"{name}, paper's protocol": ours, f"{name}, unseen patients": unseen}
 
     def __str__(self) -> str:

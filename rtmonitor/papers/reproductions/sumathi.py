@@ -9,7 +9,7 @@ from rtmonitor.monitor import Monitor
 from rtmonitor.papers import windows
 from rtmonitor.papers.beats import Mitdb, load_samples
 from rtmonitor.papers.parts import SEED
-from rtmonitor.papers.reproductions.report import Labels, Report, Split, pooled, trial
+from rtmonitor.papers.reproductions.report import Labels, Report, Split, fit_and_test, pooled
 from rtmonitor.scoring import databases
 from rtmonitor.scoring.annotations import Annotations, from_events
 from rtmonitor.scoring.beats import beat_tallies, confusion
@@ -52,6 +52,7 @@ def _monitored(signal: databases.Signal, settings: Settings) -> Annotations:
 
 
 def reproduce_qrs(data: databases.Folder, mitdb: Mitdb) -> list[Report]:
+    """Table 1's QRS detection, with the monitor's own detector."""
     tallies = {}
     for record in TABLE_1:
         reference = databases.load_reference(data, "mitdb", record)
@@ -82,6 +83,7 @@ def _draw(labels: Labels, among: NDArray[np.bool_], rng: np.random.Generator) ->
 
 
 def reproduce_rhythm(data: databases.Folder, mitdb: Mitdb) -> list[Report]:
+    """Table 4's classification of five rhythms."""
     rng = np.random.default_rng(SEED)
     features, labels, patients = windows.collect(data, PATIENTS, max(TABLE_4.values()), rng)
     malignant = np.isin(patients, [record for database, record in PATIENTS if database == "vfdb"])
@@ -98,18 +100,18 @@ def reproduce_rhythm(data: databases.Folder, mitdb: Mitdb) -> list[Report]:
         first = np.concatenate(splits[0])
         left_out = [patients[first] == patient for patient in np.unique(patients[first])]
         unseen = [(first[~own], first[own]) for own in left_out]
-        ours, elsewhere = (
+        ours, on_unseen = (
             pooled(
                 [
-                    trial(features[:, :count], labels, s, "anfis-bell", memberships=GRADES)
+                    fit_and_test(features[:, :count], labels, s, "anfis-bell", memberships=GRADES)
                     for s in group
                 ]
             )
             for group in (splits, unseen)
         )
-        report.rows[title] = paper, ours, elsewhere
+        report.rows[title] = paper, ours, on_unseen
         if paper:
-            report.show_confusions(title, ours, elsewhere)
+            report.show_confusions(title, ours, on_unseen)
     report.notes = [
         f"Eight patients: {', '.join('/'.join(patient) for patient in PATIENTS)}. As in the "
         "paper, VF and flutter come from vfdb and the rest from mitdb.",
@@ -122,6 +124,7 @@ def reproduce_rhythm(data: databases.Folder, mitdb: Mitdb) -> list[Report]:
 
 
 def reproduce_st(data: databases.Folder, mitdb: Mitdb) -> list[Report]:
+    """Table 8's ST episodes, with the monitor's own ST measurement."""
     whole = (databases.folder_of(data, "edb") / "RECORDS").is_file()
     database = "edb" if whole else "qtdb"
     tallies = {}

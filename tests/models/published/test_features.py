@@ -33,7 +33,7 @@ def test_a_flat_line_is_as_long_as_it_lasts():
 
 def test_a_triangle_has_the_length_of_its_sides():
     triangle = np.interp(OFFSETS, [-16, 0, 16], [0, 2, 0])  # less its mean, R is scaled to 1
-    height = 2 / (2 - triangle[BEFORE - beat_features.LEVEL_BEFORE :].mean())
+    height = 2 / (2 - triangle[BEFORE - beat_features.MEAN_BEFORE :].mean())
     qrs = np.exp(beat_features.curve_length(beat(triangle))[0, 1])
     assert qrs == pytest.approx(2 * np.hypot(16 / 360, height) + 32 / 360)
 

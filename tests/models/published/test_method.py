@@ -18,7 +18,7 @@ def fitted(classifier, reduce=None, classes=4):
     )
     labels = np.array(["N", "S", "V", "paced"])[labels]
     settings = QUICK.get(classifier, {"epochs": 2, "max_rules": 6})
-    pipeline = parts.fitted(inputs[:200], labels[:200], classifier, reduce, **settings)
+    pipeline = parts.fit_pipeline(inputs[:200], labels[:200], classifier, reduce, **settings)
     return pipeline, parts.as_method(pipeline, "curve-length").arrays("method"), inputs[200:]
 
 

@@ -11,7 +11,7 @@ from rtmonitor.engine.findings import LABELS
 from rtmonitor.models import file
 from rtmonitor.models.published import rhythm_features
 from rtmonitor.models.published.beat_features import AFTER
-from rtmonitor.models.published.beats import MEANINGS
+from rtmonitor.models.published.beats import LABEL_AND_MORPHOLOGY
 from rtmonitor.models.published.names import FEATURES, RHYTHM
 from rtmonitor.papers import beats, parts
 from rtmonitor_replay.simulator import Scene, SimulatedPatient
@@ -51,10 +51,10 @@ def beat_model(features, ecg, path):
         described = np.array([looks[mark] for mark in rows["sample"]], np.float64)
     else:
         described = beats.describe(
-            features, beats.cut(ecg[:, 0], rows["sample"] - DELAY, rows["rr"])
+            features, beats.beat_windows(ecg[:, 0], rows["sample"] - DELAY, rows["rr"])
         )
-    classes = np.random.default_rng(0).choice(list(MEANINGS), len(rows))
-    pipeline = parts.fitted(described, classes, "svm")
+    classes = np.random.default_rng(0).choice(list(LABEL_AND_MORPHOLOGY), len(rows))
+    pipeline = parts.fit_pipeline(described, classes, "svm")
     file.save(path, parts.as_method(pipeline, features).arrays("method"))
     return pipeline.predict(described)
 
@@ -64,8 +64,10 @@ def test_live_labels_are_the_estimators_own_however_the_input_is_cut(features, e
     predicted = beat_model(features, ecg, tmp_path / "m.npz")
     events = monitored(ecg, tmp_path / "m.npz")
     found = only(Beat, events)
-    assert len(set(predicted)) == len(MEANINGS)
-    assert [beat.label for beat in found] == [LABELS[MEANINGS[name][0]] for name in predicted]
+    assert len(set(predicted)) == len(LABEL_AND_MORPHOLOGY)
+    assert [beat.label for beat in found] == [
+        LABELS[LABEL_AND_MORPHOLOGY[name][0]] for name in predicted
+    ]
     assert [beat.morphology == "lbbb" for beat in found] == (predicted == "LBBB").tolist()
     assert not only(Relabel, events)
     assert monitored(ecg, tmp_path / "m.npz", block=37) == events
@@ -102,7 +104,7 @@ def rhythm_model(path, **classes):
     leads = [simulated(Scene(rhythm, 45), seed=1)[:, 0] for rhythm in classes]
     windows = np.concatenate(leads).reshape(-1, rhythm_features.WINDOW).astype(np.float64)
     labels = np.repeat(list(classes.values()), 10)
-    pipeline = parts.fitted(rhythm_features.describe(windows), labels, "svm")
+    pipeline = parts.fit_pipeline(rhythm_features.describe(windows), labels, "svm")
     file.save(path, parts.as_method(pipeline, RHYTHM).arrays("rhythm_method"))
     return path
 
