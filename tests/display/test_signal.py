@@ -82,6 +82,17 @@ def test_the_signal_view_shows_the_hum_that_the_sweep_filters_out(played, opened
     assert window.bedside.live
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("wild", [np.inf, 1e30])
+def test_wild_samples_do_not_upset_the_signal_view(wild, played, opened, sees, eventually):
+    ecg = SimulatedPatient([Scene("sinus", 12)]).read()
+    ecg[::500, 0] = ecg[:, 1] = wild
+    window = opened(played(ArrayRecording(ecg, FS, leads=("II", "V1")), 10))
+    type_in(window, "Q")
+    sees(window.bedside.signal, "RAW SIGNAL")
+    eventually(lambda: "V1  ·  " in advice_of(window))
+
+
 def test_a_lethal_alarm_takes_the_place_of_advice(played, opened, eventually):
     window = opened(played([Scene("sinus", 15), Scene("vf", 600)], 30))
     type_in(window, "Q")

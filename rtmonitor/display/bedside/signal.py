@@ -17,6 +17,7 @@ from rtmonitor.display.widgets.electrodes import Electrodes
 from rtmonitor.display.widgets.panel import Panel, column, label, row, sized
 from rtmonitor.display.widgets.theme import DIM, RIGHT, write
 from rtmonitor.live.bed import RawSignal
+from rtmonitor_drivers.heartbeats import Signal
 
 SHOWN_S = 4.0
 REFRESH_S = 0.05
@@ -50,10 +51,11 @@ class RawPlot(Panel):
                 for value, top in ((high, lane.top()), (low, lane.bottom() - 14)):
                     write(painter, QRectF(4, top, axis.width(), 14), f"{value:.6g}", 10, DIM, RIGHT)
                 _draw_limits(painter, lane, info.limits or (), low, high)
-                self._draw_lead(painter, lane, (lead - low) / (high - low))
+                values = np.where(np.isfinite(lead), lead, np.nan).astype(np.float64)
+                self._draw_lead(painter, lane, (values - low) / (high - low))
             lane.translate(0, height)
 
-    def _draw_lead(self, painter: QPainter, lane: QRectF, shares: Trace) -> None:
+    def _draw_lead(self, painter: QPainter, lane: QRectF, shares: Signal) -> None:
         """An upright stroke in each column of pixels, so that no hum or spike is passed over."""
         columns = round(lane.width() * theme.scale_of(self) * self.devicePixelRatioF())
         places = np.linspace(0, len(shares) - 1, max(len(shares), columns + 1))
@@ -136,7 +138,7 @@ def _axis_range(lead: Trace, least_span: float) -> tuple[float, float]:
     """Round limits around the samples, which change seldom as the signal scrolls."""
     finite = lead[np.isfinite(lead)]
     low, high = float(finite.min()), float(finite.max())
-    span = max(high - low, least_span) or 1.0
+    span = max(high - low, least_span, 1e-6 * abs(high)) or 1.0  # float32 resolves no finer
     step, middle = 2.0 ** math.ceil(math.log2(span / 4)), (low + high) / 2
     low, high = middle - 0.52 * span, middle + 0.52 * span
     return math.floor(low / step) * step, math.ceil(high / step) * step

@@ -3,6 +3,7 @@
 This is advice for the person at the electrodes. It raises no alarm and holds none back.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from rtmonitor_drivers.heartbeats import Signal, examine
 
 WINDOW_S = 6.0  # several beats at any usual rate, and short enough to show that a remedy worked
 SHORTEST_S = 3.0
+FASTEST_HZ = 1000.0  # a faster signal is averaged down first, or judging it would stall the sweep
 STILL_S = 1.5  # a connected electrode always picks up some noise within this
 LOST_SHARE = 0.02  # of samples; fewer do not disturb the analysis
 MAINS_HZ = (50.0, 60.0)
@@ -105,6 +107,9 @@ def find_faults(
     """
     if len(lead) < SHORTEST_S * fs:
         return None
+    group = math.ceil(fs / FASTEST_HZ)
+    lead = np.where(np.isfinite(lead), lead, np.nan)[len(lead) % group :]
+    lead, fs = lead.reshape(-1, group).mean(axis=1, dtype=np.float64), fs / group
     present, recent = np.isfinite(lead), lead[-round(STILL_S * fs) :]
     if not len(recent := recent[np.isfinite(recent)]) or present.mean() < 0.5:
         return [NO_SAMPLES]
