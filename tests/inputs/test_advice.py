@@ -57,10 +57,11 @@ def test_too_low_a_rate_is_suspected_only_of_the_users_own():
     assert "sampling rate" not in (advisor(clean(30, 1000), 125).mistake() or "")
 
 
-def test_a_baud_rate_past_the_limit_is_refused_as_that(tmp_path):
-    np.save(tmp_path / "r.npy", ECG)
-    with pytest.raises(InputError, match="--fs 115200 looks like the serial port's baud rate"):
-        open_recording(tmp_path / "r.npy", fs=115200)
+@pytest.mark.parametrize("baud", [9600, 115200])
+def test_a_baud_rate_that_prevents_opening_is_refused_as_that(tmp_path, baud):
+    np.save(tmp_path / "r.npy", [NOISE, ECG, HUM[50]])
+    with pytest.raises(InputError, match=f"--fs {baud} looks like the serial port's baud rate"):
+        open_recording(tmp_path / "r.npy", fs=baud)
 
 
 @pytest.mark.parametrize(

@@ -55,12 +55,15 @@ class FileRecording(Recording):
         refuse_interval_list(file, fs)
         if fs is not None and fs / file.decimation > MAX_HZ and fs in BAUD_RATES:
             raise InputError(f"{path}: {baud_advice(fs)}")
+        is_baud = fs in BAUD_RATES and leads is None
         fs = fs and fs / file.decimation
         self.started, self.dated, self.notes = file.started, file.dated, file.notes
         try:
             self._chosen = select_leads(file, leads, fs, find_beats)
         except InputError as error:
-            raise InputError(f"{path}: {error}") from error
+            # At a rate that far off, no channel can show its heartbeats.
+            cause = baud_advice(fs * file.decimation) if fs and is_baud else error
+            raise InputError(f"{path}: {cause}") from error
         channels = [file.channels[index] for index in self._chosen]
         for channel in channels:
             if channel.problem:
