@@ -170,11 +170,14 @@ class _Weighing:
         possible = [i for i in self._all if self._claims[i] != Claim.OTHER]
         live = [i for i in possible if self._look(i) != "flat"]
         waves = [i for i in live if self._look(i) in ("wave", None)]
-        possible = [i for i in (waves if live else possible) if is_generic(self._names[i])]
+        possible = waves if live else possible
+        generic = [i for i in possible if is_generic(self._names[i])]
+        if len(self._names) > MAX_LEADS:  # among many, a channel with a name is what that says
+            possible = generic
         if not possible or len(live) > MAX_LEADS:
             raise _no_ecg(self._names)
         chosen = self._pair(possible)
-        if not self._has_rivals(chosen):
+        if set(chosen) <= set(generic) and not self._has_rivals(chosen):
             return Choice(chosen)
         return Choice(
             chosen,

@@ -105,6 +105,11 @@ def test_without_an_ecg_the_channels_are_listed(weigh):
     assert "may not be an ECG" in weigh({"Resp": "breath"})[1]
 
 
+def test_two_leads_of_unknown_names_in_an_arrest_are_taken_with_a_warning(weigh):
+    chosen, warning = weigh({"chest": "fibrillation", "limb": "fibrillation"})
+    assert (chosen, "is a guess" in warning) == (["chest", "limb"], True)
+
+
 def test_a_sample_too_short_to_judge_leaves_it_to_the_names():
     assert examine([clean(2)], FS) is None
     assert weigh_channels(["Resp", "ECG", "CH3"], lambda _: None).indices == [1]
