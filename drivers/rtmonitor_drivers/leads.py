@@ -181,8 +181,8 @@ class _Weighing:
             return Choice(chosen)
         return Choice(
             chosen,
-            f"no channel is named as the ECG or shows heartbeats, so {self._quoted(chosen)} is a "
-            f"guess; --leads picks from {_listed(self._names)}",
+            "no channel is named as the ECG or shows heartbeats, so taking "
+            f"{self._quoted(chosen)} is a guess; --leads picks from {_listed(self._names)}",
         )
 
     def _has_rivals(self, chosen: list[int]) -> bool:
