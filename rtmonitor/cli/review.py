@@ -62,7 +62,8 @@ def run(options: argparse.Namespace) -> int:
     folder = os.path.join(recording.path.parent, "") if recording.path else ""
     remarks = [str(w.message).replace(folder, "") for w in caught if w.category is UserWarning]
     start = start_of(options.start, recording)
-    journal = Journal((options.out / f"{recording.name}{JOURNAL_SUFFIX}").absolute(), recording)
+    name = recording.path.stem if recording.path else recording.name  # as `analyze` names results
+    journal = Journal((options.out / f"{name}{JOURNAL_SUFFIX}").absolute(), recording)
     shared.announce_compiling()
 
     from rtmonitor.display.review.chart import ReviewChart

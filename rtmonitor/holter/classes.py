@@ -52,7 +52,8 @@ class BeatShapes:
         )
         groups[~counted & (editor.label < ARTEFACT_BEAT)] = _NOT_COUNTED
         keys = groups.astype(np.int64) * len(READER_LABELS) + labels
-        order = keys.argsort(kind="stable")
+        narrow = keys.astype(np.int16) if np.abs(keys).max(initial=0) < 2**15 else keys
+        order = narrow.argsort(kind="stable")  # NumPy sorts 16 bits by radix, several times faster
         members = np.split(order, np.flatnonzero(np.diff(keys[order])) + 1) if len(order) else []
         members.sort(key=lambda rows: (-len(rows), rows[0]))
         return [

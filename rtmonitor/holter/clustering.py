@@ -140,7 +140,8 @@ class _Cluster:
     @classmethod
     def of(cls, points: Features, label: int) -> "_Cluster":
         half, distance = bisect(points)
-        gain = _gain(half, distance) if distance >= MIN_DISTANCE else 0.0
+        least = MIN_DISTANCE * (1 + 2 / max(half.sum(), 1))  # the centre of a few beats is noisy
+        gain = _gain(half, distance) if distance >= least else 0.0
         gain *= (float(points[:, -1].mean()) / DOUBT_WEIGHT + MIN_DOUBT) ** DOUBT_POWER
         return cls(points, label, half, gain * (1 if label == N else ECTOPIC_WEIGHT))
 

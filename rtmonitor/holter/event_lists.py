@@ -83,6 +83,8 @@ class Finding(NamedTuple):
     beats: int
     rate: float | None
     episode: Episode | None
+    peak_rate: float | None = None
+    """Of a tachycardia whose mean rate is under the limit, the rate of its fastest part."""
 
     @property
     def duration(self) -> float:
@@ -111,6 +113,7 @@ class EventList:
     beats: Indices
     rate: Floats
     episodes: Sequence[Episode] = ()
+    peak_rates: Sequence[float | None] = ()
 
     def __len__(self) -> int:
         return len(self.start)
@@ -124,6 +127,7 @@ class EventList:
             int(self.beats[index]),
             rate if np.isfinite(rate) else None,
             self.episodes[index] if self.episodes else None,
+            self.peak_rates[index] if self.peak_rates else None,
         )
 
     def __iter__(self) -> Iterator[Finding]:
@@ -154,10 +158,11 @@ class EventList:
 class EventLists:
     """The lists that have any event, gravest kind first."""
 
-    def __init__(self, summary: Summary, settings: Settings) -> None:
+    def __init__(self, summary: Summary, settings: Settings, deleted: Floats) -> None:
+        """`deleted` are the times of the beats that the reader deleted, in order."""
         self.summary = summary
         lists = [find(kind, summary, settings) for kind, find in _FROM_LABELS]
-        lists += _episode_lists(summary, settings)
+        lists += [_asystoles(summary, settings, deleted), *_episode_lists(summary, settings)]
         self.lists = sorted(filter(len, lists), key=lambda events: _gravity(events.kind))
 
     def named(self, name: str) -> list[EventList]:
@@ -211,7 +216,14 @@ def _tachycardias(label: str, kind: Kind, summary: Summary, settings: Settings) 
     fast = seconds <= 60 * (beats - 1) / (bpm - 0.5)  # a rate that is printed as the limit counts
     fast_before = np.concatenate([[0], fast.cumsum()])
     chosen = fast_before[firsts + lengths - beats + 1] > fast_before[firsts]
-    return _of_beats(kind, summary, firsts[chosen], lengths[chosen])
+    found = _of_beats(kind, summary, firsts[chosen], lengths[chosen])
+    peaks = [
+        60 * (beats - 1) / seconds[first : first + length - beats + 1].min()
+        if rate < bpm - 0.5
+        else None
+        for first, length, rate in zip(firsts[chosen], found.beats, found.rate, strict=True)
+    ]
+    return replace(found, peak_rates=peaks)
 
 
 def _geminy(period: int, kind: Kind, summary: Summary, settings: Settings) -> EventList:
@@ -225,10 +237,21 @@ def _geminy(period: int, kind: Kind, summary: Summary, settings: Settings) -> Ev
     return _of_spans(kind, summary.time[pvcs[firsts[long]]], summary.time[pvcs[lasts[long] + 1]])
 
 
-def _pauses(asystole: bool, kind: Kind, summary: Summary, settings: Settings) -> EventList:
-    least = settings.asystole_s if asystole else 0
-    spans = np.array([(p.start, p.end) for p in summary.pauses if p.duration >= least])
-    return _of_spans(kind, *spans.reshape(-1, 2).T)
+def _pauses(kind: Kind, summary: Summary, _: Settings) -> EventList:
+    return _of_spans(kind, *np.array([(p.start, p.end) for p in summary.pauses]).reshape(-1, 2).T)
+
+
+def _asystoles(summary: Summary, settings: Settings, deleted: Floats) -> EventList:
+    """The long pauses that the monitor or the reader called asystole, or that the reader made.
+
+    The monitor withholds its alarm where a lead's fault may hide beats, and the list follows it.
+    """
+    pauses = _pauses(_ASYSTOLE, summary, settings)
+    alarmed = Spans(summary.results.named("asystole")).seconds_between(pauses.start, pauses.end) > 0
+    made = deleted.searchsorted(pauses.end) > deleted.searchsorted(pauses.start)
+    # An alarm can be dated up to a sample short of its limit.
+    chosen = (alarmed | made) & (pauses.end - pauses.start >= settings.asystole_s - 0.01)
+    return _of_spans(_ASYSTOLE, pauses.start[chosen], pauses.end[chosen])
 
 
 def _past_rate(slow: bool, kind: Kind, summary: Summary, settings: Settings) -> EventList:
@@ -253,13 +276,13 @@ def _true_runs(flags: NDArray[np.bool_]) -> tuple[Indices, Indices]:
     return edges[::2], edges[1::2] - 1
 
 
+_ASYSTOLE = Kind("asystole", "Asystole", "high", "pause", part_of="pause")
 _VT = Kind("vt", "Ventricular tachycardia", "high", "beats", part_of="v_run")
 _SVT = Kind("svt", "Supraventricular tachycardia", "medium", "beats", part_of="s_run")
 _FROM_LABELS: list[tuple[Kind, Callable[[Kind, Summary, Settings], EventList]]] = [
-    (Kind("asystole", "Asystole", "high", "pause", part_of="pause"), partial(_pauses, True)),
     (_VT, partial(_tachycardias, "V")),
     (Kind("v_run", "Ventricular run", "medium", "beats"), partial(_in_a_row, "V", RUN_BEATS)),
-    (Kind("pause", "Pause", "medium", "pause"), partial(_pauses, False)),
+    (Kind("pause", "Pause", "medium", "pause"), _pauses),
     (_SVT, partial(_tachycardias, "S")),
     (Kind("s_run", "Supraventricular run", "medium", "beats"), partial(_in_a_row, "S", RUN_BEATS)),
     (Kind("brady", "Bradycardia", "medium", "rate", "slowest"), partial(_past_rate, True)),

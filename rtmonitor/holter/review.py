@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from rtmonitor.holter.clock import Clock
 from rtmonitor.holter.corrections.editor import Editor, Indices
-from rtmonitor.holter.corrections.edits import ARTEFACT_BEAT, ReportFields, Step
+from rtmonitor.holter.corrections.edits import ARTEFACT_BEAT, DELETED, ReportFields, Step
 from rtmonitor.holter.corrections.journal import Journal
 from rtmonitor.holter.event_lists import MARK, EventLists, without_replaced_alarms
 from rtmonitor.holter.summary import Summary
@@ -135,7 +135,9 @@ class Review:
             self.summary.counted
         ]
         """The editor's row for each beat of `summary.time`."""
-        self.events = EventLists(self.summary, self.settings)
+        self.events = EventLists(
+            self.summary, self.settings, self.editor.time[self.labels == DELETED]
+        )
         self._classes = None
 
 

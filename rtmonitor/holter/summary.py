@@ -157,10 +157,14 @@ class Summary:
         """R-R intervals of `pause_seconds` or more, and as long a time without a beat in a pause
         or asystole alarm. The latter has no R-R interval after VF or at the end of the recording.
         """
-        ends = np.flatnonzero(self.rr >= self.pause_seconds).tolist()
-        pauses = [self._stretch(end - 1, end) for end in ends]
+        ends = np.flatnonzero(self.rr >= self.pause_seconds)
+        pauses = self._stretches(ends - 1, ends)
         times = np.ascontiguousarray(self.results.beats["time"])
-        for start, end in Spans(self.results.named("pause", "asystole")).edges.tolist():
+        alarms = Spans(self.results.named("pause", "asystole"))
+        intervals = Spans(np.column_stack([self.time[ends - 1], self.time[ends]]))
+        # Nearly every alarm is one of the intervals, and needs no closer look.
+        rest = np.diff(alarms.edges)[:, 0] - intervals.seconds_between(*alarms.edges.T)
+        for start, end in alarms.edges[rest > 1e-6].tolist():
             inside = times[slice(*times.searchsorted([start, end]))].tolist()
             for before, after in pairwise([start, *inside, end]):
                 following = self.time.searchsorted((before + after) / 2)
@@ -171,6 +175,10 @@ class Summary:
 
     def _stretch(self, first: int, last: int) -> Stretch:
         return Stretch(float(self.time[first]), float(self.time[last]), int(last - first + 1))
+
+    def _stretches(self, firsts: NDArray[np.intp], lasts: NDArray[np.intp]) -> list[Stretch]:
+        starts, ends = self.time[firsts].tolist(), self.time[lasts].tolist()
+        return list(map(Stretch, starts, ends, (lasts - firsts + 1).tolist()))
 
     def _ectopy(self, member: NDArray[np.bool_]) -> Ectopy:
         joined = member & np.roll(member, 1) & np.isfinite(self.rr)  # to the beat before
@@ -183,7 +191,7 @@ class Summary:
             lengths=lengths,
             singles=int((lengths == 1).sum()),
             couplet_times=self.time[firsts[lengths == 2]],
-            runs=list(map(self._stretch, firsts[long], lasts[long])),
+            runs=self._stretches(firsts[long], lasts[long]),
         )
 
 

@@ -107,7 +107,7 @@ NAMES = st.sampled_from(["af", "vf", "artefact", "asystole", "noise", "st"])
 EDITS = st.one_of(
     st.builds(edits.LabelBeats, SOME, st.sampled_from(edits.READER_LABELS)),
     st.builds(AddBeat, TIMES, st.sampled_from("NSV")),
-    st.builds(GroupBeats, SOME),
+    st.builds(GroupBeats, SOME, st.sampled_from(["", "V"])),
     st.builds(AddEpisode, NAMES, TIMES, TIMES),
     st.builds(RejectEpisode, NAMES, TIMES, TIMES),
     st.builds(MoveEpisode, NAMES, TIMES, TIMES, TIMES, TIMES),

@@ -2,14 +2,22 @@ import numpy as np
 import pytest
 
 from rtmonitor.engine.alarms.catalog import ALARMS, AlarmType
+from rtmonitor.holter.report.contents import compose
+from rtmonitor.holter.report.page import render
+from rtmonitor.holter.report.wording import describe
+from rtmonitor.holter.review import Review
 from rtmonitor.holter.trends import bin_edges, trends
-from tests.holter.scripts import label, listed, review_of
+from rtmonitor.settings import Settings
+from rtmonitor.storage.eventlog import UserMark, event_line
+from tests.holter.scripts import label, listed, results_of, review_of
 
 
 def test_vt_is_a_run_that_is_fast_anywhere():
     slow_then_fast = [0.9] * 10 + [0.5] * 4
     intervals = [1] * 10 + slow_then_fast + [1] * 10 + [0.9] * 6 + [1] * 5
-    found = listed(review_of(intervals, "N" * 10 + "V" * 14 + "N" * 10 + "V" * 6))
+    review = review_of(intervals, "N" * 10 + "V" * 14 + "N" * 10 + "V" * 6)
+    found = listed(review)
+    assert describe(review.events.named("vt")[0][0]) == "14 beats at 77 bpm, up to 120"
     assert found["Ventricular tachycardia"] == [(10.9, 21)]
     assert found["Ventricular run"] == [(10.9, 21), (31.9, 36.4)]
 
@@ -59,3 +67,20 @@ def test_trends_of_a_part_hold_that_part_alone():
     assert rate.lines[0][1].tolist() == pytest.approx([120] * 25)
     assert np.nansum(ventricular.bars[1]) == 1
     assert np.nan_to_num(af.bars[1]).tolist() == pytest.approx([100] * 23 + [0] * 2)
+
+
+def test_a_long_pause_is_asystole_on_the_monitors_word_or_the_readers():
+    review = review_of([1] * 10 + [5] + [1] * 10 + [5] + [1] * 20, episodes=[("asystole", 25, 30)])
+    assert (listed(review)["Asystole"], len(listed(review)["Pause"])) == ([(25, 30)], 2)
+    review.do(label([41, 42, 43], "deleted"))
+    assert listed(review)["Asystole"] == [(25, 30), (40, 44)]
+
+
+def test_marks_are_listed_and_reported(tmp_path):
+    recording = review_of([1] * 20).recording
+    recording.path = tmp_path / "a.hea"
+    marks = (UserMark(10, 11, "dizzy"), UserMark(30, 31, "past the end"))
+    (tmp_path / "a.events.jsonl").write_text("".join(map(event_line, marks)))
+    review = Review(recording, results_of([1] * 20), Settings())
+    assert listed(review) == {"Mark": [(10, 10)]}
+    assert render(compose(review)).count(b"dizzy") == 2  # in its table, and over its strip

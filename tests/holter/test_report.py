@@ -120,7 +120,7 @@ def test_a_pvc_has_no_length_and_the_longest_and_fastest_runs_have_strips():
     labels = "N" * 9 + "VN" + "N" * 9 + "S" * 6 + "N" * 9 + "SSS"
     found = strips.event_strips(review_of(intervals, labels, [("pvc", 9.5, 13.6)]))
     assert [(strip.title, strip.detail) for strip in found] == [
-        ("Asystole", "4.1 s"),
+        ("Pause", "4.1 s"),
         ("Supraventricular run", "6 beats at 100 bpm; the longest"),
         ("Supraventricular run", "3 beats at 120 bpm; the fastest"),
         ("Single PVC", "0.50 s after the beat before"),

@@ -13,7 +13,7 @@ from rtmonitor.display.widgets import theme
 from rtmonitor.display.widgets.keys import command
 from rtmonitor.display.widgets.panel import column
 from rtmonitor.holter.classes import ShapeClass, spread
-from rtmonitor.holter.corrections.edits import GroupBeats, LabelBeats
+from rtmonitor.holter.corrections.edits import GroupBeats
 from rtmonitor.holter.report.wording import format_count
 from rtmonitor.holter.summary import Floats
 
@@ -66,9 +66,12 @@ class ClassesPage(Page):
         waiting = "The classes come when the analysis has finished"
         self.tiles.notice = "No beats" if chart.has_classes else "" if chart.done else waiting
         if chart.has_classes and self._scale is None:
-            self._scale = WaveScale(chart.review)
+            self._scale = WaveScale(chart.review, np.arange(len(chart.review.editor.time)))
         first_seen, selection = not self.tiles.count, self.session.selection
+        marked = self.tiles.marked
         self.tiles.reset(len(self.classes), self._place_of(self._anchors[:1]))
+        if len(marked) == self.tiles.count:
+            self.tiles.marked = marked
         if first_seen and not selection.words:
             self.enter()
         self._present()
@@ -167,7 +170,7 @@ class ClassesPage(Page):
             return
         times, label = self._times_of(chosen), chosen[0].label
         words = f"{len(chosen)} classes merged, all labelled {label}"
-        if self.session.correct(words, GroupBeats(times), LabelBeats(times, label), advance=False):
+        if self.session.correct(words, GroupBeats(times, label), advance=False):
             self.enter()
             self.session.said.emit(words)
 

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from PySide6.QtWidgets import QLineEdit, QWidget
 
-from rtmonitor.display.charts.chart import Entry
+from rtmonitor.display.charts.chart import USER_MARK, Entry
 from rtmonitor.display.review.session import Selection, Session
 from rtmonitor.display.review.strip import ReviewStrip
 from rtmonitor.display.trace.browser import Browser
@@ -55,9 +55,11 @@ class Navigator:
     def open(self, finding: Finding) -> None:
         """Show an event's onset, under its title."""
         kind, stamp = finding.kind, self._session.review.clock(finding.start)
-        self._browser.open(
-            Entry(kind.title, kind.priority, describe(finding), finding.start, stamp, finding.end)
+        entry = Entry(
+            kind.title, kind.priority, describe(finding), finding.start, stamp, finding.end
         )
+        entry.name = USER_MARK if kind.source == "mark" else kind.name
+        self._browser.open(entry)
         self._found = finding.start
 
     def next_beat(self, direction: int) -> None:

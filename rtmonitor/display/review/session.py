@@ -14,6 +14,7 @@ from rtmonitor.holter.corrections.edits import (
     AddBeat,
     AddEpisode,
     Edit,
+    GroupBeats,
     KeepStrip,
     LabelBeats,
     MoveEpisode,
@@ -164,8 +165,8 @@ class Session(QObject):
             return
         edits: list[Edit] = [AddEpisode(name, *span, kind)]
         if name == "asystole":
-            if span[1] - span[0] < self.review.settings.pause_s:
-                self.said.emit(f"A pause lasts {self.review.settings.pause_s:g} s or more")
+            if span[1] - span[0] < (least := self.review.settings.asystole_s):
+                self.said.emit(f"Asystole lasts {least:g} s or more")
                 return
             inside = self.beats_between(span[0] + MIN_EPISODE_S, span[1] - MIN_EPISODE_S)
             edits.append(LabelBeats(inside, "deleted"))
@@ -271,9 +272,7 @@ def _recall(edit: Edit) -> tuple[str, float | None]:
             return "an episode rejected", start
         case MoveEpisode(_, start):
             return "an episode moved", start
+        case GroupBeats(_, label):
+            return "classes merged" if label else "a class split", None
         case _:
-            return (
-                ("a strip of the report", edit.time)
-                if hasattr(edit, "time")
-                else ("a class split", None)
-            )
+            return "a strip of the report", edit.time

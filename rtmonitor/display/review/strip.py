@@ -92,11 +92,13 @@ class ReviewStrip(Strip):
     def paintEvent(self, event: QPaintEvent) -> None:
         paper = self.paper
         with QPainter(self) as painter:
-            draw_strip(painter, paper, self.chart, self.start, self.entry, self.calipers)
+            draw_strip(painter, paper, self.chart, self.start, self.entry, None)
             self._draw_episodes(painter, paper)
             self._draw_kept_strips(painter, paper)
             self._draw_corrections(painter, paper)
             self._draw_selection(painter, paper)
+            if self.calipers is not None:  # last, so that nothing covers the reading
+                self.calipers.draw(painter, paper, self.start, calibrated=self.chart.calibrated)
 
     def leaveEvent(self, event: QEvent) -> None:
         self._pointer_x = None

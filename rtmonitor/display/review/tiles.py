@@ -14,6 +14,7 @@ from rtmonitor.display.review.session import Selection, Session
 from rtmonitor.display.widgets import theme
 from rtmonitor.display.widgets.panel import Panel
 from rtmonitor.holter.classes import spread
+from rtmonitor.holter.corrections.editor import Indices
 from rtmonitor.holter.corrections.edits import READER_LABELS
 from rtmonitor.holter.report.wording import format_count
 from rtmonitor.holter.review import Review
@@ -160,10 +161,10 @@ class Tiles(Panel):
 
 
 class WaveScale:
-    """One gain for each lead, for every tile of a recording, so that beats compare by size."""
+    """One gain for each lead that suits the editor's `rows`, so that tiles compare by size."""
 
-    def __init__(self, review: Review) -> None:
-        rows = spread(np.arange(len(review.editor.time)), SCALE_BEATS)
+    def __init__(self, review: Review, rows: Indices) -> None:
+        rows = spread(rows, SCALE_BEATS)
         waves = review.shapes.waveforms(review.editor, rows).astype(float)
         self._high, self._low = np.ones(waves.shape[1]), -np.ones(waves.shape[1])
         if len(rows):
@@ -216,7 +217,10 @@ class BeatTiles(Tiles):
     ) -> None:
         """Show the beats at `times`, each over a `typical` waveform, and select the first."""
         self.times, self._typical = np.array(times, float), typical
-        self._scale = self._scale or WaveScale(self._session.review)
+        review = self._session.review
+        self._scale = WaveScale(
+            review, review.editor.rows_at(self.times[:: len(times) // SCALE_BEATS + 1])
+        )
         self.reset(len(times))
         self.pick(0)
 

@@ -170,3 +170,11 @@ class Paper:
     def _label_box(self, x: float, row: int) -> QRectF:
         size = self.text
         return QRectF(x - 0.75 * size, (0.2 + 1.45 * row) * size, 1.5 * size, 1.45 * size)
+
+
+def extremes_of(trace: Trace, group: int) -> Trace:
+    """The lowest and highest of each `group` samples, in the order in which the trace has them."""
+    groups = trace[: len(trace) // group * group].reshape(-1, group, trace.shape[1])
+    extremes = np.sort(groups, axis=1)[:, :: group - 1]
+    falling = groups[:, :1] > groups[:, -1:]
+    return np.where(falling, extremes[:, ::-1], extremes).reshape(-1, trace.shape[1])

@@ -5,13 +5,15 @@ from PySide6.QtGui import QMouseEvent, QPainter, QPaintEvent, QWheelEvent
 
 from rtmonitor.display.charts.chart import USER_MARK, Chart, Entry
 from rtmonitor.display.trace.calipers import Calipers, tip_at
-from rtmonitor.display.trace.paper import Paper
+from rtmonitor.display.trace.paper import SCREEN, Paper, extremes_of
 from rtmonitor.display.trace.sheet import Sheet
 from rtmonitor.display.widgets import theme
 from rtmonitor.display.widgets.scale import Scale
 from rtmonitor.engine.findings import ENGINE_HZ
 
 GRIP = 8  # pixels within which a press takes hold of a leg of the calipers
+# Where this many samples lie within the width of the pen, only their extremes are drawn.
+GROUP, MAX_GROUP_PIXELS = 4, 1.7
 NOTCH = 120  # Qt's angle for one click of a wheel
 
 
@@ -44,7 +46,14 @@ def draw_strip(
             bar = QRectF(left, paper.top, right - left, 0.25 * paper.text)
             painter.fillRect(bar, theme.tint(colour, 1))
     paper.draw_legend(painter, chart.leads, calibrated=chart.calibrated)
-    paper.draw_trace(painter, chart.strip(first, first + paper.samples + 1, entry), paper.left)
+    trace, pixels = (
+        chart.strip(first, first + paper.samples + 1, entry),
+        paper.step * painter.device().devicePixelRatioF(),
+    )
+    if paper.ink is SCREEN and pixels * GROUP <= MAX_GROUP_PIXELS:
+        paper.draw_trace(painter, extremes_of(trace, GROUP), paper.left, stride=GROUP / 2)
+    else:
+        paper.draw_trace(painter, trace, paper.left)
     paper.draw_marks(painter, [(x(mark.time), mark) for mark in chart.marks(start, stop)])
     if calipers is not None:
         calipers.draw(painter, paper, first / ENGINE_HZ, calibrated=chart.calibrated)

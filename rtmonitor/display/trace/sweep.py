@@ -5,14 +5,13 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import cast
 
-import numpy as np
 from PySide6.QtCore import QLineF, QRect, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QPixmap, QResizeEvent, QShowEvent
 
 from rtmonitor.display.charts.chart import Entry, Trace
 from rtmonitor.display.charts.live_chart import LiveChart
 from rtmonitor.display.charts.reference import Mark
-from rtmonitor.display.trace.paper import FINEST_GRID, Paper
+from rtmonitor.display.trace.paper import FINEST_GRID, Paper, extremes_of
 from rtmonitor.display.trace.sheet import MM, Sheet
 from rtmonitor.display.widgets import theme
 from rtmonitor.display.widgets.scale import STANDARD_GAIN, Fit, Lane, Scale
@@ -130,10 +129,7 @@ class Sweep(Sheet):
         # Groups count from the left edge, so that a part is repainted exactly as the whole is.
         start += -(start % paper.samples) % group
         if (count := (stop - start) // group) > 0:
-            groups = self._trace(start, start + count * group).reshape(count, group, -1)
-            extremes = np.sort(groups, axis=1)[:, :: group - 1]
-            falling = groups[:, :1] > groups[:, -1:]
-            ordered = np.where(falling, extremes[:, ::-1], extremes).reshape(2 * count, -1)
+            ordered = extremes_of(self._trace(start, start + count * group), group)
             paper.draw_trace(painter, ordered, self._x(start), stride=group / 2)
 
     def _leads_to_show(self) -> range:

@@ -93,9 +93,7 @@ class Editor:
         """The rows of the beats at `times`. A time with no beat near it is left out."""
         if not len(self.time):
             return np.empty(0, np.intp)
-        after = self.time.searchsorted(times).clip(max=len(self.time) - 1)
-        before = (after - 1).clip(min=0)
-        rows = np.where(times - self.time[before] < self.time[after] - times, before, after)
+        rows = np.interp(times, self.time, np.arange(len(self.time))).round().astype(np.intp)
         return np.asarray(rows[np.abs(self.time[rows] - times) <= SAME_BEAT_S])
 
     def beat_near(self, time: float) -> int | None:
@@ -114,7 +112,7 @@ class Editor:
         artefact = self._spans(ARTEFACT)
         episodes, trend = self.episodes, self.machine.trend
         if artefact.total:
-            episodes = [part for e in episodes for part in _outside_artefact(e, artefact)]
+            episodes = _outside_artefact(episodes, artefact)
             trend = trend.copy()
             inside = artefact.contains(trend["time"])
             for name in (trend.dtype.names or ())[1:]:
@@ -156,9 +154,12 @@ class Editor:
                 if (row := self.beat_near(time)) is not None:  # a new analysis has found it
                     return self._assign("label", np.array([row]), READER_LABELS.index(label))
                 return self._insert(time, READER_LABELS.index(label))
-            case GroupBeats(times):
-                self._groups += 1
-                return self._assign("group", self.rows_at(times), self._groups)
+            case GroupBeats(times, label):
+                rows, self._groups = self.rows_at(times), self._groups + 1
+                undos = [self._assign("group", rows, self._groups)]
+                if label:
+                    undos.append(self._assign("label", rows, READER_LABELS.index(label)))
+                return lambda: [undo() for undo in undos]
             case KeepStrip(time, caption):
                 return self._swap("strips", self.strips | {time: caption})
             case DropStrip(time):
@@ -275,9 +276,12 @@ def _remnants(episode: Episode, cut: Spans) -> list[Episode]:
     return [replace(episode, start=a, end=b) for a, b in parts if b - a >= MIN_REMNANT_S]
 
 
-def _outside_artefact(episode: Episode, artefact: Spans) -> list[Episode]:
-    touched = artefact.seconds_between(episode.start, max(episode.end, episode.start + 1e-3)) > 0
-    if not touched or episode.name == ARTEFACT:
-        return [episode]
-    remnants = _remnants(episode, artefact)
-    return [episode] if remnants and episode.name in SUSTAINED else remnants
+def _outside_artefact(episodes: list[Episode], artefact: Spans) -> list[Episode]:
+    starts, ends = [e.start for e in episodes], [max(e.end, e.start + 1e-3) for e in episodes]
+    kept = []
+    for episode, seconds in zip(episodes, artefact.seconds_between(starts, ends), strict=True):
+        if seconds <= 0 or episode.name == ARTEFACT:
+            kept.append(episode)
+        elif remnants := _remnants(episode, artefact):
+            kept += [episode] if episode.name in SUSTAINED else remnants
+    return kept

@@ -38,9 +38,10 @@ class AddBeat:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class GroupBeats:
-    """Put the beats at `times` in a shape class of their own."""
+    """Put the beats at `times` in a shape class of their own, with `label` if that is set."""
 
     times: NDArray[np.float64]
+    label: str = ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -140,6 +141,7 @@ def from_json(content: dict[str, Any]) -> Edit:
             valid = isinstance(values[field.name], str)
         if not valid:
             raise ValueError(field.name)
-    if values.get("label", "N") not in (LABELS if edit_type is AddBeat else READER_LABELS):
+    allowed = {AddBeat: LABELS, GroupBeats: ("", *READER_LABELS)}.get(edit_type, READER_LABELS)
+    if values.get("label", "N") not in allowed:
         raise ValueError("label")
     return edit_type(**values)

@@ -42,7 +42,8 @@ def describe(finding: Finding) -> str:
     if finding.beats == 1:
         return f"{60 / rate:.2f} s after the beat before" if rate else ""
     if finding.beats:
-        return f"{finding.beats:,} beats at {format_number(rate)} bpm"
+        peak = f", up to {finding.peak_rate:.0f}" if finding.peak_rate else ""
+        return f"{finding.beats:,} beats at {format_number(rate)} bpm{peak}"
     words = [format_duration(finding.duration)] if finding.duration else []
     if rate:
         extreme = {"slowest": "down to", "fastest": "up to"}.get(kind.gravest, "mean")
