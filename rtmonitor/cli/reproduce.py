@@ -9,6 +9,7 @@ from rtmonitor.cli.options import announce_compiling
 # The module and function of each reproduction.
 REPRODUCTIONS = {
     "ghaffari": ("ghaffari", "reproduce"),
+    "ghaffari-branches": ("ghaffari_branches", "reproduce"),
     "asadi": ("asadi", "reproduce"),
     "sumathi-qrs": ("sumathi", "reproduce_qrs"),
     "sumathi-rhythm": ("sumathi", "reproduce_rhythm"),
@@ -23,7 +24,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "names",
         nargs="*",
         metavar="NAME",
-        help=f"{', '.join(REPRODUCTIONS)}, or sumathi for its three (default: all)",
+        help=f"{', '.join(REPRODUCTIONS)}; a first author stands for all theirs (default: all)",
     )
     parser.add_argument(
         "--data", type=Path, metavar="DIR", help="a folder of databases (default: from PhysioNet)"

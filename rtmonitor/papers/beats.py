@@ -51,8 +51,12 @@ def beat_windows(lead: Floats, r_samples: NDArray[np.integer], rr: NDArray[np.fl
 
     Beyond the record's ends, the first or last sample repeats, as in the live monitor.
     """
-    spans = (r_samples[:, None] + np.arange(-BEFORE, AFTER)).clip(0, len(lead) - 1)
-    return Beats(lead[spans].astype(np.float64), rr.astype(np.float64))
+    return Beats(_windows(lead, r_samples, BEFORE, AFTER), rr.astype(np.float64))
+
+
+def _windows(lead: Floats, centres: NDArray[np.integer], before: int, after: int) -> Matrix:
+    spans = (centres[:, None] + np.arange(-before, after)).clip(0, len(lead) - 1)
+    return np.asarray(lead[spans], np.float64)
 
 
 def describe(features: str, beats: Beats) -> Matrix:
@@ -65,7 +69,10 @@ def describe(features: str, beats: Beats) -> Matrix:
 
 
 class Record:
-    """One record with every annotation, including those that are not beats."""
+    """One record with every annotation, including those that are not beats.
+
+    `rr` and `next_rr` are the seconds from the beat before each annotation, and to the one after.
+    """
 
     def __init__(self, data: databases.Folder, name: str) -> None:
         self.samples = load_samples(data, name)
@@ -76,6 +83,13 @@ class Record:
         self.r_samples = np.round(marks.time * ENGINE_HZ).astype(np.intp)
         beats = np.r_[np.nan, marks.time[np.isin(marks.symbol, [*CLASS_OF, FLUTTER_WAVE])]]
         self.rr = marks.time - beats[np.searchsorted(beats[1:], marks.time)]
+        following = np.searchsorted(beats[1:], marks.time, side="right")
+        self.next_rr = np.r_[beats[1:], np.nan][following] - marks.time
+        self.mean_rr = float(np.diff(beats[1:]).mean())
+
+    def windows(self, chosen: Indices, before: int, after: int) -> Matrix:
+        """The first lead from so many samples before each of these annotations to so many after."""
+        return _windows(self.samples[:, 0], self.r_samples[chosen], before, after)
 
     def beats(self, chosen: Indices) -> Beats:
         """The first lead around the annotations with these indices."""

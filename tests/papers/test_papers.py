@@ -4,7 +4,13 @@ import wfdb
 
 from rtmonitor.cli.main import main
 from rtmonitor.papers.beats import Mitdb
-from rtmonitor.papers.reproductions import asadi, ghaffari, naghsh_nilchi, sumathi
+from rtmonitor.papers.reproductions import (
+    asadi,
+    ghaffari,
+    ghaffari_branches,
+    naghsh_nilchi,
+    sumathi,
+)
 from rtmonitor.papers.reproductions.report import Outcome, Report
 from rtmonitor.scoring import databases
 from rtmonitor_replay.simulator import Scene, SimulatedPatient
@@ -50,6 +56,44 @@ def test_ghaffari_on_a_few_records(data, mitdb, monkeypatch):
     assert len(table.rows["curve-length, anfis"][1].truth) == 4 * 40
 
 
+def test_a_flat_beats_lengths_are_the_sizes_of_its_segments():
+    lengths = ghaffari_branches.curve_lengths(np.ones((1, 2 * 140 + 1)))
+    assert lengths.tolist() == [[140 - 32, 64, 140 - 32] * 4]
+
+
+def test_a_record_is_one_branch_whose_code_follows_its_mean_interval(mitdb):
+    examples = mitdb.examples(["109", "111"], ghaffari.CLASSES)
+    codes = ghaffari_branches.branches(ghaffari_branches.record_mean_lengths(mitdb, examples))
+    # 650,000 samples hold 2532 and 2124 beats: half an interval, less half a QRS of 64 samples.
+    assert set(zip(examples.records, codes, strict=True)) == {("109", 96), ("111", 121)}
+
+
+def test_a_draw_takes_whole_branches_that_are_large_enough():
+    labels, codes = np.repeat(["a", "b"], 110), np.tile(np.repeat([1, 2, 3], [50, 50, 10]), 2)
+    rng, kept = np.random.default_rng(0), np.ones(220, bool)
+    for count, size in ((1, 100), (5, 200)):
+        train, test = ghaffari_branches.draw_branches(labels, codes, kept, count, rng)
+        both = np.concatenate([train, test])
+        assert (len(train), len(set(both))) == (0.4 * size, size)
+        assert len(set(zip(labels[both], codes[both], strict=True))) == size / 50
+
+
+def test_ghaffaris_branches_on_a_few_records(data, mitdb, monkeypatch):
+    """Each class has a record of its own, so the code alone names it, but not in a new patient."""
+    monkeypatch.setattr(ghaffari, "RECORDS", ["109", "119", "111"])
+    for name, value in {
+        "TABLE_4": {60: 99.0},
+        "TESTED": 40,
+        "CLASSES": {"L": "LBBB", "V": "PVC"},
+    }.items():
+        monkeypatch.setattr(ghaffari, name, value)
+    monkeypatch.setattr(ghaffari_branches, "STUDIES", {"one": (100.0, (1,), 1)})
+    (report,) = ghaffari_branches.reproduce(data, mitdb)
+    assert min(figures(report).values()) > 90
+    assert report.rows["all branches, trees, the code alone"][2].accuracy < 10
+    assert "3 of 3 records have a single code" in report.notes[0]
+
+
 def test_asadi_on_a_few_records_is_seeded(data, mitdb, monkeypatch):
     monkeypatch.setattr(asadi, "RECORDS", ["207", "214"])
     monkeypatch.setattr(asadi, "UNSEEN_FITTED", 200)
@@ -67,6 +111,31 @@ def test_naghsh_nilchi_on_a_few_records(data, mitdb, monkeypatch):
     (report,) = naghsh_nilchi.reproduce(data, mitdb)
     assert min(figures(report).values()) > 90
     assert set(report.rows["music, mlp"][2].predicted) <= {"LBBB", "FLWAV"}  # 232 is in DS2
+
+
+def test_cycles_end_halfway_to_each_neighbour(mitdb):
+    record = mitdb["119"]
+    beats = np.flatnonzero(np.isin(record.symbols, ["N", "V"]))
+    assert record.next_rr[beats[:-1]] == pytest.approx(record.rr[beats[1:]])
+    examples = mitdb.examples(["119"], {"V": "PVC"})[np.arange(20)]
+    times = [naghsh_nilchi.describe(mitdb, cut, examples)[:, -1] for cut in ("music", "neighbours")]
+    assert (times[1] > times[0]).all()  # the pause after a PVC spreads its peaks out
+
+
+def test_each_rhythm_is_taken_from_the_patient_with_most_of_it():
+    labels, patients = np.array(list("NNNVVVV")), np.array(list("abbaabb"))
+    among = np.array([True] * 6 + [False])
+    assert np.flatnonzero(sumathi.main_patients(labels, patients, among)).tolist() == [1, 2, 3, 4]
+
+
+def test_sumathis_rhythms_on_a_few_patients(data, mitdb, monkeypatch):
+    monkeypatch.setattr(sumathi, "PATIENTS", (("vfdb", "422"), ("mitdb", "201")))
+    monkeypatch.setattr(sumathi, "TABLE_4", {"NSR": 40, "AF": 40, "VF": 40})
+    monkeypatch.setattr(sumathi, "DRAWS", 1)
+    (report,) = sumathi.reproduce_rhythm(data, mitdb)
+    assert len(report.rows["eight features, anfis-bell"][1].truth) == 3 * 12
+    assert figures(report)["a classifier for each patient"] > 85
+    assert figures(report)["  each rhythm from one patient"] > 85
 
 
 def test_sumathi_qrs_counts_every_beat_of_its_records(data, mitdb, monkeypatch):

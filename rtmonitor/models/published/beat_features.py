@@ -86,12 +86,22 @@ def moments(beats: Beats) -> Matrix:
     return np.column_stack(columns)
 
 
+def half_cycle(rr: NDArray[np.float64]) -> Matrix:
+    """Half of each R-R interval (s, or NaN), in samples; shape (n, 1)."""
+    half = np.nan_to_num(rr, nan=USUAL_RR_S) * ENGINE_HZ / 2
+    return np.asarray(np.maximum(half, SHORTEST_HALF_CYCLE)[:, None])
+
+
 def music(beats: Beats) -> Matrix:
     """Naghsh-Nilchi 2008: a heart cycle's pseudospectrum, and the variances of its peaks."""
-    offsets = np.arange(-BEFORE, AFTER)
-    half = np.nan_to_num(beats.rr, nan=USUAL_RR_S) * ENGINE_HZ / 2
-    inside = np.abs(offsets) <= np.maximum(half, SHORTEST_HALF_CYCLE)[:, None]
-    cycle = filtered(beats.windows, LOW_PASS)
+    inside = np.abs(np.arange(-BEFORE, AFTER)) <= half_cycle(beats.rr)
+    return music_of_cycles(beats.windows, inside)
+
+
+def music_of_cycles(windows: Matrix, inside: NDArray[np.bool_]) -> Matrix:
+    """The 30 features of `music` for the stretch of each window that `inside` marks."""
+    offsets = np.arange(windows.shape[1]) - BEFORE
+    cycle = filtered(windows, LOW_PASS)
     cycle -= cycle.min(axis=1, keepdims=True, where=inside, initial=np.inf)
     # Rounded, or floating-point noise in a flat stretch would count as peaks.
     cycle = (cycle / (cycle.max(axis=1, keepdims=True, where=inside, initial=0) + EPSILON)).round(5)

@@ -1,6 +1,7 @@
 """Ghaffari, Homaeinezhad and Akraminia 2010: 12 curve lengths and an ANFIS."""
 
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 from rtmonitor.models.published.beat_features import SCALES, Beats, curve_length, scaled
 from rtmonitor.models.published.names import DEFAULT
 from rtmonitor.models.published.wavelets import Matrix
-from rtmonitor.papers.beats import Indices, Mitdb
+from rtmonitor.papers.beats import Examples, Indices, Mitdb
 from rtmonitor.papers.parts import SEED
 from rtmonitor.papers.reproductions.report import (
     DEFAULT_NOTE,
@@ -60,9 +61,20 @@ def _split(classes: list[Indices], fitted: int, tested: int) -> Split:
     )
 
 
-def reproduce(data: databases.Folder, mitdb: Mitdb) -> list[Report]:
-    """The accuracies of Tables 4 and 5, and the studies of sections 7.2 and 7.3."""
-    rng = np.random.default_rng(SEED)
+class Experiment(NamedTuple):
+    """The beats of the four classes, and section 7.6's choices among them."""
+
+    examples: Examples
+    beats: Beats
+    kept: NDArray[np.bool_]
+    """Which are not outliers."""
+    splits: list[Split]
+    """One for each size of Table 4."""
+    unseen: Split
+
+
+def experiment(mitdb: Mitdb, rng: np.random.Generator) -> Experiment:
+    """Collect the beats, reject outliers, and draw the training and test sets."""
     examples = mitdb.examples(RECORDS, CLASSES)
     labels, beats, fit = examples.labels, mitdb.beats(examples), examples.in_fit_records()
     kept = ~outliers(scaled(beats.windows), labels)
@@ -72,6 +84,14 @@ def reproduce(data: databases.Folder, mitdb: Mitdb) -> list[Report]:
         _split(_shuffled(labels, kept & fit, rng), max(TABLE_4), 0)[0],
         _split(_shuffled(labels, ~fit, rng), TESTED, 0)[0],
     )
+    return Experiment(examples, beats, kept, splits, unseen)
+
+
+def reproduce(data: databases.Folder, mitdb: Mitdb) -> list[Report]:
+    """The accuracies of Tables 4 and 5, and the studies of sections 7.2 and 7.3."""
+    rng = np.random.default_rng(SEED)
+    examples, beats, kept, splits, unseen = experiment(mitdb, rng)
+    labels, fit = examples.labels, examples.in_fit_records()
     report = Report("Ghaffari 2010: APB, LBBB, PVC and RBBB; accuracy in %")
 
     def row(name: str, paper: float | None, features: Matrix, *method: str) -> None:

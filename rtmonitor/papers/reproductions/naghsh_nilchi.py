@@ -4,8 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from rtmonitor.models.published.beat_features import BEFORE, half_cycle, music_of_cycles
+from rtmonitor.models.published.beats import FEATURE_COUNTS
 from rtmonitor.models.published.names import DEFAULT
-from rtmonitor.papers.beats import Examples, Mitdb
+from rtmonitor.models.published.wavelets import Matrix
+from rtmonitor.papers.beats import CHUNK, Examples, Mitdb
 from rtmonitor.papers.parts import SEED
 from rtmonitor.papers.reproductions.report import DEFAULT_NOTE, Report, Split, fit_and_test, pooled
 from rtmonitor.scoring import databases
@@ -27,9 +30,13 @@ TABLE_1 = {
     "PFUS": {"104": 330, "217": 130},
 }
 DRAWS = 3  # the paper averages 20, whose standard deviation is 0.07
+# Other readings of the paper's "heart cycle". Both need the future, so neither can run live.
+RECORD_MEAN, NEIGHBOURS = "record mean", "neighbours"
 ROWS: dict[str, tuple[float | None, str, str, dict[str, Any]]] = {
     "music, mlp": (99.03, "music", "mlp", {}),
     "music, pnn": (97.75, "music", "pnn", {"spread": 0.11}),
+    "music, mlp, cut at half the record's mean interval": (None, RECORD_MEAN, "mlp", {}),
+    "music, mlp, cut halfway to each neighbour": (None, NEIGHBOURS, "mlp", {}),
     "default features, default": (None, DEFAULT, DEFAULT, {}),
 }
 
@@ -46,6 +53,24 @@ def draw(examples: Examples, rng: np.random.Generator) -> Split:
     return np.concatenate(train), np.concatenate(test)
 
 
+def describe(mitdb: Mitdb, features: str, examples: Examples) -> Matrix:
+    """A feature set by name, or `music` on cycles cut by RECORD_MEAN or NEIGHBOURS."""
+    if features not in (RECORD_MEAN, NEIGHBOURS):
+        return mitdb.features(features, examples)
+    offsets = np.arange(-BEFORE, BEFORE + 1)
+    described = np.empty((len(examples), FEATURE_COUNTS["music"]))
+    for name in np.unique(examples.records):
+        record, own = mitdb[name], np.flatnonzero(examples.records == name)
+        for rows in np.split(own, range(CHUNK, len(own), CHUNK)):
+            numbers = examples.numbers[rows]
+            before, after = record.rr[numbers], record.next_rr[numbers]
+            if features == RECORD_MEAN:
+                before = after = np.full(len(rows), record.mean_rr)
+            inside = (-offsets <= half_cycle(before)) & (offsets <= half_cycle(after))
+            described[rows] = music_of_cycles(record.windows(numbers, BEFORE, BEFORE + 1), inside)
+    return described
+
+
 def reproduce(data: databases.Folder, mitdb: Mitdb) -> list[Report]:
     """Table 3's accuracies, for both networks."""
     rng = np.random.default_rng(SEED)
@@ -56,14 +81,14 @@ def reproduce(data: databases.Folder, mitdb: Mitdb) -> list[Report]:
     unseen = first[fit[first]], first[~fit[first]]
 
     report = Report("Naghsh-Nilchi 2008: nine beat types; accuracy in %")
-    described = {name: mitdb.features(name, examples) for name in ("music", DEFAULT)}
+    described = {name: describe(mitdb, name, examples) for name in {r[1] for r in ROWS.values()}}
     for title, (paper, features, classifier, settings) in ROWS.items():
         *outcomes, on_unseen = (
             fit_and_test(described[features], examples.labels, split, classifier, **settings)
             for split in (*splits, unseen)
         )
         report.rows[title] = paper, pooled(outcomes), on_unseen
-        if classifier != "pnn":
+        if classifier != "pnn" and features in ("music", DEFAULT):
             report.show_confusions(title, pooled(outcomes), on_unseen)
     report.notes = [
         f"Table 1: {len(splits[0][0])} beats to fit and {len(splits[0][1])} to test, from the same "

@@ -9,7 +9,14 @@ from rtmonitor.monitor import Monitor
 from rtmonitor.papers import windows
 from rtmonitor.papers.beats import Mitdb, load_samples
 from rtmonitor.papers.parts import SEED
-from rtmonitor.papers.reproductions.report import Labels, Report, Split, fit_and_test, pooled
+from rtmonitor.papers.reproductions.report import (
+    Labels,
+    Outcome,
+    Report,
+    Split,
+    fit_and_test,
+    pooled,
+)
 from rtmonitor.scoring import databases
 from rtmonitor.scoring.annotations import Annotations, from_events
 from rtmonitor.scoring.beats import beat_tallies, confusion
@@ -29,6 +36,7 @@ PATIENTS = (
     *(("mitdb", record) for record in ("201", "207", "223")),
 )
 TABLE_4 = {"NSR": 140, "AF": 115, "VT": 105, "VF": 135, "VFL": 120}  # windows
+TABLE_6_MEAN = 89.49  # of the eight patients' accuracies, which run from 83.67 to 94.11
 FITTED_SHARE = 0.7
 DRAWS = 10
 GRADES = 3  # memberships of each input: small, medium and large
@@ -82,14 +90,30 @@ def _draw(labels: Labels, among: NDArray[np.bool_], rng: np.random.Generator) ->
     return np.concatenate(train), np.concatenate(test)
 
 
+def main_patients(labels: Labels, patients: Labels, among: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """For each rhythm, the windows of the one patient who has the most of it."""
+    chosen = np.zeros(len(labels), bool)
+    for rhythm in np.unique(labels[among]):
+        own = among & (labels == rhythm)
+        names, counts = np.unique(patients[own], return_counts=True)
+        chosen |= own & (patients == names[counts.argmax()])
+    return chosen
+
+
 def reproduce_rhythm(data: databases.Folder, mitdb: Mitdb) -> list[Report]:
-    """Table 4's classification of five rhythms."""
+    """The classification of five rhythms: Table 4, and Table 6 with a classifier per patient."""
     rng = np.random.default_rng(SEED)
     features, labels, patients = windows.collect(data, PATIENTS, max(TABLE_4.values()), rng)
     malignant = np.isin(patients, [record for database, record in PATIENTS if database == "vfdb"])
     sourced = malignant == np.isin(labels, ("VF", "VFL"))
     as_paper = [_draw(labels, sourced, rng) for _ in range(DRAWS)]
     mixed = [_draw(labels, np.ones_like(sourced), rng) for _ in range(DRAWS)]
+
+    def outcome(splits: list[Split], count: int = len(NAMES)) -> Outcome:
+        inputs = features[:, :count]
+        return pooled(
+            [fit_and_test(inputs, labels, s, "anfis-bell", memberships=GRADES) for s in splits]
+        )
 
     report = Report("Sumathi 2014: NSR, AF, VT, VF and flutter in 4.5 s windows; accuracy in %")
     for title, paper, splits, count in (
@@ -100,24 +124,25 @@ def reproduce_rhythm(data: databases.Folder, mitdb: Mitdb) -> list[Report]:
         first = np.concatenate(splits[0])
         left_out = [patients[first] == patient for patient in np.unique(patients[first])]
         unseen = [(first[~own], first[own]) for own in left_out]
-        ours, on_unseen = (
-            pooled(
-                [
-                    fit_and_test(features[:, :count], labels, s, "anfis-bell", memberships=GRADES)
-                    for s in group
-                ]
-            )
-            for group in (splits, unseen)
-        )
+        ours, on_unseen = outcome(splits, count), outcome(unseen, count)
         report.rows[title] = paper, ours, on_unseen
         if paper:
             report.show_confusions(title, ours, on_unseen)
+    single = main_patients(labels, patients, sourced)
+    draws = [_draw(labels, single, rng) for _ in range(DRAWS)]
+    report.rows["  each rhythm from one patient"] = None, outcome(draws), None
+    by_patient = [
+        outcome([_draw(labels, patients == patient, rng) for _ in range(DRAWS)]).accuracy
+        for patient in np.unique(patients)
+    ]
+    report.rows["a classifier for each patient"] = TABLE_6_MEAN, float(np.mean(by_patient)), None
     report.notes = [
         f"Eight patients: {', '.join('/'.join(patient) for patient in PATIENTS)}. As in the "
         "paper, VF and flutter come from vfdb and the rest from mitdb.",
         f"{len(as_paper[0][0])} windows to fit and {len(as_paper[0][1])} to test, over {DRAWS} "
         "draws. The paper has 430 and 185; these records hold less VT and flutter.",
         "Table 4's own count, 7 errors in 185, is 96.22 %.",
+        "A classifier for each patient: the mean of the eight, as of the paper's Table 6.",
         "Unseen patients: each of the eight is tested on a model of the other seven.",
     ]
     return [report]
