@@ -162,6 +162,7 @@ def test_a_rate_too_low_and_times_in_reverse(opened, ecg):
         opened("time,ecg", (f"{9 - n / 250},{v}" for n, v in enumerate(ecg)))
 
 
+@pytest.mark.filterwarnings("ignore:.*the time jumps ahead")  # said of a hole of a minute
 @given(
     fs=st.sampled_from([125, 130, 250, 360, 512.508, 980]),
     digits=st.sampled_from([3, 6]),
