@@ -51,7 +51,7 @@ def test_ghaffari_on_a_few_records(data, mitdb, monkeypatch):
     for name, value in {"TABLE_4": {60: 99.0}, "TESTED": 40, "SMALL_DRAWS": 1}.items():
         monkeypatch.setattr(ghaffari, name, value)
     table, scales = ghaffari.reproduce(data, mitdb)
-    assert min(figures(table).values()) > 75
+    assert min(figures(table).values()) > 83
     assert len(scales.rows) == 9
     assert len(table.rows["curve-length, anfis"][1].truth) == 4 * 40
 
@@ -89,7 +89,7 @@ def test_ghaffaris_branches_on_a_few_records(data, mitdb, monkeypatch):
         monkeypatch.setattr(ghaffari, name, value)
     monkeypatch.setattr(ghaffari_branches, "STUDIES", {"one": (100.0, (1,), 1)})
     (report,) = ghaffari_branches.reproduce(data, mitdb)
-    assert min(figures(report).values()) > 90
+    assert min(figures(report).values()) > 94
     assert report.rows["all branches, trees, the code alone"][2].accuracy < 10
     assert "3 of 3 records have a single code" in report.notes[0]
 
@@ -100,7 +100,8 @@ def test_asadi_on_a_few_records_is_seeded(data, mitdb, monkeypatch):
     monkeypatch.setattr(asadi, "SETTINGS", {"mlp": {"hidden_layer_sizes": (8,), "max_iter": 30}})
     first, second = (asadi.reproduce(data, mitdb)[0] for _ in range(2))
     *methods, guessing = figures(first).values()
-    assert min(methods) > 90 > guessing
+    assert min(methods) > 96
+    assert guessing < 75
     assert str(first) == str(second)
 
 
@@ -109,7 +110,7 @@ def test_naghsh_nilchi_on_a_few_records(data, mitdb, monkeypatch):
     monkeypatch.setattr(naghsh_nilchi, "TABLE_1", table)
     monkeypatch.setattr(naghsh_nilchi, "DRAWS", 1)
     (report,) = naghsh_nilchi.reproduce(data, mitdb)
-    assert min(figures(report).values()) > 90
+    assert min(figures(report).values()) > 97
     assert set(report.rows["music, mlp"][2].predicted) <= {"LBBB", "FLWAV"}  # 232 is in DS2
 
 
@@ -143,7 +144,7 @@ def test_sumathi_qrs_counts_every_beat_of_its_records(data, mitdb, monkeypatch):
     ((_, total, unseen),) = sumathi.reproduce_qrs(data, mitdb)[0].rows.values()
     assert total.found + total.missed == 2273 + 1865
     assert unseen.found + unseen.missed == 2273
-    assert total.sensitivity > 99
+    assert min(total.sensitivity, total.predictivity) > 99.9
 
 
 def test_the_whole_st_database_is_used_if_present(tmp_path, capsys):
