@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -76,9 +76,6 @@ class Editor:
         """The times and captions of the strips that are kept for the report."""
         self._groups = 0
         self._applied: list[tuple[Step, list[Undo]]] = []
-        # The engine reports no beats in a gap or in VF.
-        reported = np.abs(np.diff(self.time) - machine.beats["rr"][1:]) < SAME_BEAT_S
-        self._unseen = Spans(np.column_stack([self.time[:-1], self.time[1:]])[~reported])
 
     def apply(self, step: Step) -> None:
         """Apply a step."""
@@ -109,6 +106,8 @@ class Editor:
 
     def results(self) -> Results:
         """The corrected analysis. Its beats are the rows whose final label is a beat's."""
+        if not self._applied:
+            return self.machine
         artefact = self._spans(ARTEFACT)
         episodes, trend = self.episodes, self.machine.trend
         if artefact.total:
@@ -138,6 +137,13 @@ class Editor:
             episodes_added=kinds[AddEpisode],
             episodes_moved=kinds[MoveEpisode],
         )
+
+    @cached_property
+    def _unseen(self) -> Spans:
+        """The machine's intervals in which it reported no beats: gaps, and VF."""
+        times, rr = self.machine.beats["time"], self.machine.beats["rr"]
+        before = np.flatnonzero(~(np.abs(np.diff(times) - rr[1:]) < SAME_BEAT_S))
+        return Spans(np.column_stack([times[before], times[before + 1]]))
 
     def _spans(self, name: str) -> Spans:
         return Spans(episode for episode in self.episodes if episode.name == name)
