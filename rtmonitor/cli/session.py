@@ -2,8 +2,9 @@
 
 import argparse
 import math
+import sys
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 from rtmonitor.cli.options import announce_compiling, load_settings
 from rtmonitor.display import show
@@ -17,6 +18,8 @@ from rtmonitor.monitor import Monitor
 from rtmonitor_drivers import InputError
 from rtmonitor_drivers.lsl.library import keep_quiet
 
+FILES_A_BED = 16  # liblsl opens about a dozen for each stream, and a record two
+
 
 def monitor(
     patients: Sequence[Patient], options: argparse.Namespace, *, named: bool = False
@@ -26,6 +29,7 @@ def monitor(
     Raises `InputError` afterwards if a record or the log is incomplete.
     """
     keep_quiet()
+    _allow_open_files(FILES_A_BED * len(patients))
     sinks: list[Sink] = []
 
     def is_saving() -> bool:
@@ -64,6 +68,18 @@ def monitor(
             raise bed.error
     if loss := ward.loss:
         raise InputError(f"{loss}; what was saved is incomplete")
+
+
+def _allow_open_files(more: int) -> None:
+    """The usual limit of 256 or 1,024 would stop a large ward from connecting."""
+    if sys.platform != "win32":
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        wanted = soft + more if hard == resource.RLIM_INFINITY else min(soft + more, hard)
+        if soft != resource.RLIM_INFINITY:
+            with suppress(OSError, ValueError):
+                resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
 
 
 def _prepare_engine(options: argparse.Namespace, stack: ExitStack) -> Warmup | None:

@@ -16,7 +16,7 @@ from rtmonitor.live.record import Entry, Record
 from rtmonitor.storage.eventlog import UserMark
 from rtmonitor_drivers import InputError, SignalInfo, clock
 
-BATCH_S = 0.25  # of signal; all that a killed process loses
+BATCH_S = 0.5  # of signal; all that a killed process loses
 CLOCK_STEP_S = 2.0  # the computer's date has been set, so the record's start time no longer holds
 
 

@@ -7,6 +7,7 @@ import threading
 from contextlib import suppress
 from pathlib import Path
 
+from rtmonitor.engine import pipeline
 from rtmonitor.live.history import TRACE_FS
 from rtmonitor.monitor import Monitor
 
@@ -54,7 +55,7 @@ class Warmup:
         """Compile in another process, where it cannot hold the GIL against the display."""
         with self._lock:
             is_python = os.path.basename(sys.executable or "").lower().startswith("python")
-            if self._cancelled.is_set() or not is_python:
+            if self._cancelled.is_set() or not (is_python and pipeline.run.can_be_cached):
                 return
             self._compiler = subprocess.Popen(
                 [sys.executable, "-P", "-c", _PROGRAM],

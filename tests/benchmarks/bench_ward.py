@@ -3,7 +3,9 @@
 python -m tests.benchmarks.bench_ward [--minutes 20]
 
 Senders are killed and restarted, or stalled and resumed. Afterwards the log and the recordings are
-checked: every fault alarmed, every bed back, every sample recorded in order or in a reported gap.
+checked: every fault alarmed, every bed back, every sample recorded in order or in a reported gap,
+and every record as long as the time that passed. In a run of 15 minutes or more, memory must have
+levelled off once the ten minutes of history that a bed keeps are full.
 """
 
 import argparse
@@ -35,6 +37,9 @@ FAULT_EVERY_S = 5
 OUTAGES_S = (4, 12)  # on both sides of the silence after which a driver reconnects
 ALARM_S = 3
 BACK_S = 30
+CLOCK_S = 1.5  # by which a bed's time may have left the clock's, after all its gaps
+FILLING_S, JUDGED_S = 11 * 60, 4 * 60
+GROWTH_MB_A_MINUTE = 0.3
 MATCHED = 100  # samples that tell where in the looped record a stretch begins
 
 
@@ -51,6 +56,7 @@ class Fault:
 class Sender:
     def __init__(self, name, record, device):
         self.name, self.faults, self.beats = name, [], 0
+        self.delays = []  # for each beat, the clock less the time at which it was decided
         self._command = [*RTMONITOR, "emulate", record, "--loop", "--as", *device]
         self.start()
 
@@ -77,7 +83,9 @@ class Sender:
                 self.process.send_signal(signal.SIGCONT)
 
     def hear(self, event, now):
-        self.beats += event["type"] == "beat"
+        if event["type"] == "beat":
+            self.beats += 1
+            self.delays.append(now - event["emitted"])
         if fault := self.fault:
             if (event.get("name"), event.get("state")) == ("no_signal", "on"):
                 fault.alarmed = fault.alarmed or now
@@ -86,7 +94,7 @@ class Sender:
 
 
 def torment(senders, watch, log, seconds):
-    """Returns the time from the last bed's first beat on, and the memory then and at the end."""
+    """Returns the time from the last bed's first beat on, and rows of seconds and MB in use."""
     by_name, chance = {sender.name: sender for sender in senders}, random.Random(0)
     launched, began, next_fault, memory, unread = time.monotonic(), None, 0.0, [], ""
     while watch.poll() is None:
@@ -98,9 +106,11 @@ def torment(senders, watch, log, seconds):
         for sender in senders:
             sender.mend_if_due(now)
         well = [sender for sender in senders if sender.beats and not sender.fault]
+        if began is not None and now - began >= len(memory):
+            memory.append((now - began, psutil.Process(watch.pid).memory_info().rss / 1e6))
         if began is None:
             if len(well) == len(senders):
-                began, memory = now, [psutil.Process(watch.pid).memory_info().rss]
+                began = now
             elif now - launched > 2 * BACK_S:
                 sys.exit(f"only {len(well)} beds started")
         elif now - began < seconds:
@@ -111,7 +121,7 @@ def torment(senders, watch, log, seconds):
                 victim.fail(("killed", "stalled")[count % 2], now, chance.uniform(*OUTAGES_S))
                 next_fault = now + FAULT_EVERY_S
         elif len(well) == len(senders) or now - began > seconds + OUTAGES_S[1] + BACK_S:
-            return now - began, [*memory, psutil.Process(watch.pid).memory_info().rss]
+            return now - began, np.array(memory)
     sys.exit("the monitor ended by itself")
 
 
@@ -128,7 +138,9 @@ def audit(sender, folder, sent, seconds):
     if len(samples) / FS < seconds:
         yield f"{len(samples) / FS:.1f} s recorded of {seconds:.1f}"
     if len(reported) != len(sender.faults):
-        yield f"{len(reported)} no_signal alarms for {len(sender.faults)} faults"
+        yield f"{len(reported)} no_signal alarms for {len(sender.faults)} faults: {reported}"
+    if abs(drift := min(sender.delays[-10:]) - min(sender.delays[:10])) > CLOCK_S:
+        yield f"its time ends {drift:.1f} s behind the clock"
     for event in events:
         if event.get("priority") == "high" or event.get("name") == "recording_failed":
             yield f"{event['name']} {event['state']} at {event['time']} s"
@@ -166,7 +178,12 @@ def report(senders, folder, record, seconds, memory):
     print(f"{len(senders)} beds, {seconds / 60:.1f} min, {len(faults)} faults")
     print(f"alarmed: {len(alarmed)}, at the latest after {max(alarmed, default=0):.2f} s")
     print(f"back: {len(back)}, the first beat at the latest after {max(back, default=0):.1f} s")
-    print(f"memory: {memory[0] / 1e6:.0f} MB at the start, {memory[1] / 1e6:.0f} MB at the end")
+    print(f"memory, MB each minute: {' '.join(f'{mb:.0f}' for mb in memory[::60, 1])}")
+    if seconds >= FILLING_S + JUDGED_S:
+        growth = 60 * np.polyfit(*memory[memory[:, 0] > FILLING_S].T, 1)[0]
+        print(f"memory grows by {growth:.2f} MB a minute after minute {FILLING_S // 60}")
+        if growth > GROWTH_MB_A_MINUTE:
+            problems.append("memory has not levelled off")
     if not len(alarmed) == len(back) == len(faults) or max(alarmed) > ALARM_S:
         problems.append(f"a fault was not alarmed within {ALARM_S} s, or its bed did not come back")
     print("\n".join(problems) or "every sample is recorded in order or lies in a reported gap")

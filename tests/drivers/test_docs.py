@@ -62,11 +62,11 @@ def own(monkeypatch):
     """A prefix for this test's streams. Any other stream or port on the machine stays unseen."""
     prefix, find_streams = uuid.uuid4().hex, discovery.find_streams
 
-    def ours(wanted=None, timeout=10):
+    def ours(wanted=None, timeout=10, name=None):
         def is_ours(stream):
             return stream.name.startswith(prefix)
 
-        streams = find_streams(lambda s: is_ours(s) and (not wanted or wanted(s)), timeout)
+        streams = find_streams(lambda s: is_ours(s) and (not wanted or wanted(s)), timeout, name)
         return list(filter(is_ours, streams))
 
     monkeypatch.setattr(discovery, "find_streams", ours)

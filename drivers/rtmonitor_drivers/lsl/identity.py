@@ -2,9 +2,9 @@
 
 from contextlib import suppress
 
-from rtmonitor_drivers.lsl.library import Stream, listed, load
+from rtmonitor_drivers.lsl.library import WATCHING_S, Stream, listed, load
 
-LOOK_S = 1.0  # between looks for namesakes
+LOOK_S = WATCHING_S  # between looks for namesakes
 OVERLAP_S = 0.5  # a program that replaces its outlet may make the new one first
 ANSWER_S = 3.0
 

@@ -17,8 +17,8 @@ from rtmonitor_drivers.leads import is_ecg
 RESOLVE_S = 1.0  # for every sender on a local network to answer
 SETTLE_S = 0.6  # after a match, for a namesake to answer; liblsl asks known peers 0.5 s later
 FORGET_S = 4.0  # a sender that has not answered for this long has gone
-LISTING_S = 0.1  # how long a list of the streams serves all who are searching
-WATCHING_S = 1.0  # and those who are connected, and look out for namesakes
+LISTING_S = 0.2  # how long a list of the streams serves all who are searching
+WATCHING_S = 2.0  # and those who are connected, and look out for namesakes
 _CONFIGURATIONS = ("lsl_api.cfg", "~/lsl_api/lsl_api.cfg", "/etc/lsl_api/lsl_api.cfg")
 
 _quiet = False
@@ -73,17 +73,20 @@ def load() -> Any:
 
 
 def find_streams(
-    wanted: Callable[[Stream], bool] | None = None, timeout: float = RESOLVE_S
+    wanted: Callable[[Stream], bool] | None = None,
+    timeout: float = RESOLVE_S,
+    name: str | None = None,
 ) -> list[Stream]:
     """The streams seen within `timeout`, or until soon after a `wanted` one appears.
 
-    All are listed and none is asked for by name, as liblsl pastes names into a query unescaped.
+    With a `name`, only the streams called that, in any letter case. They are picked out here, as
+    liblsl would paste the name into a query unescaped.
     """
     deadline = time.monotonic() + timeout
     with listening() as directory:
         while True:
             time.sleep(LISTING_S)
-            streams = directory.streams(LISTING_S)
+            streams = directory.streams(LISTING_S, name)
             if time.monotonic() >= deadline:
                 return sorted(streams, key=lambda stream: (stream.name, stream.id))
             if wanted is not None and any(map(wanted, streams)):
@@ -92,7 +95,7 @@ def find_streams(
 
 def listed(name: str) -> list[Stream]:
     """The streams of this name that are known now. Call it while `listening`. It does not wait."""
-    return [s for known in _in_use[:1] for s in known.streams(WATCHING_S) if s.name == name]
+    return [stream for known in _in_use[:1] for stream in known.streams(WATCHING_S, name)]
 
 
 class _Directory:
@@ -101,19 +104,30 @@ class _Directory:
     def __init__(self, pylsl: Any) -> None:
         self._pylsl, self._resolver = pylsl, pylsl.ContinuousResolver(forget_after=FORGET_S)
         self._streams: dict[str, Stream] = {}
+        self._by_name: dict[str, list[Stream]] = {}
         self._listed = -math.inf
         self._lock = threading.Lock()
 
-    def streams(self, max_age: float) -> list[Stream]:
-        with self._lock:
-            if time.monotonic() - self._listed >= max_age:
-                handles = {handle.uid(): handle for handle in self._resolver.results()}
-                known, self._listed = self._streams, time.monotonic()
-                self._streams = {
-                    uid: known.get(uid) or _describe(self._pylsl, handle)
-                    for uid, handle in handles.items()
-                }
+    def streams(self, max_age: float, name: str | None) -> list[Stream]:
+        """Those of one name, or all, as they were at most `max_age` seconds ago."""
+        # While one thread lists them, the others make do with the last list.
+        if time.monotonic() - self._listed >= max_age and self._lock.acquire(False):
+            try:
+                self._list()
+            finally:
+                self._lock.release()
+        if name is None:
             return list(self._streams.values())
+        return self._by_name.get(name.casefold(), [])
+
+    def _list(self) -> None:
+        streams: dict[str, Stream] = {}
+        by_name: dict[str, list[Stream]] = {}
+        for handle in self._resolver.results():
+            stream = self._streams.get(handle.uid()) or _describe(self._pylsl, handle)
+            streams[stream.uid] = stream
+            by_name.setdefault(stream.name.casefold(), []).append(stream)
+        self._streams, self._by_name, self._listed = streams, by_name, time.monotonic()
 
 
 @contextmanager

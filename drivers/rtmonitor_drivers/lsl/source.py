@@ -114,7 +114,7 @@ class LslSource:
         return info
 
     def _reconnect(self, identity: Identity) -> Any:
-        streams = find_streams(identity.may_be)
+        streams = find_streams(identity.may_be, RESOLVE_S, identity.stream.name)
         if any(stream.uid == identity.stream.uid for stream in streams):
             with suppress(SourceLost):  # a stream stays listed for a few seconds after its end
                 return self._connect(identity.stream)
@@ -182,7 +182,8 @@ class LslSource:
     def _find(self) -> Stream:
         first, self._searched = not self._searched, True
         timeout = FIRST_SEARCH_S if first else RESOLVE_S
-        streams = find_streams(self._matches if self._wanted else _is_signal, timeout)
+        wanted_stream = self._matches if self._wanted else _is_signal
+        streams = find_streams(wanted_stream, timeout, self._wanted.get("name"))
         found = [stream for stream in streams if self._matches(stream)]
         if not found and not self._wanted:
             found = list(filter(_is_signal, streams))
