@@ -11,7 +11,7 @@ from typing import BinaryIO
 
 # Windows cannot replace a file that any program has open, be it a viewer or a virus scanner.
 RETRY_S = 0.05
-PATIENCE_S = 3.0
+PATIENCE_S = 2.0
 
 
 class FileInUse(PermissionError):
@@ -22,7 +22,7 @@ class FileInUse(PermissionError):
 def replacing(path: Path, *, wait: bool = True) -> Iterator[BinaryIO]:
     """A file that takes the place of `path` if the block ends well, and vanishes if not.
 
-    While `path` is in use, this tries again for a few seconds. Then it keeps the new content beside
+    While `path` is in use, this tries again for two seconds. Then it keeps the new content beside
     it, and raises `FileInUse` to say where. Without `wait`, it raises at once and keeps nothing.
     """
     path.parent.mkdir(parents=True, exist_ok=True)

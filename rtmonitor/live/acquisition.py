@@ -72,7 +72,10 @@ class Acquisition:
             return False
         try:
             if self._new_leads is None and not self._stopping.is_set():
-                return self._move_block(0.0) >= BACKLOG_SAMPLES and not _half_full(self.timeline)
+                return (
+                    self._move_block(0.0) >= BACKLOG_SAMPLES
+                    and not self.timeline.newest.ring.is_half_full
+                )
         except BaseException as error:
             self._poll_error = error
         self._polled = False
@@ -121,6 +124,8 @@ class Acquisition:
             self._disconnect()
 
     def _read(self) -> None:
+        if self._stopping.is_set():  # while it was connecting, and the pool may have let go of it
+            return
         if getattr(self.source, "nonblocking", False):
             self._poll_ended.clear()
             self._polled = True
@@ -128,7 +133,7 @@ class Acquisition:
             error, self._poll_error = self._poll_error, None
             if error is not None:
                 raise error
-        elif self._move_block(READ_TIMEOUT_S) and _half_full(self.timeline):
+        elif self._move_block(READ_TIMEOUT_S) and self.timeline.newest.ring.is_half_full:
             time.sleep(YIELD_S)
 
     def _move_block(self, timeout: float) -> int:
@@ -196,7 +201,11 @@ class Playback:
         if (origin := player.take_seek()) is not None:
             timeline.begin(player.open(), origin, seek=True)
         unpaced = player.speed == math.inf
-        if timeline.newest.closed or _half_full(timeline) or (unpaced and self._outputs_behind()):
+        if (
+            timeline.newest.closed
+            or timeline.newest.ring.is_half_full
+            or (unpaced and self._outputs_behind())
+        ):
             return False
         try:
             block = player.read(0.0)
@@ -215,8 +224,3 @@ class Playback:
 
     def wait_until_stopped(self, timeout: float) -> None:
         """A recording holds nothing open."""
-
-
-def _half_full(timeline: Timeline) -> bool:
-    ring = timeline.newest.ring
-    return ring.written - ring.taken > ring.capacity // 2

@@ -61,6 +61,11 @@ class Analysis:
         """Seconds of the input that have been analysed."""
         return self.origin + self._pushed / self._fs
 
+    @property
+    def is_far_behind(self) -> bool:
+        """Whether the ring is over half full."""
+        return self.segment.ring.is_half_full
+
     def step(self) -> bool:
         """Analyse one block, or go on to the next segment. True if there may be more to do."""
         while self.requests and self.monitor is not None:

@@ -38,6 +38,7 @@ LOCK_WAIT_S = 0.05  # a display waits no longer than this for the monitor, then 
 STOP_S = 2.0  # for a device to be stopped and closed; one that is being searched for is left
 DRAIN_S = 10.0
 RECOVER_S = 1.0  # between attempts to restart a failing analysis
+CATCH_UP_STEPS = 6  # with these, analysis takes more in a round than a driver can bring
 FAULT_CHECK_S = 0.25
 LONGEST_NOTE = 1000  # characters
 
@@ -419,7 +420,10 @@ class Bed:
             if now >= self._check_at and not analysis.ended:
                 self._check_at = now + FAULT_CHECK_S
                 analysis.check_faults()
-            return analysis.step()
+            more = analysis.step()
+            for _ in range(CATCH_UP_STEPS if more and analysis.is_far_behind else 0):
+                more = analysis.step()
+            return more
         except Exception as error:
             _log.debug("the analysis failed", exc_info=True)
             self._retry_at = now + RECOVER_S

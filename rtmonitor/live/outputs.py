@@ -153,6 +153,6 @@ class BackgroundWriter:
                 if self._error_until == math.inf:
                     self._error_until = self._begun_at + FAULT_HOLD_S
             except Exception as error:
-                reason = getattr(error, "strerror", None) or repr(error)
+                reason = getattr(error, "strerror", None) or str(error) or repr(error)
                 self._error, self._error_until = f"cannot write {self._subject}: {reason}", math.inf
             self._asked_at = self._begun_at = math.inf

@@ -56,7 +56,7 @@ class Record:
         if first:
             alarms = list(self._alarms.values())
             with suppress(OSError):  # the new record matters more than the old one's last touches
-                self._finish_files(intact=self._intact())
+                self._finish_files()
             self._lines, self._annotator = Appender(self._write_log), Annotator(self._info.fs)
             self._first = first
             self._note(alarms)
@@ -98,21 +98,21 @@ class Record:
 
     def close(self) -> None:
         """End the alarms that are still on, and complete the files."""
-        if not (intact := self._intact()):
+        if not self._intact():
             self._on_loss(f"{self.path} was removed or renamed")
-        self._finish_files(intact=intact)
+        self._finish_files()
 
-    def _finish_files(self, *, intact: bool) -> None:
+    def _finish_files(self) -> None:
         if (signal := self._signal) is None:
             return
         end = self._origin + (self._first + signal.length) / self._info.fs
         self._note([Alarm(end, end, on.name, "off", on.priority) for on in self._alarms.values()])
         with ExitStack() as steps:  # last first; each is tried even if another fails
             steps.callback(self._close_log)
-            if intact:
+            if signal.samples_in_place():
                 steps.callback(self._annotate, signal, wait=True)
             steps.callback(self._lines.flush)
-            signal.close(describe=intact)
+            signal.close()
 
     def _close_log(self) -> None:
         log, self._log, self._signal = self._log, None, None

@@ -28,6 +28,11 @@ class Ring:
     def __len__(self) -> int:
         return self.written - self.taken
 
+    @property
+    def is_half_full(self) -> bool:
+        """Whether over half of it waits to be read."""
+        return self.written - self.taken > self.capacity // 2
+
     def write(self, block: NDArray[np.generic]) -> None:
         """Append samples shaped (n, leads)."""
         count, capacity = len(block), self.capacity

@@ -1,6 +1,7 @@
 """Compiles the engine in the background on a first run, so that beds can acquire meanwhile."""
 
 import os
+import signal
 import subprocess
 import sys
 import threading
@@ -12,7 +13,7 @@ from rtmonitor.live.history import TRACE_FS
 from rtmonitor.monitor import Monitor
 
 RING_S = 600.0  # of signal that a bed keeps until then; a small computer compiles for minutes
-INTERRUPT_S = 1.0  # Ctrl-C reaches the compiling process before this one has reacted to it
+INTERRUPT_S = 1.0  # on Windows, Ctrl-C ends the compiling process before this one has reacted
 _PROGRAM = f"from rtmonitor import Monitor; Monitor({TRACE_FS})"
 
 
@@ -37,8 +38,12 @@ class Warmup:
         """Give up, if it is not done yet."""
         with self._lock:
             self._cancelled.set()
-            if self._compiler is not None:
-                self._compiler.kill()
+            if self._compiler is not None and self._compiler.poll() is None:
+                if sys.platform == "win32":
+                    self._compiler.kill()
+                else:  # with the processes that share its work
+                    with suppress(ProcessLookupError):
+                        os.killpg(self._compiler.pid, signal.SIGKILL)
 
     def _run(self) -> None:
         with suppress(OSError):  # then this process compiles
@@ -63,6 +68,7 @@ class Warmup:
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,
+                start_new_session=True,
             )
         if self._compiler.wait():
             self._cancelled.wait(INTERRUPT_S)

@@ -86,14 +86,19 @@ class WfdbWriter:
     def in_place(self) -> bool:
         """Whether the signal file and the header are still where they were made."""
         header_stays = not self._has_header or self.path(".hea").exists()
-        return header_stays and leads_to(self.path(".dat"), self._file)
+        return header_stays and self.samples_in_place()
 
     def sync(self) -> None:
         """Force the samples to the disk."""
         os.fsync(self._file.fileno())
 
-    def close(self, *, describe: bool = True) -> None:
-        """Close the signal file. With `describe`, put its length and checksums in the header."""
+    def samples_in_place(self) -> bool:
+        """Whether the signal file is. If not, nothing more may be written beside its old path."""
+        return leads_to(self.path(".dat"), self._file)
+
+    def close(self) -> None:
+        """Close the signal file, and put its length and checksums in the header."""
+        describe = self.samples_in_place()
         with self._file:
             self.sync()
         if self.length and describe:

@@ -231,7 +231,7 @@ def test_when_both_namesakes_have_gone_only_an_id_tells_which_came_back(name):
         wait_for(lambda: source.read(0.05) is None or source._identity._rivals)
         del ours, theirs
         lose(source)
-        unknown = outlet(name, fs=251, source_id="made up on each run")
+        unknown = [outlet(name, source_id="made up on each run"), outlet(f"on its port {name}")]
         with pytest.raises(SourceLost, match="so has a namesake"):
             source.open()
         ours = outlet(name, fs=252, source_id="ours")

@@ -179,6 +179,16 @@ def test_a_change_of_rate_goes_on_in_the_same_time():
     assert len([beat for beat in beats(kept.events) if beat.time > 10]) == pytest.approx(12, abs=1)
 
 
+def test_a_device_that_answers_only_after_the_bed_has_stopped_is_released(monkeypatch):
+    monkeypatch.setattr("rtmonitor.live.bed.STOP_S", 0)
+    source, asked, answer = Scripted(), threading.Event(), threading.Event()
+    source.nonblocking, source.open = True, lambda: asked.set() or (answer.wait(60) and source.info)
+    with running(source, wait=False):
+        assert asked.wait(60)
+    answer.set()
+    wait_for(lambda: source.closed)
+
+
 def test_a_rate_too_low_is_refused_and_the_device_released():
     source = Scripted(fs=50)
     with pytest.raises(InputError, match="50 samples a second"):

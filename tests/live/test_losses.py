@@ -71,6 +71,8 @@ def test_a_record_that_is_taken_away_alarms_and_a_new_one_begins(tmp_path, what)
     np.testing.assert_allclose(open_recording(bed.record_path).read(), CLEAN[3600:], atol=1e-6)
     times = [event["time"] for event in logged(bed.record_path.with_suffix(".events.jsonl"))]
     assert 0 <= min(times) < 1 < 9 < max(times) <= 10
+    if what in (".hea", ".events.jsonl"):
+        assert wfdb.rdheader(old.with_suffix("")).sig_len == 3600
     if what == "rename":
         np.testing.assert_allclose(open_recording(moved / old.name).read(), CLEAN[:3600], atol=1e-6)
         assert len(records(folder)) == 1

@@ -3,6 +3,7 @@
 import threading
 from contextlib import ExitStack
 
+import numpy as np
 import pytest
 
 from rtmonitor.live.pool import Job, Pool
@@ -32,6 +33,16 @@ def test_a_task_that_always_has_more_to_do_starves_nobody():
     finally:
         for job in jobs:
             pool.remove(job)
+
+
+def test_a_backlog_is_not_overrun_when_the_pool_has_no_time_to_spare(monkeypatch):
+    monkeypatch.setattr("rtmonitor.live.pool.GATHER_S", 0)
+    source, ecg = Scripted(fs=125), sinus(300, 125)
+    source.nonblocking = True
+    source.give(*np.split(ecg, range(1024, len(ecg), 1024)), EOFError())
+    with running(source) as (bed, kept):
+        wait_for(lambda: bed.ended)
+    np.testing.assert_array_equal(kept.signal, ecg)
 
 
 @pytest.mark.parametrize("part", ["driver", "analysis"])

@@ -86,7 +86,9 @@ class Identity:
 
 
 def _answers(stream: Stream) -> bool:
+    """Whether this very run is alive. Another sender may have taken its port, and answer for it."""
+    inlet = load().StreamInlet(stream.handle, 1, recover=False)
     try:
-        return bool(load().StreamInlet(stream.handle, 1, recover=False).info(ANSWER_S))
+        return bool(inlet.info(ANSWER_S).uid() == stream.uid)
     except RuntimeError:
         return False

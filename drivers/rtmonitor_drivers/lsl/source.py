@@ -105,6 +105,8 @@ class LslSource:
         inlet = load().StreamInlet(stream.handle, max_buflen=BUFFER_S, recover=False)
         try:
             info = inlet.info(CONNECT_S)
+            if info.uid() != stream.uid:  # another sender has taken its port
+                raise SourceLost(f"{description} has gone; start it again")
             inlet.open_stream(CONNECT_S)
         except RuntimeError:
             raise SourceLost(f"{description} does not answer; check for a firewall") from None
