@@ -15,8 +15,8 @@ from rtmonitor.cli.verbose import showing_log
 COMMANDS = {
     "demo": "watch a simulated patient; needs no data or device",
     "replay": "play recordings through the live monitor",
-    "watch": "monitor serial or LSL devices",
-    "devices": "list serial ports and LSL streams",
+    "watch": "monitor serial, LSL or Bluetooth devices",
+    "devices": "list serial ports, Polar straps and LSL streams",
     "emulate": "play a recording as if it were a device",
     "analyze": "annotate files or folders, and write reports",
     "review": "browse a long recording",

@@ -14,14 +14,15 @@ from rtmonitor.display.charts.recorded import RecordedTrace
 from rtmonitor.display.charts.reference import Reference
 from rtmonitor.display.charts.signal_faults import WINDOW_S, Fault, find_faults
 from rtmonitor.engine.findings import ENGINE_HZ
-from rtmonitor.events import Event, Priority
+from rtmonitor.events import Event
 from rtmonitor.holter.clock import Clock
 from rtmonitor.live.bed import Bed
 from rtmonitor.live.history import TRACE_S
 
 KEPT_S = 24 * 3600  # of beats and alarms
 PRUNE_S = 600.0
-KEPT_STRIPS: dict[Priority, int] = {"high": 200, "medium": 200, "low": 100}  # 45 kB or more each
+# 45 kB or more each. A device that keeps dropping out must not push out the strips of arrhythmias.
+KEPT_STRIPS = {"high": 200, "medium": 200, "low": 100, "no_signal": 3}
 READINGS_S = 0.2
 FAULTS_S = 1.0
 LEAD_MARGIN = 0.15  # of quality: two leads that are about as good must not swap to and fro
@@ -55,7 +56,7 @@ class LiveChart(Chart):
         self._pruned = 0.0
         self._wall_origin = time.time() - bed.time
         self._awaiting_strip: list[Entry] = []
-        self._with_strip: dict[Priority, deque[Entry]] = {p: deque() for p in KEPT_STRIPS}
+        self._with_strip: dict[str, deque[Entry]] = {p: deque() for p in KEPT_STRIPS}
         self._recorded = None
         if bed.player:
             self._recorded = RecordedTrace(bed.player.recording)
@@ -203,9 +204,10 @@ class LiveChart(Chart):
             self._awaiting_strip.remove(entry)
             entry.strip = self.bed.trace(*(round(t * ENGINE_HZ) for t in entry.span))
             priority = "medium" if entry.name == USER_MARK else entry.priority  # outlasts PVCs
-            kept = self._with_strip[priority]
+            group = entry.name if entry.name in KEPT_STRIPS else priority
+            kept = self._with_strip[group]
             kept.append(entry)
-            if len(kept) > KEPT_STRIPS[priority]:
+            if len(kept) > KEPT_STRIPS[group]:
                 kept.popleft().strip = None
 
     def _jump(self, origin: float) -> None:

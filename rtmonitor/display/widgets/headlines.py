@@ -40,7 +40,8 @@ def present_beds(header: Header, charts: Sequence[LiveChart], opened: LiveChart 
         return
     bed, now = opened.bed, opened.readings
     source = bed.info.description if bed.player is None else "" if bed.simulated else "Replay"
-    source = "  ·  ".join(filter(None, (source, f"{bed.info.fs:g} Hz")))
+    battery = "" if (charge := bed.battery) is None else f"battery {charge} %"
+    source = "  ·  ".join(filter(None, (source, f"{bed.info.fs:g} Hz", battery)))
     header.nameplate.present(
         opened.name, source, simulated=opened.simulated, recording=now.recording
     )
