@@ -63,7 +63,9 @@ def usual_steps(stamps: Spool) -> Steps | None:
     whole = slice(None, -1 if len(ends) > 1 else None)
     rows, spans, leaps = rows[whole], spans[whole], steps[ends][whole]
     paces = spans / rows
-    usual = (np.abs(leaps) <= 1.5 * longest) | (np.abs(paces - np.median(paces)) < 0.3 * paces)
+    usual = np.abs(leaps) <= 1.5 * longest
+    if longest > 2.5 * typical:  # without bursts, a short hole would pass this and tilt the mean
+        usual |= np.abs(paces - np.median(paces)) < 0.3 * paces
     mean = float(spans[usual].sum() / max(rows[usual].sum(), 1))
     return Steps(mean, longest) if mean > 0 else None
 

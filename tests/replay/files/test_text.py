@@ -1,9 +1,10 @@
 import json
+import warnings
 from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -162,19 +163,21 @@ def test_a_rate_too_low_and_times_in_reverse(opened, ecg):
         opened("time,ecg", (f"{9 - n / 250},{v}" for n, v in enumerate(ecg)))
 
 
-@pytest.mark.filterwarnings("ignore:.*the time jumps ahead")  # said of a hole of a minute
 @given(
     fs=st.sampled_from([125, 130, 250, 360, 512.508, 980]),
     digits=st.sampled_from([3, 6]),
     holes=st.dictionaries(st.integers(1, 14), st.integers(4, 9000), max_size=3),
 )
+@example(fs=980, digits=3, holes={1: 4})
+@example(fs=125, digits=3, holes={1: 7500})
 def test_missing_rows_are_gaps(opened, ecg, fs, digits, holes):
     places = np.arange(1500)
     for hundred, missing in holes.items():
         places[100 * hundred :] += missing
-    recording = opened(
-        "t,ecg", (f"{n / fs:.{digits}f},{v}" for n, v in zip(places, ecg, strict=True))
-    )
+    rows = (f"{n / fs:.{digits}f},{v}" for n, v in zip(places, ecg, strict=True))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*the time jumps ahead")  # said of a hole of a minute
+        recording = opened("t,ecg", rows)
     found = np.flatnonzero(np.isfinite(recording.read()[:, 0]))
     assert recording.fs == pytest.approx(fs, rel=1e-3)
     assert_array_equal(np.diff(found) > 1, np.diff(places) > 1)
