@@ -18,8 +18,10 @@ CHECK_S = 0.05
 STUCK_CHECKS = 2  # in one task, before its worker is replaced
 QUICK_RUNS = 100  # in a row, before a task that was stuck is trusted again
 # The worker gives up the GIL several times for each bed. With Python's usual 5 ms, a busy display
-# would make it wait that long each time.
-SWITCH_INTERVAL_S = 0.0002
+# would make it wait that long each time. But every waiting thread wakes at this interval, so a
+# ward that is too large for a window keeps the usual one.
+SWITCH_INTERVAL_S = 0.0005
+DISPLAYED_BEDS = 64
 
 
 class Job:
@@ -44,18 +46,15 @@ class Pool:
         self._worker: threading.Thread | None = None
         self._steps = 0
         self._resting = False
+        self._usual_switch_interval = sys.getswitchinterval()
 
     def add(self, job: Job) -> None:
         """Serve `job` from the next round on."""
         with self._lock:
             self._set_jobs((*self._jobs, job))
             if self._worker is None:
-                usual = sys.getswitchinterval()
-                sys.setswitchinterval(min(usual, SWITCH_INTERVAL_S))
                 self._start_worker()
-                threading.Thread(
-                    target=self._supervise, args=[usual], name="pool supervisor", daemon=True
-                ).start()
+                threading.Thread(target=self._supervise, name="supervisor", daemon=True).start()
 
     def remove(self, job: Job) -> None:
         """Stop serving `job`. The round in hand may still run it."""
@@ -66,6 +65,8 @@ class Pool:
     def _set_jobs(self, jobs: tuple[Job, ...]) -> None:
         self._jobs = jobs
         self.round_s = min(max(len(jobs) * ROUND_S_A_BED, GATHER_S), LONGEST_ROUND_S)
+        displayed = 0 < len(jobs) <= DISPLAYED_BEDS
+        sys.setswitchinterval(SWITCH_INTERVAL_S if displayed else self._usual_switch_interval)
 
     def _start_worker(self) -> None:
         self._worker = threading.Thread(target=self._serve, name="pool worker", daemon=True)
@@ -104,7 +105,7 @@ class Pool:
             if not more:
                 time.sleep(GATHER_S)
 
-    def _supervise(self, usual_switch_interval: float) -> None:
+    def _supervise(self) -> None:
         # Checks are counted, not timed, so a process that was suspended does not look stuck.
         seen, missed = -1, 0
         while True:
@@ -112,7 +113,6 @@ class Pool:
             with self._lock:
                 if not self._jobs:
                     self._worker = None
-                    sys.setswitchinterval(usual_switch_interval)
                     return
                 missed = missed + 1 if self._steps == seen and not self._resting else 0
                 seen = self._steps
