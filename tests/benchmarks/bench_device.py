@@ -43,7 +43,7 @@ def serial_device(ecg, pipe):
 def lsl_device(ecg, pipe):
     lsl, name = library.load(), f"benchmark {os.getpid()}"
     outlet = lsl.StreamOutlet(lsl.StreamInfo(name, "ECG", 2, FS, "float32", name))
-    pipe.send(f"lsl:{name},units=mV")
+    pipe.send(f"lsl:{name},units=mV,leads=0,1")
     outlet.wait_for_consumers(60)
     return lambda index: outlet.push_sample(ecg[index])
 

@@ -263,13 +263,20 @@ def eight_channels(seconds, ecg_on=3):
 
 def test_among_unnamed_channels_the_signal_chooses(name):
     stream, rows = outlet(name, count=8, kind="EEG"), eight_channels(6)
-    sender = threading.Thread(
-        target=lambda: stream.wait_for_consumers(30) and stream.push_chunk(rows)
-    )
+
+    def send():
+        stream.wait_for_consumers(30)
+        for piece in np.split(rows, 12):
+            stream.push_chunk(piece)
+            time.sleep(0.02)
+
+    sender = threading.Thread(target=send)
     sender.start()
     with opened(f"lsl:{name}") as (source, info):
         assert (info.leads, len(info.channels)) == (("CH4",), 8)
-        np.testing.assert_array_equal(read_until(source, len(rows)), rows[:, [3]])
+        first = source.read(0)
+        assert len(first) >= 4 * 250  # all that it chose by
+        np.testing.assert_array_equal(first, rows[: len(first), [3]])
         source.close()
         assert source.open().leads == ("CH4",)
         source.select_leads("7,0")

@@ -2,7 +2,6 @@
 
 import time
 import warnings
-from collections import deque
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from typing import Any
@@ -63,7 +62,7 @@ class LslSource:
         self._description = description = f"LSL stream {stream.name!r}"
         self._chunk = np.empty((CHUNK_SAMPLES, stream.channels), np.dtype(self._inlet.value_type))
         self._read_at, self._silence = 0.0, SilenceTimer()
-        self._early: deque[_Chunk] = deque()
+        self._early: list[_Chunk] = []
         self._fs = fs = self._address.fs or stream.fs or self._measured_fs or self._measure()
         channels = tuple(read_channels(info, self._address.units))
         if self._selector is None or self._selector.channels != channels:
@@ -81,7 +80,7 @@ class LslSource:
             self._losses = LossFinder(self._fs)
             raise SignalChanged(selector.start(self._description, self._fs))
         early = bool(self._early)
-        rows, stamps = self._early.popleft() if early else self._pull(timeout)
+        rows, stamps = self._take_early() if early else self._pull(timeout)
         now = clock.now()
         if stamps and not early:
             self._check.add(len(stamps), now)
@@ -151,6 +150,12 @@ class LslSource:
         if stamps:
             self._early.append((rows.copy(), stamps))
         return len(stamps)
+
+    def _take_early(self) -> _Chunk:
+        """All at once, so that the reader is up to date after one read."""
+        early, self._early = self._early, []
+        stamps = [stamp for _, stamps in early for stamp in stamps]
+        return np.concatenate([rows for rows, _ in early]), stamps
 
     def _measure(self) -> float:
         meter, deadline = RateMeter(), time.monotonic() + MEASURE_TIMEOUT_S
