@@ -10,6 +10,7 @@ from rtmonitor.cli.options import announce_compiling, load_settings
 from rtmonitor.display import show
 from rtmonitor.engine import first_run
 from rtmonitor.live.console import surviving_closed_console
+from rtmonitor.live.memory import returning_freed_memory
 from rtmonitor.live.sinks import EventLog, Markers, Sink
 from rtmonitor.live.ward import Patient, Ward
 from rtmonitor.live.warmup import Warmup
@@ -54,6 +55,7 @@ def monitor(
         if options.markers is not None:
             sinks.append(Markers(options.markers))
             stack.callback(sinks[-1].close)
+        stack.enter_context(returning_freed_memory())
         stack.callback(ward.stop)
         ward.start(patients)
         show(
