@@ -7,13 +7,23 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from rtmonitor.events import Alarm, Beat, Event, Relabel, Status
+    from rtmonitor.events import Alarm, Beat, Event, Relabel, Status, Waves
     from rtmonitor.monitor import Monitor
     from rtmonitor.settings import Settings
     from rtmonitor_drivers.errors import InputError
 
-__version__ = "0.1.0"
-__all__ = ["Alarm", "Beat", "Event", "InputError", "Monitor", "Relabel", "Settings", "Status"]
+__version__ = "0.2.0"
+__all__ = [
+    "Alarm",
+    "Beat",
+    "Event",
+    "InputError",
+    "Monitor",
+    "Relabel",
+    "Settings",
+    "Status",
+    "Waves",
+]
 
 _HOMES = {
     "InputError": "rtmonitor_drivers.errors",

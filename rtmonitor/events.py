@@ -5,7 +5,7 @@ Times count seconds from the first sample. An event is dated by `time`, and was 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any, Literal, TypeAlias
 
 Label: TypeAlias = Literal["N", "S", "V", "F", "Q"]
@@ -85,7 +85,8 @@ class Alarm:
     evidence: str = ""
     """A few words for people, such as "7 V beats at 168 bpm". The wording may change."""
     kind: str | None = None
-    """For `vf`, "fibrillation" or "flutter"; for `st`, the segment's shape."""
+    """For `vf`, "fibrillation" or "flutter"; for `af`, those or "fibrillation or flutter"; for
+    `st`, the segment's shape."""
 
     def as_dict(self) -> dict[str, Any]:
         """The JSON form."""
@@ -101,7 +102,25 @@ class Alarm:
         }
 
 
-Event: TypeAlias = Beat | Relabel | Alarm
+@dataclass(slots=True)
+class Waves:
+    """The wave boundaries of the beat with the same `time`: seconds of input, or None."""
+
+    time: float
+    emitted: float
+    p_onset: float | None
+    p_offset: float | None
+    qrs_onset: float | None
+    qrs_offset: float | None
+    t_offset: float | None
+
+    def as_dict(self) -> dict[str, Any]:
+        """The JSON form."""
+        times = {field.name: _rounded(getattr(self, field.name)) for field in fields(self)}
+        return {"type": "waves", **times}
+
+
+Event: TypeAlias = Beat | Relabel | Alarm | Waves
 
 
 @dataclass(frozen=True, slots=True)
@@ -121,3 +140,12 @@ class Status:
     quality: tuple[float, ...]
     """Per lead, from 0 (unreadable or off) to 1 (clean)."""
     calibrated: bool
+    pr: float | None = None
+    """Seconds, on the average normal beat; as are `qrs`, `qt` and `qtc`."""
+    qrs: float | None = None
+    qt: float | None = None
+    qtc: float | None = None
+    unmeasured: str = ""
+    """Why any of those four is None, in a few words. The wording may change."""
+    st_level: tuple[float | None, ...] = ()
+    """Per lead, the ST level itself: mV from the isoelectric level."""

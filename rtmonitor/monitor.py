@@ -11,19 +11,20 @@ from numpy.typing import ArrayLike, NDArray
 
 from rtmonitor.engine.alarms.detector import AlarmDetector
 from rtmonitor.engine.analyser import Analyser
-from rtmonitor.engine.beat_events import beat_events
+from rtmonitor.engine.beat_events import beat_events, wave_events
 from rtmonitor.engine.compiled import Records
 from rtmonitor.engine.first_run import load_engine
-from rtmonitor.events import Event, Status
+from rtmonitor.events import Beat, Event, Status
 from rtmonitor.models import file
 from rtmonitor.models.published.names import BEAT_PART, RHYTHM_PART
-from rtmonitor.models.weights import shipped_weights, weights_of
+from rtmonitor.models.weights import model_of
 from rtmonitor.settings import Settings
 from rtmonitor_drivers.errors import InputError
 from rtmonitor_drivers.limits import MAX_HZ, MAX_LEADS, MIN_HZ
 
 if TYPE_CHECKING:
     from rtmonitor.models.published.reviser import Reviser
+    from rtmonitor.models.version1.reviser import Version1Reviser
 
 _emitted = attrgetter("emitted")
 
@@ -32,12 +33,18 @@ def _is_rate(fs: object) -> bool:
     return isinstance(fs, numbers.Real) and MIN_HZ <= float(fs) <= MAX_HZ
 
 
-def _reviser(arrays: file.Arrays, calibrated: bool) -> "Reviser | None":
-    if not {BEAT_PART, RHYTHM_PART} & {file.part_of(name) for name in arrays}:
-        return None
-    from rtmonitor.models.published.reviser import Reviser
+def _revisers(arrays: file.Arrays, calibrated: bool) -> "list[Version1Reviser | Reviser]":
+    """What runs the model's parts that the engine itself does not."""
+    parts, revisers = {file.part_of(name) for name in arrays}, []
+    if parts & {"vf", "af"}:
+        from rtmonitor.models.version1.reviser import Version1Reviser
 
-    return Reviser(arrays, calibrated=calibrated)
+        revisers.append(Version1Reviser(arrays))
+    if parts & {BEAT_PART, RHYTHM_PART}:
+        from rtmonitor.models.published.reviser import Reviser
+
+        return [*revisers, Reviser(arrays, calibrated=calibrated)]
+    return [*revisers]
 
 
 class Monitor:
@@ -45,7 +52,8 @@ class Monitor:
 
     `fs` is the sampling rate in Hz, 100 to 10,000, and `leads` is 1 or 2. With `calibrated=False`
     the samples may have any scale, and there is no ST level. `model` is a file made by
-    `rtmonitor train`, or several. Use a monitor from one thread at a time.
+    `rtmonitor train`, or several. With `waves`, each beat is followed by a `Waves` event.
+    Use a monitor from one thread at a time.
     """
 
     def __init__(
@@ -56,6 +64,7 @@ class Monitor:
         calibrated: bool = True,
         settings: Settings | None = None,
         model: file.ModelPath | Sequence[file.ModelPath] | None = None,
+        waves: bool = False,
     ) -> None:
         if not _is_rate(fs):
             raise InputError(
@@ -64,20 +73,23 @@ class Monitor:
         if leads not in range(1, MAX_LEADS + 1):
             raise InputError(f"cannot analyse {leads!r} leads: choose 1 or {MAX_LEADS}")
         self._leads = int(leads)
-        arrays = file.load(model)
-        self._reviser = _reviser(arrays, calibrated)
+        arrays, weights = model_of(model)
+        self._revisers = _revisers(arrays, calibrated)
         self._analyser = Analyser(
             float(fs),
             self._leads,
-            shipped_weights() if model is None else weights_of(arrays),
+            weights,
             calibrated=calibrated,
-            thorough=self._reviser is not None,
-            keeps_inputs=bool(self._reviser and self._reviser.needs_inputs),
+            thorough=any(file.part_of(name) in (BEAT_PART, RHYTHM_PART) for name in arrays),
+            keeps_inputs=any(reviser.needs_inputs for reviser in self._revisers),
+            waves=waves,
         )
         load_engine()  # now, not when the first samples come
         self._alarms = AlarmDetector(self._leads, calibrated)
         self.settings = settings or Settings()
         self._finished = False
+        self._waves = waves
+        self._last_beat: list[float] = []  # its time, while its waves are awaited
 
     @property
     def settings(self) -> Settings:
@@ -99,10 +111,10 @@ class Monitor:
         if self._finished:
             raise InputError("this Monitor has finished; make a new one for more samples")
         samples = self._checked(block)
-        # A published method reads the recent signal, so it must see it before it slides away.
+        # A reviser reads the recent signal, so it must see it before it slides away.
         second = int(self._analyser.fs)
         pieces = (
-            np.split(samples, range(second, len(samples), second)) if self._reviser else [samples]
+            np.split(samples, range(second, len(samples), second)) if self._revisers else [samples]
         )
         events: list[Event] = []
         for piece in pieces:
@@ -123,6 +135,7 @@ class Monitor:
     def relearn(self) -> None:
         """Forget the patient's normal beat, as after moving the electrodes."""
         self._analyser.relearn()
+        self._alarms.relearn()
 
     def _checked(self, block: ArrayLike) -> NDArray[np.float64]:
         try:
@@ -142,10 +155,14 @@ class Monitor:
         return samples if samples.flags.carray else samples.copy()
 
     def _events(self, rows: Records) -> list[Event]:
-        if self._reviser:
-            self._reviser.revise(rows, self._analyser)
+        for reviser in self._revisers:
+            reviser.revise(rows, self._analyser)
         alarms, withheld = self._alarms.process(rows)
         events = beat_events(np.delete(rows, withheld) if withheld else rows)
+        if self._waves:
+            reported = self._last_beat + [e.time for e in events if isinstance(e, Beat)]
+            self._last_beat = reported[-1:]
+            events = sorted(wave_events(rows, reported) + events, key=_emitted)
         if alarms:
             events += alarms
             events.sort(key=_emitted)

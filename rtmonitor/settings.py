@@ -21,7 +21,7 @@ from rtmonitor_drivers.errors import InputError
 
 _log = logging.getLogger(__name__)
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # adds `patient` and the QTc settings
 MAX_FILE_BYTES = 100_000
 _BEFORE_COMMENT = re.compile(r"""^(?:[^#"']|"(?:[^"\\]|\\.)*"?|'[^']*'?)*""")
 
@@ -37,9 +37,29 @@ class Limit:
     whole: bool
 
 
+class _Unset(float):
+    """An adult default that the user has not chosen, which another patient's preset replaces."""
+
+
+# What differs from an adult's limits.
+PRESETS: dict[str, dict[str, float]] = {
+    "adult": {},
+    "child": {
+        **{"extreme_brady_bpm": 55, "brady_bpm": 75, "tachy_bpm": 160, "extreme_tachy_bpm": 180},
+        **{"vt_bpm": 120, "svt_bpm": 200, "qtc_ms": 480},
+    },
+    "newborn": {
+        **{"extreme_brady_bpm": 80, "brady_bpm": 100, "tachy_bpm": 200, "extreme_tachy_bpm": 220},
+        **{"vt_bpm": 150, "svt_bpm": 210, "qtc_ms": 480, "asystole_s": 3, "pause_s": 1.5},
+    },
+}
+QTC_FORMULAS = ("fridericia", "bazett")
+
+
 def _limit(default: float, title: str, unit: str, low: float, high: float) -> Any:
     whole = unit in ("beats", "cycles", "a minute")
-    return field(default=default, metadata={"limit": Limit(title, unit, low, high, whole)})
+    limit = Limit(title, unit, low, high, whole)
+    return field(default=default if whole else _Unset(default), metadata={"limit": limit})
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -62,6 +82,9 @@ class Settings:
     geminy_cycles: int = _limit(3, "Bigeminy and trigeminy: for", "cycles", 2, 10)
     st_mv: float = _limit(0.1, "ST: deviation from", "mV", 0.05, 2)
     st_s: float = _limit(30.0, "ST: for", "s", 5, 600)
+    qtc_ms: float = _limit(500.0, "QTc: over", "ms", 350, 800)
+    qtc_rise_ms: float = _limit(60.0, "QTc: or risen by", "ms", 20, 300)
+    qtc_s: float = _limit(300.0, "QTc: for", "s", 10, 3600)
     audio_pause_s: float = _limit(120.0, "Audio pause", "s", 10, 600)
     hold_off_s: float = _limit(180.0, "Repeats are silent for", "s", 0, 1800)
     latching: bool = True
@@ -70,10 +93,20 @@ class Settings:
     """Alarms that are switched off; any of `SWITCHABLE`."""
     physionet_url: str = "https://physionet.org/files"
     """Records are fetched from `{physionet_url}/{database}/{version}/`."""
+    patient: str = "adult"
+    """Or "child" or "newborn": the defaults of the limits that are not given."""
+    qtc_formula: str = "fridericia"
+    """Or "bazett"."""
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "patient", _choice("patient", self.patient, PRESETS))
+        formula = _choice("qtc_formula", self.qtc_formula, QTC_FORMULAS)
+        object.__setattr__(self, "qtc_formula", formula)
         for name, limit in LIMITS.items():
-            object.__setattr__(self, name, _number(name, getattr(self, name), limit))
+            value = getattr(self, name)
+            if isinstance(value, _Unset):
+                value = PRESETS[self.patient].get(name, value)
+            object.__setattr__(self, name, _number(name, value, limit))
         for lower, upper in _ORDERED:
             if getattr(self, lower) > getattr(self, upper):
                 raise InputError(
@@ -155,6 +188,12 @@ def _number(name: str, value: Any, limit: Limit) -> float:
             f"from {limit.low:g} to {limit.high:g}, not {value!r}"
         )
     return int(value) if limit.whole else float(value)
+
+
+def _choice(name: str, value: object, choices: Iterable[str]) -> str:
+    if not isinstance(value, str) or value.lower() not in choices:
+        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+    return value.lower()
 
 
 def _switched_off(names: object) -> tuple[str, ...]:

@@ -10,27 +10,28 @@ ROOT = Path(__file__).parents[1]
 FLOORS = (ROOT / "tests" / "floors.txt").read_text(encoding="utf-8")
 
 # How far a figure may be on the good side of its bound before the bound has to follow.
-SLACK = {"se": 0.5, "ppv": 0.5, "sp": 0.5, "score": 0.5}  # percentage points
-SLACK |= {"median_ms": 15, "median_s": 0.3, "p90_s": 0.3}  # counts have none
+SLACK = dict.fromkeys(("se", "ppv", "sp", "score", "percent", "false_percent", "sure_right"), 0.5)
+SLACK |= {"median_ms": 15, "median_s": 0.3, "p90_s": 0.3, "sd_ms": 0.5, "most_v": 0.5}
+# Counts have none.
 LAST_DIGITS = 2  # by which a printed figure may differ on another processor
 
 # The manual's figures for the shipped model: the page, the row's first cell, and the figure whose
 # values begin the second cell. Cross-validated figures need the fold models, and are not checked.
 PRINTED = [
-    ("README.md", "Ventricular beats", "v_ds2", "se ppv"),
-    ("README.md", "False lethal alarms", "false_lethal", "count hours"),
-    ("docs/accuracy.md", "QRS", "qrs_mitdb", "se ppv"),
-    ("docs/accuracy.md", "QRS, first lead alone", "qrs_mitdb_first_lead", "se ppv"),
+    ("README.md", "Ventricular beats, MIT-BIH DS2", "v_ds2", "se ppv"),
+    ("README.md", "Beats found in heavy noise (`nstdb`)", "qrs_nstdb", "se ppv"),
     ("docs/accuracy.md", "QRS, `nstdb`", "qrs_nstdb", "se ppv"),
     ("docs/accuracy.md", "V beats, DS2", "v_ds2", "se ppv"),
     ("docs/accuracy.md", "V beats, DS2, first lead alone", "v_ds2_first_lead", "se ppv"),
     ("docs/accuracy.md", "V beats, `nstdb`", "v_nstdb", "se ppv"),
     ("docs/accuracy.md", "S beats, DS2", "s_ds2", "se ppv"),
     ("docs/accuracy.md", "S beats, DS2 without 232", "s_ds2_without_232", "se ppv"),
-    ("docs/accuracy.md", "Couplets", "couplets", "se ppv"),
-    ("docs/accuracy.md", "Short runs, 3 to 5 beats", "short_runs", "se ppv"),
-    ("docs/accuracy.md", "Long runs", "long_runs", "se ppv"),
-    ("docs/accuracy.md", "R wave to first label, median", "label_delay", "median_ms"),
+    ("docs/accuracy.md", "DS2", "cold_qrs_ds2", "se ppv"),
+    ("docs/accuracy.md", "`nstdb`", "cold_qrs_nstdb", "se ppv"),
+    ("docs/accuracy.md", "`af`, in 30 s handheld strips (`cinc2017`)", "handheld_af", "percent"),
+    ("docs/accuracy.md", "A PVC alarm, in those", "handheld_pvc", "percent"),
+    ("docs/accuracy.md", "Right bundle branch block", "resting_rbbb", "percent"),
+    ("docs/accuracy.md", "First-degree block", "resting_first_degree", "percent"),
     ("docs/alarms.md", "False lethal alarms in noise", "false_lethal_nstdb", "per_hour count"),
 ]
 
@@ -64,7 +65,8 @@ def misprinted(page, title, values):
 def test_the_floors_hold_and_the_manual_gives_the_measured_figures(data, tmp_path):
     """One test, because the measurement is long and parallel workers would each repeat it."""
     scores = tmp_path / "scores.json"
-    assert main(["evaluate", "--data", str(data), "--summary", "--json", str(scores)]) == 0
+    command = ["evaluate", "--data", str(data), "--cold", "--summary", "--json", str(scores)]
+    assert main(command) == 0
     figures = json.loads(scores.read_bytes())["figures"]
     faults = list(broken_bounds(FLOORS, figures))
     for page, title, key, names in PRINTED:

@@ -1,10 +1,13 @@
 """Inputs that break other ECG software."""
 
+import warnings
+
 import numpy as np
 import pytest
 
 from rtmonitor import Alarm, InputError, Monitor
 from rtmonitor.live.inside import conditioned
+from rtmonitor_replay import open_recording
 from tests.signals import (
     LETHAL,
     SINUS,
@@ -196,3 +199,46 @@ def test_very_short_input_ends_cleanly(length):
     events += monitor.finish()
     assert len(beats(events)) == (2 if length > 1 else 0)
     assert not alarms(events)
+
+
+@pytest.mark.parametrize("where", [slice(0, 1), slice(0, 12), slice(7, 8), slice(9000, 9001)])
+@pytest.mark.parametrize("value", [1e6, -3e9])
+def test_wild_samples_lose_no_beat(where, value):
+    ecg = clean()
+    ecg[where] = value
+    events = run(ecg)
+    assert_beats_at(events, beat_times())
+    assert (set(labels(events)), alarms(events)) == ({"N"}, set())
+
+
+def test_a_wild_offset_that_stays_is_only_a_short_gap():
+    ecg = clean()
+    ecg[9000:] += 1e7
+    assert_beats_at(run(ecg), beat_times(), since=26)
+
+
+@pytest.mark.parametrize(("fs", "hz"), [(125, 50), (128, 60), (130, 50), (250, 60)])
+def test_hum_three_times_the_qrs_loses_no_beat(fs, hz):
+    events = run(clean(fs=fs) + 3 * np.sin(2 * np.pi * hz * np.arange(60 * fs) / fs), fs)
+    assert_beats_at(events, beat_times(), since=1, until=59)
+    assert not alarms(events)
+
+
+def test_a_converter_s_noise_says_that_there_is_no_heartbeat():
+    counts = 512 + np.random.default_rng(0).integers(-2, 3, 30 * 250)
+    assert alarms(run(counts, 250, calibrated=False)) == {"no_heartbeat"}
+
+
+@pytest.mark.parametrize("name", ["first-sample-wild", "hum-125hz", "not-worn"])
+def test_the_collected_faults(data, name):
+    path = data.parent / "faults" / f"{name}.csv"
+    if not path.is_file():
+        pytest.skip("needs the folder faults beside the databases")
+    with warnings.catch_warnings(action="ignore"):
+        recording = open_recording(path)
+    events = run(recording.read(), recording.fs, calibrated=recording.calibrated)
+    if name == "not-worn":
+        assert alarms(events) in ({"no_heartbeat"}, {"no_heartbeat", "noise"})
+        assert "V" not in labels(events)
+    else:
+        assert (labels(events) in ("N" * 35, "N" * 36), alarms(events)) == (True, set())

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from rtmonitor import Alarm, Beat, Relabel, Status
+from rtmonitor import Alarm, Beat, Relabel, Status, Waves
 from rtmonitor.cli.main import _parser, main
 from rtmonitor.models import file
 from tests.scoring.database import write_database
@@ -24,7 +24,7 @@ def test_the_api_example_prints_what_it_says(capsys):
     assert capsys.readouterr().out == blocks(page, "text")[0]
 
 
-@pytest.mark.parametrize("kind", [Alarm, Beat, Relabel, Status])
+@pytest.mark.parametrize("kind", [Alarm, Beat, Relabel, Status, Waves])
 def test_every_field_is_documented(kind):
     page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
     table = re.search(rf"^\| `{kind.__name__}`.*?\n\n", page, re.DOTALL | re.MULTILINE)[0]

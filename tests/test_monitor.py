@@ -178,7 +178,17 @@ def test_the_inside_view_lines_up_with_the_input():
 
 
 def test_the_public_names_are_these():
-    names = {"Alarm", "Beat", "Event", "InputError", "Monitor", "Relabel", "Settings", "Status"}
+    names = {
+        "Alarm",
+        "Beat",
+        "Event",
+        "InputError",
+        "Monitor",
+        "Relabel",
+        "Settings",
+        "Status",
+        "Waves",
+    }
     assert set(rtmonitor.__all__) == names
     assert all(getattr(rtmonitor, name) for name in names)
 

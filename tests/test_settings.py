@@ -17,7 +17,7 @@ def test_saved_settings_come_back(tmp_path):
     path = tmp_path / "new folder" / "limits.toml"
     settings.save(path)
     assert Settings.load(path) == settings
-    assert path.read_text().startswith("version = 1\n")
+    assert path.read_text().startswith("version = 2\n")
     assert list(path.parent.iterdir()) == [path]
 
 
@@ -44,8 +44,8 @@ def test_any_editor_may_write_the_file(tmp_path, encoding):
         ('disabled = ["vf"]', "vf is lethal or technical"),
         ('disabled = ["noise"]', "noise is lethal or technical"),
         ('physionet_url = "file:///etc"', "physionet_url must begin with http"),
-        ("version = 2\nnew_key = 1", "version 2 need a newer rtmonitor"),
-        ('version = "1"', "version must be 1"),
+        ("version = 3\nnew_key = 1", "version 3 need a newer rtmonitor"),
+        ('version = "1"', "version must be 2"),
         ("tachy_bpm 130", "not a TOML file.*line 1"),
         pytest.param("#" * 200_000, "at most 100000 bytes", id="huge"),
     ],
@@ -84,3 +84,19 @@ def test_a_value_in_a_code_page_is_read_and_shown(tmp_path, name, encoding):
     with pytest.warns(UserWarning, match=f"read as {encoding}, which makes line 2 .*{name}"):
         settings = loaded(tmp_path, f'# {name}\nphysionet_url = "http://a/#{name}"', encoding)
     assert settings.physionet_url == f"http://a/#{name}"
+
+
+def test_a_preset_fills_only_the_limits_that_are_not_given(tmp_path):
+    (tmp_path / "cot.toml").write_text('patient = "Newborn"\ntachy_bpm = 190\nvt_bpm = 100')
+    cot = Settings.load(tmp_path / "cot.toml")
+    assert (cot.patient, cot.brady_bpm, cot.asystole_s) == ("newborn", 100, 3)
+    assert (cot.tachy_bpm, cot.vt_bpm) == (190, 100)
+    cot.save(tmp_path / "cot.toml")
+    assert Settings.load(tmp_path / "cot.toml") == cot
+    assert Settings(patient="child").tachy_bpm == 160
+
+
+@pytest.mark.parametrize("name", ["patient", "qtc_formula"])
+def test_a_wrong_choice_lists_the_right_ones(name):
+    with pytest.raises(InputError, match=f"{name} must be one of"):
+        Settings(**{name: "horse"})

@@ -44,6 +44,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="also write NAME.beats.csv, .alarms.csv and .episodes.csv",
     )
     parser.add_argument(
+        "--waves",
+        action="store_true",
+        help="also log each beat's P, QRS and T boundaries, and write NAME.rtw and NAME.waves.csv",
+    )
+    parser.add_argument(
         "--force", action="store_true", help="analyse again what an earlier run has finished"
     )
     parser.add_argument(
@@ -80,6 +85,7 @@ def run(options: argparse.Namespace) -> int:
     outputs = [job.ANNOTATIONS, job.EVENTS]
     outputs += [job.REPORT] * options.report + [job.BEATS, job.ALARMS, job.EPISODES] * options.csv
     outputs += [job.WINDOWS] * bool(options.window)
+    outputs += [job.WAVE_ANNOTATIONS, job.WAVES] * options.waves
     with handling(signal.SIGTERM, signal.default_int_handler):
         plan = archive.plan(options.paths, options.out, _analysis_options(options), outputs)
         alone = len(plan.jobs) + len(plan.failures) == 1 and not plan.searched
@@ -122,7 +128,8 @@ def _analysis_options(options: argparse.Namespace) -> AnalysisOptions:
         Monitor(360, model=options.model)
     model = options.model and options.model.absolute()
     given = options.fs, options.units, options.leads
-    return AnalysisOptions(settings, model, *given, options.start, options.duration, options.window)
+    part = options.start, options.duration
+    return AnalysisOptions(settings, model, *given, *part, options.window, options.waves)
 
 
 def _check_folder(out: Path) -> None:

@@ -28,8 +28,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "sets",
         nargs="*",
         metavar="SET",
-        help="a database (mitdb, nstdb, svdb, cudb, vfdb, icu-alarms, qtdb, cpsc2021), part of "
-        "mitdb (ds1, ds2, paced), or a record such as mitdb/207 (default: every database)",
+        help="a database (mitdb, nstdb, svdb, cudb, vfdb, icu-alarms, qtdb, qtdb-waves, ludb, "
+        "cpsc2021), part of mitdb (ds1, ds2, paced), a record such as mitdb/207, strips (cinc2017, "
+        "chapman, ptbxl), motion, or the spliced challenge suite (default: all)",
     )
     parser.add_argument(
         "--data", type=Path, metavar="DIR", help="a folder of databases (default: from PhysioNet)"
@@ -52,6 +53,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--no-first-lead", action="store_true", help="skip the pass over mitdb's first lead alone"
     )
+    parser.add_argument(
+        "--cold",
+        action="store_true",
+        help="also score each minute of the beat-labelled records afresh, on the first lead",
+    )
     parser.add_argument("--summary", action="store_true", help="leave out the per-record tables")
     parser.add_argument(
         "--json", metavar="FILE", help="write everything as JSON; - is standard output"
@@ -65,7 +71,7 @@ def run(options: argparse.Namespace) -> int:
     from rich.progress import track
 
     from rtmonitor.scoring import report
-    from rtmonitor.scoring.databases import PhysioNet, choose_records
+    from rtmonitor.scoring.databases import SHORT_SETS, PhysioNet, choose_records
     from rtmonitor.settings import Settings, load_settings
     from rtmonitor_drivers.errors import InputError
 
@@ -78,11 +84,16 @@ def run(options: argparse.Namespace) -> int:
     # Limits saved from the window must not change a figure unless they are asked for.
     settings = Settings.load(options.config) if options.config else Settings()
     data = options.data or PhysioNet(load_settings(options.config).physionet_url)
-    chosen = choose_records(data, options.sets)
+    short = [name for name in SHORT_SETS if name in map(str.lower, options.sets)]
+    sets = [name for name in options.sets if name.lower() not in short]
+    chosen = choose_records(data, sets) if sets or not short else []
+    if options.data and not options.sets:
+        needed = {"challenge": "ludb"}
+        short = [name for name in SHORT_SETS if (options.data / needed.get(name, name)).is_dir()]
     if options.annotator:
         jobs = _file_jobs(options, data, chosen)
     else:
-        jobs = _engine_jobs(options, data, chosen, settings)
+        jobs = _engine_jobs(options, data, chosen, short, settings)
     console = Console(stderr=True)
     quiet = not console.is_terminal
     scores = [
@@ -99,10 +110,13 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _engine_jobs(
-    options: argparse.Namespace, data: Folder, chosen: Chosen, settings: Settings
+    options: argparse.Namespace, data: Folder, chosen: Chosen, short: list[str], settings: Settings
 ) -> list[Job]:
-    from rtmonitor.scoring.databases import DS1, DS2
+    from rtmonitor.scoring.databases import DS1, DS2, folder_of, records
     from rtmonitor.scoring.evaluation import Evaluation
+    from rtmonitor.scoring.record import BEAT_LABELLED
+    from rtmonitor.scoring.splicing import DONOR_DATABASES
+    from rtmonitor.scoring.strips import strips
 
     evaluation = Evaluation(data, settings, options.model, options.folds)
     announce_compiling()
@@ -110,6 +124,19 @@ def _engine_jobs(
     if not options.no_first_lead:
         unpaced = [r for database, r in chosen if database == "mitdb" and r in DS1 + DS2]
         jobs += [partial(evaluation.score, "mitdb", record, True) for record in unpaced]
+    if options.cold:
+        jobs += [
+            partial(evaluation.score_cold, *pair) for pair in chosen if pair[0] in BEAT_LABELLED
+        ]
+    for name in short:
+        if name == "challenge":
+            donors = [(db, record) for db in DONOR_DATABASES for record in records(data, db)]
+            jobs += [partial(evaluation.score_challenges, *pair) for pair in donors]
+        elif name == "motion":
+            paths = sorted(folder_of(data, name).glob("*.csv"))
+            jobs += [partial(evaluation.score_motion, path) for path in paths]
+        else:
+            jobs += [partial(evaluation.score_strip, strip) for strip in strips(data, name, "test")]
     return jobs
 
 

@@ -29,6 +29,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--data", type=Path, metavar="DIR", help="a folder of databases (default: from PhysioNet)"
     )
+    parser.add_argument(
+        "--folds", type=Path, metavar="DIR", help="from `train --folds`, for sumathi-rhythm"
+    )
     parser.add_argument("--config", type=Path, metavar="FILE", help="settings, for physionet_url")
     parser.add_argument(
         "--rules",
@@ -47,6 +50,7 @@ def run(options: argparse.Namespace) -> int:
     from rtmonitor.papers.beats import Mitdb
     from rtmonitor.papers.training import require_scikit_learn
     from rtmonitor.scoring.databases import PhysioNet
+    from rtmonitor.scoring.evaluation import Evaluation
     from rtmonitor.settings import load_settings
     from rtmonitor_drivers.errors import InputError
 
@@ -62,9 +66,10 @@ def run(options: argparse.Namespace) -> int:
             f"there is no folder {options.data}; --data names the one that holds mitdb/"
         )
     data = options.data or PhysioNet(load_settings(options.config).physionet_url)
+    Evaluation(data, folds=options.folds)  # refuses a wrong folder before any work
     announce_compiling()
     Monitor(ENGINE_HZ)  # compiles now, as announced
-    mitdb, console = Mitdb(data), Console(stderr=True)
+    mitdb, console = Mitdb(data, options.folds), Console(stderr=True)
     for name in chosen:
         module, function = REPRODUCTIONS[name]
         with console.status(f"Reproducing {name}"):

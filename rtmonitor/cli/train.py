@@ -5,8 +5,10 @@ from __future__ import annotations
 import argparse
 import sys
 import tempfile
+import warnings
+from collections.abc import Callable, Sequence
 from functools import partial
-from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,15 +17,15 @@ from rtmonitor.models.published.names import CLASSIFIERS, DEFAULT, FEATURES, RED
 from rtmonitor_drivers.errors import InputError
 
 if TYPE_CHECKING:
+    from rtmonitor.models.file import Arrays
     from rtmonitor.scoring.databases import Folder
-    from rtmonitor.training.parallel import Fit
 
-# Each part of the default model: the module that fits it, and the databases that score it.
-PARTS = {
-    "beats": ("beats.fit", ("mitdb", "svdb")),
-    "vf": ("rhythm.vf", ("cudb", "vfdb", "mitdb")),
-    "af": ("rhythm.af", ("cpsc2021", "mitdb")),
-}
+    Folds = Sequence[int | None]  # to leave out, one in each model
+
+# What each choice of --part fits. The waveform network has taken the place of `vf` and `af`.
+PARTS = {"waveform": "waveform", "beats": "beats", "vf": "waveform", "af": "waveform"}
+# The databases that score each.
+_SCORED = {"waveform": ("cudb", "vfdb", "mitdb", "cpsc2021"), "beats": ("mitdb", "svdb")}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -34,6 +36,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--part", choices=PARTS, action="append", help="of the default model (default: all)")
     add("--folds", type=Path, metavar="DIR", help="keep the fold models, for `evaluate --folds`")
     add("--no-cross-validation", action="store_true", help="only fit: a quarter of the work")
+    add("--checkpoints", type=Path, metavar="DIR", help="save progress here, and go on from it")
+    add("--effort", type=float, default=1.0, metavar="X", help="scales the steps; 0.1 is a draft")
+    add("--seed", type=int, default=0, metavar="N", help="of the random choices (default: 0)")
     add("--config", type=Path, metavar="FILE", help="settings, for physionet_url")
     add = parser.add_argument_group("a published method").add_argument
     add("--features", type=str.lower, choices=FEATURES, default=DEFAULT)
@@ -42,26 +47,24 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    """Write the model, then cross-validate the same recipe by patient."""
-    from rtmonitor.engine.findings import ENGINE_HZ
+    """Fit the model, and cross-validate the same recipe by patient."""
+    from rtmonitor.engine.first_run import load_engine
     from rtmonitor.models import file
-    from rtmonitor.monitor import Monitor
     from rtmonitor.papers.training import require_scikit_learn
-    from rtmonitor.scoring.databases import PhysioNet
+    from rtmonitor.scoring.databases import FOLDS, PhysioNet
     from rtmonitor.settings import load_settings
 
     _check(options)
     require_scikit_learn()
-    from rtmonitor.training.parallel import fit_all
-
     data = options.data or PhysioNet(load_settings(options.config).physionet_url)
-    fits, scored = _recipe(options, data)
+    fit, scored = _recipe(options, data)
     announce_compiling()
-    Monitor(ENGINE_HZ)  # compiles now, as announced
-    file.save(options.out, fit_all("Fitting", fits, [None])[0])
+    load_engine()
+    model, *folds = fit([None, *range(0 if options.no_cross_validation else FOLDS)])
+    file.save(options.out, model)
     print(f"Wrote {options.out}.", file=sys.stderr)
-    if not options.no_cross_validation:
-        _cross_validate(options, data, fits, scored)
+    if folds:
+        _cross_validate(options, data, folds, scored)
     return 0
 
 
@@ -71,41 +74,73 @@ def _check(options: argparse.Namespace) -> None:
         raise InputError(f"there is no folder {options.data}; --data names the one with mitdb/")
     if options.out.is_dir():
         raise InputError(f"{options.out} is a folder; --out names the model file")
+    if not 0 < options.effort <= 100 or options.seed < 0:
+        raise InputError("--effort must be over 0 and at most 100, and --seed not negative")
     if options.folds and options.no_cross_validation:
         raise InputError("--folds keeps the cross-validation's models; drop --no-cross-validation")
     try:
         tempfile.TemporaryFile(dir=options.out.parent).close()
     except OSError as error:
         raise InputError(f"cannot write {options.out}: {error.strerror}") from None
-    if options.folds:
-        options.folds.mkdir(parents=True, exist_ok=True)
+    for folder in filter(None, (options.folds, options.checkpoints)):
+        folder.mkdir(parents=True, exist_ok=True)
 
 
-def _recipe(options: argparse.Namespace, data: Folder) -> tuple[list[Fit], set[str]]:
-    """The fits to run, and the databases that score them."""
+def _recipe(
+    options: argparse.Namespace, data: Folder
+) -> tuple[Callable[[Folds], list[Arrays]], set[str]]:
+    """What fits the models, and the databases that score them."""
+    from rtmonitor.training import corpus
+    from rtmonitor.training.parallel import fit_all
+
+    absent = corpus.missing(data)
     if (options.features, options.classifier, options.reduce) == (DEFAULT, DEFAULT, None):
-        parts = [PARTS[part] for part in dict.fromkeys(options.part or PARTS)]
-        modules = [import_module(f"rtmonitor.training.{module}") for module, _ in parts]
-        scored = {database for _, databases in parts for database in databases}
-        return [partial(module.fit, data) for module in modules], scored
+        if not (find_spec("jax") and find_spec("optax")):
+            raise InputError("fitting needs JAX: install rtmonitor with its `train` extra")
+        parts = {PARTS[part] for part in options.part or PARTS}
+        if absent or "waveform" not in parts:
+            cause = f"without {', '.join(absent)}, " if absent else ""
+            warnings.warn(
+                f"{cause}the fit builds on the shipped waveform network, which has seen every fold",
+                stacklevel=1,
+            )
+        fit = partial(_fit_default, options, data, parts)
+        return fit, {database for part in parts for database in _SCORED[part]} - set(absent)
     if options.part:
         raise InputError("--part belongs to the default model; drop it, or the published method")
-    from rtmonitor.papers.training import fit
+    from rtmonitor.papers import training
 
-    method = partial(fit, data, options.features, options.classifier, options.reduce)
-    return [method], set(PARTS["vf"][1] if options.features == RHYTHM else ["mitdb"])
+    method = partial(training.fit, data, options.features, options.classifier, options.reduce)
+    scored = {"cudb", "vfdb", "mitdb"} if options.features == RHYTHM else {"mitdb"}
+    return partial(fit_all, method), scored
+
+
+def _fit_default(
+    options: argparse.Namespace, data: Folder, parts: set[str], folds: Folds
+) -> list[Arrays]:
+    from rtmonitor.training import recipe
+    from rtmonitor.training.parallel import fit_all
+
+    networks: dict[int | None, Arrays] = {}
+    if "waveform" in parts:
+        fit = partial(recipe.fit_waveform, data, options.effort, options.seed, options.checkpoints)
+        networks = dict(zip(folds, fit_all(fit, folds, "Waveform network"), strict=True))
+    if "beats" not in parts:
+        return [*networks.values()]
+    fit = partial(recipe.fit_beats, data, networks, options.effort, options.seed)
+    classifiers = zip(folds, fit_all(fit, folds, "Beat classifiers"), strict=True)
+    return [arrays | networks.get(fold, {}) for fold, arrays in classifiers]
 
 
 def _cross_validate(
-    options: argparse.Namespace, data: Folder, fits: list[Fit], scored: set[str]
+    options: argparse.Namespace, data: Folder, models: list[Arrays], scored: set[str]
 ) -> None:
     from rtmonitor.models import file
     from rtmonitor.scoring import databases, report
     from rtmonitor.scoring.evaluation import Evaluation
-    from rtmonitor.training.parallel import fit_all
 
     with tempfile.TemporaryDirectory() as scratch:
-        for fold, model in enumerate(fit_all("Cross-validating", fits, range(databases.FOLDS))):
+        for fold, model in enumerate(models):
             for folder in filter(None, (scratch, options.folds)):
                 file.save(Path(folder, f"{options.out.stem}-{fold}.npz"), model)
         print("Scoring each patient with the model that left them out.", file=sys.stderr)

@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import nullcontext
+from dataclasses import replace
 from itertools import groupby
 from typing import TextIO
 
@@ -18,6 +19,7 @@ from rtmonitor.display.charts.readings import MARKS, can_hide, elapsed, number, 
 from rtmonitor.engine.alarms.catalog import alarm_type
 from rtmonitor.events import Alarm, Priority
 from rtmonitor.live.bed import Bed
+from rtmonitor.live.wording import with_lead_names
 
 POLL_S = 0.05
 REDRAW_S = 0.25
@@ -56,7 +58,10 @@ class AlarmLines:
                 elif (onset := self._on.pop(alarm.name, None)) and alarm.name in self._announced:
                     self._announced.remove(alarm.name)
                     if alarm.priority != "low":  # a PVC or a couplet is over once it is known
-                        yield alarm.time, _alarm_line(alarm, title_of(onset))
+                        yield (
+                            alarm.time,
+                            _alarm_line(alarm, title_of(alarm if alarm.kind else onset)),
+                        )
             for alarm in self._on.values():
                 yield from self._announce(alarm)
 
@@ -103,7 +108,11 @@ def follow(beds: Sequence[Bed], stream: TextIO, interrupted: threading.Event) ->
             last_round = interrupted.is_set() or all(bed.ended for bed in beds)
             for index, (bed, log) in enumerate(zip(beds, logs, strict=True)):
                 cursors[index], _, events = bed.events_since(cursors[index])
-                alarms = [event for event in events if isinstance(event, Alarm)]
+                alarms = [
+                    replace(event, evidence=with_lead_names(event.evidence, bed.info.leads))
+                    for event in events
+                    if isinstance(event, Alarm)
+                ]
                 name = f"{printable(bed.name)}  " if len(beds) > 1 else ""
                 for moment, line in log.lines(alarms):
                     say(Text(f"{elapsed(moment):>8}  {name}") + line)

@@ -12,7 +12,8 @@ from rtmonitor.engine.beats.state import INPUT_ROW
 from rtmonitor.engine.compiled import Floats, Records, zeros
 from rtmonitor.engine.dsp import resample
 from rtmonitor.engine.dsp.signal import HISTORY
-from rtmonitor.engine.findings import MISSING, STATUS
+from rtmonitor.engine.dsp.startup import OPENING_S, without_wild_start
+from rtmonitor.engine.findings import ENGINE_HZ, MISSING, ONLY_WAVES, STATUS
 from rtmonitor.engine.rhythm import stage as rhythm
 
 FLUSH_S = 1.0  # of gap after the end: enough for every pending beat to be decided
@@ -22,7 +23,8 @@ class Analyser:
     """Samples in, findings out. `Monitor` adds input checks, alarms and events.
 
     `weights` is one WEIGHTS record. With `thorough`, every beat waits for its T wave. With
-    `keeps_inputs`, `take_inputs` gives what the beat classifiers saw.
+    `keeps_inputs`, `take_inputs` gives what the beat classifiers saw. With `waves`, every beat is
+    delineated.
     """
 
     def __init__(
@@ -34,26 +36,36 @@ class Analyser:
         calibrated: bool = True,
         thorough: bool = False,
         keeps_inputs: bool = False,
+        waves: bool = False,
     ) -> None:
         self._arguments = resample.design(fs), weights
         self._inputs: list[Records] | None = [] if keeps_inputs else None
-        self._state = zeros(1, pipeline.ENGINE)
-        self.state = self._state[0]
+        self.states = zeros(1, pipeline.ENGINE)
+        self.state = self.states[0]
         self._rows = self.state["output"]["row"]
         signal, intake = self.state["signal"], self.state["intake"]
         signal["leads"], signal["calibrated"], signal["base"] = leads, calibrated, -HISTORY
         signal["lead"]["state"][leads:] = MISSING
         intake["fs"], intake["base"] = fs, -resample.KEPT
+        intake["leap"] = resample.LARGEST
+        self._opening: NDArray[np.float64] | None = np.empty((0, leads))
         intake["half"] = self._arguments[0].shape[1] // 2
         self.state["beats"]["thorough"] = thorough
         self.state["output"]["keeps_inputs"] = keeps_inputs
+        self.state["delineator"]["resting"] = not waves
         self.fs, self.leads, self.samples = fs, leads, 0
 
     def feed(self, block: NDArray[np.float64]) -> Iterator[Records]:
         """Analyse a writable C-ordered (n, leads) block. Each batch of rows replaces the last."""
         self.samples += len(block)
+        if self._opening is not None:
+            block, length = np.concatenate([self._opening, block]), round(OPENING_S * self.fs)
+            self._opening = block if len(block) < length else None
+            if self._opening is not None:
+                return
+            block[:length] = without_wild_start(block[:length])
         while True:
-            taken, count, again = pipeline.run(self._state, block, *self._arguments)
+            taken, count, again = pipeline.run(self.states, block, *self._arguments)
             if self._inputs is not None and (kept := self.state["output"]["inputs"]):
                 self._inputs.append(self.state["output"]["input"][:kept].copy())
             if count:
@@ -65,9 +77,10 @@ class Analyser:
     def flush(self) -> Iterator[Records]:
         """The beats still undecided at the end of the input."""
         samples, end = self.samples, self.samples / self.fs
-        self.state["ending"] = True
+        self.state["end"] = math.ceil(end * ENGINE_HZ) + 1
         for rows in self.feed(np.full((math.ceil(FLUSH_S * self.fs), self.leads), np.nan)):
-            rows = rows[(rows["kind"] != STATUS) & (rows["time"] < end)]
+            rows["kind"][(rows["kind"] == STATUS) | (rows["time"] >= end)] = ONLY_WAVES
+            rows = rows[(rows["kind"] != ONLY_WAVES) | (rows["waves_of"] < end)]
             rows["emitted"] = end
             if len(rows):
                 yield rows
@@ -86,7 +99,7 @@ class Analyser:
         beats["templates"] = np.zeros((), beats.dtype["templates"])
         beats["templates"]["made"] = made
         beats["sinus"] = np.zeros((), beats.dtype["sinus"])
-        beats["timing"]["count"] = 0
+        beats["timing"]["count"] = beats["undisturbed"] = 0
         beats["phase"], beats["in_reserve"] = stage.SCANNING, False
         beats["levels"]["lead"]["proven"] = 0
         rhythm.relearn(self.state["rhythm"])

@@ -1,13 +1,14 @@
 """Reads beat events out of rows of findings, a column at a time, which is quickest."""
 
 from array import array
+from collections.abc import Collection
 
 import numpy as np
 
 from rtmonitor.engine.compiled import Records
 from rtmonitor.engine.dsp.curve_length import COUNT
 from rtmonitor.engine.findings import BEAT, LABELS, MORPHOLOGIES, RELABEL
-from rtmonitor.events import Beat, Event, Relabel
+from rtmonitor.events import Beat, Event, Relabel, Waves
 
 _LABELS, _MORPHOLOGIES = np.array(LABELS, object), np.array(MORPHOLOGIES, object)
 
@@ -41,3 +42,14 @@ def _beats(rows: Records) -> list[Event]:
             [lengths[start : start + COUNT] for start in range(0, len(lengths), COUNT)],
         )
     )
+
+
+def wave_events(rows: Records, reported: Collection[float]) -> list[Event]:
+    """The boundaries that these rows complete, for the beats at the `reported` times."""
+    rows = rows[np.isin(rows["waves_of"], list(reported))]
+    return [
+        Waves(time, emitted, *(mark if 0 <= mark <= emitted else None for mark in marks))
+        for time, emitted, marks in zip(
+            *(rows[name].tolist() for name in ("waves_of", "emitted", "waves")), strict=True
+        )
+    ]

@@ -19,7 +19,7 @@ import platformdirs
 from rtmonitor_drivers import limits
 
 _ENGINE = Path(__file__).parent
-_EVERYWHERE = ("compiled.py", "findings.py", "weights.py", limits.__file__)
+_EVERYWHERE = ("compiled.py", "findings.py", limits.__file__)
 _log = logging.getLogger(__name__)
 
 

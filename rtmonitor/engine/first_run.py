@@ -15,8 +15,8 @@ from rtmonitor.engine.compiled import Entry
 _ENTRIES = (pipeline.run, process_rows)
 # Shares of about equal work. Those of one process use the same kernels, which compile once.
 _SHARES = (
-    [stage for stage in pipeline.STAGES if ".beats." in stage.name],
-    [*(stage for stage in pipeline.STAGES if ".beats." not in stage.name), process_rows],
+    [stage for stage in pipeline.STAGES if stage.name.split(".")[2] in ("beats", "inference")],
+    [*(s for s in pipeline.STAGES if s.name.split(".")[2] in ("dsp", "rhythm")), process_rows],
 )
 _PROGRAM = "import sys, rtmonitor.engine.first_run as run; run.compile_named(sys.argv[1:])"
 _ONE_AT_A_TIME = threading.Lock()

@@ -6,12 +6,11 @@ from pathlib import Path
 
 from rtmonitor.events import Event
 from rtmonitor.holter.timebase import Timebase, analysed_spans
+from rtmonitor.live.inside import ongoing
 from rtmonitor.monitor import Monitor
 from rtmonitor.settings import Settings
-from rtmonitor.storage.results import Collector, Results
+from rtmonitor.storage.results import TREND_SECONDS, Collector, Results
 from rtmonitor_replay.recording import PIECE_SAMPLES, Recording
-
-TREND_SECONDS = 30  # the shortest ST episode
 
 
 def analyze(
@@ -19,13 +18,14 @@ def analyze(
     settings: Settings | None = None,
     model: Path | None = None,
     *,
+    waves: bool = False,
     on_events: Callable[[list[Event]], object] | None = None,
     on_progress: Callable[[float], object] | None = None,
 ) -> Results:
     """Analyse a recording, and return its beats, episodes and trend, timed in seconds.
 
-    `on_events` gets each batch of events. `on_progress` gets the share that is done, from 0 to 1,
-    and may raise to cancel.
+    `on_events` gets each batch of events, with `waves` also the wave boundaries. `on_progress` gets
+    the share that is done, from 0 to 1, and may raise to cancel.
     """
     monitor = Monitor(
         recording.fs,
@@ -33,6 +33,7 @@ def analyze(
         calibrated=recording.calibrated,
         settings=settings,
         model=model,
+        waves=waves,
     )
     collector, timebase = Collector(), Timebase()
 
@@ -54,6 +55,8 @@ def analyze(
                 take(monitor.push(piece[start : start + step]))
                 status = monitor.status
                 collector.add_status(replace(status, time=timebase.time(status.time)))
+                for name, (_, kind) in ongoing(monitor).items():
+                    collector.add_kind(name, kind)
             done += len(piece)
             if on_progress:
                 on_progress(done / total)

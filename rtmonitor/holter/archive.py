@@ -12,6 +12,8 @@ from rtmonitor.holter.job import (
     CORRECTED,
     CORRECTIONS,
     OUTPUTS,
+    WAVE_ANNOTATIONS,
+    WAVES,
     WINDOWS,
     AnalysisOptions,
     Job,
@@ -80,6 +82,7 @@ def plan(paths: Sequence[str], out: Path, options: AnalysisOptions, outputs: Seq
         asked = [*outputs, *[CORRECTED] * len(corrections)]
         wanted = [s for s in OUTPUTS[:-1] if s in asked or (out / f"{name}{s}").is_file()]
         impossible = {WINDOWS: not options.window, CORRECTED: options.is_partial}
+        impossible |= dict.fromkeys((WAVE_ANNOTATIONS, WAVES), not options.waves)
         written = tuple(suffix for suffix in wanted if not impossible.get(suffix))
         size = sum(stat.st_size for stat in stats)
         job = Job(source, name, out, options, written, fingerprint, size, source in found)

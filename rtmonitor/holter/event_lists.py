@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtmonitor.engine.alarms.catalog import ALARMS, alarm_type
+from rtmonitor.engine.alarms.catalog import title as alarm_title
 from rtmonitor.engine.findings import V
 from rtmonitor.events import Priority
 from rtmonitor.holter.spans import Spans
@@ -33,15 +34,8 @@ REPLACED_ALARMS = frozenset({
     "nsvt", "vent_rhythm", "pvc_run", "pvc_couplet", "pvc", "pvc_rate", "multiform", "bigeminy",
     "trigeminy", "brady", "tachy", "extreme_brady", "extreme_tachy",
 })  # fmt: skip
-# An alarm's title, where its kind or its place in these lists changes it.
-_EPISODE_TITLES: dict[tuple[str, str | None], str] = {
-    ("vf", "flutter"): "Ventricular flutter",
-    ("af", "fibrillation"): "Atrial fibrillation",
-    ("af", "flutter"): "Atrial flutter",
-    ("vt", None): "Suspected VT",
-    ("svt", None): "Suspected SVT",
-    (MARK, None): "Mark",
-}
+# An alarm's title, where its place in these lists changes it.
+_EPISODE_TITLES = {"vt": "Suspected VT", "svt": "Suspected SVT", MARK: "Mark"}
 _UNCONFIRMED = "an alarm that the beat labels do not confirm"
 
 
@@ -183,7 +177,7 @@ def without_replaced_alarms(results: Results, settings: Settings) -> Results:
 
 def episode_title(name: str, kind: str | None) -> str:
     """What the episodes of an alarm are called in the lists."""
-    return _EPISODE_TITLES.get((name, kind)) or alarm_type(name).title
+    return _EPISODE_TITLES.get(name) or alarm_title(name, kind)
 
 
 def _of_beats(kind: Kind, summary: Summary, firsts: Indices, lengths: Indices) -> EventList:
@@ -321,10 +315,18 @@ def _confirmed(summary: Summary, settings: Settings) -> list[Episode]:
         covered = Spans(np.concatenate([np.column_stack([runs.start, runs.end]), vf.edges]))
         alarms = summary.results.named(kind.name)
         spans = np.array([(e.start, e.end) for e in alarms]).reshape(-1, 2).T
-        for e, seconds, in_vf in zip(
-            alarms, covered.seconds_between(*spans), vf.seconds_between(*spans), strict=True
+        # VF that is dated back to the first beats of a VT alarm cuts that alarm short.
+        became_vf = vf.contains(spans[1] + 1e-3)
+        for e, seconds, in_vf, cut_short in zip(
+            alarms,
+            covered.seconds_between(*spans),
+            vf.seconds_between(*spans),
+            became_vf,
+            strict=True,
         ):
-            if seconds and e.duration - seconds <= max(ALARM_OVERHANG_S, (e.duration - in_vf) / 2):
+            if (seconds or cut_short) and e.duration - seconds <= max(
+                ALARM_OVERHANG_S, (e.duration - in_vf) / 2
+            ):
                 found.append(e)
     return found
 

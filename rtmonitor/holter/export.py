@@ -1,4 +1,4 @@
-"""Beats, alarms and an archive's summary as CSV."""
+"""Beats, wave boundaries, alarms and an archive's summary as CSV."""
 
 import csv
 import io
@@ -8,9 +8,9 @@ from itertools import chain
 from operator import attrgetter
 from pathlib import Path
 
-from rtmonitor.engine.findings import LABELS
+from rtmonitor.engine.findings import BOUNDARIES, LABELS
 from rtmonitor.holter.review import Review
-from rtmonitor.storage.results import Results
+from rtmonitor.storage.results import Results, Table
 from rtmonitor_drivers.atomic import replacing
 
 VERSION = 1
@@ -28,13 +28,26 @@ def write_beats(path: Path, review: Review, start: float = 0.0) -> None:
     def rows() -> Iterator[tuple[object, ...]]:
         for first in range(0, len(results.beats), _BATCH_BEATS):
             batch = results.beats[first : first + _BATCH_BEATS].tolist()
-            for index, (time, label, confidence, rr, width) in enumerate(batch, first):
+            for index, (time, label, confidence, rr, width, _) in enumerate(batch, first):
                 time += start
                 numbers = _rounded(confidence, 3), _rounded(rr), _rounded(width, 3)
                 yield _rounded(time), round(time * fs), LABELS[label], *numbers, int(classes[index])
 
     released = "time", "sample", "label", "confidence", "rr", "qrs_width"
     write_table(path, (*released, "class"), rows(), version_at=len(released))
+
+
+def write_waves(path: Path, waves: Table, results: Results) -> None:
+    """A row for each of `results.beats`, with its label and its row of `waves`."""
+
+    def rows() -> Iterator[tuple[object, ...]]:
+        for first in range(0, len(waves), _BATCH_BEATS):
+            batch = slice(first, first + _BATCH_BEATS)
+            labels = results.beats["label"][batch].tolist()
+            for (time, *marks), label in zip(waves[batch].tolist(), labels, strict=True):
+                yield _rounded(time), LABELS[label], *map(_rounded, marks)
+
+    write_table(path, ("time", "label", *BOUNDARIES), rows())
 
 
 def write_episodes(path: Path, review: Review, start: float = 0.0) -> None:

@@ -2,14 +2,28 @@
 
 from typing import Any
 
+from rtmonitor.holter.intervals import intervals, st_levels, why_unmeasured
 from rtmonitor.holter.review import Review
-from rtmonitor.holter.variability import Variability, variability, variability_by_window
+from rtmonitor.holter.summary import AF_KINDS
+from rtmonitor.holter.variability import (
+    Variability,
+    variability,
+    variability_by_window,
+    why_no_variability,
+)
+from rtmonitor_drivers.limits import MAX_LEADS
 
 VARIABILITY = (
     *("nn_intervals", "mean_nn", "sdnn", "rmssd", "pnn50", "triangular_index"),
     *("sdann", "sdnn_index", "lf", "hf", "lf_hf"),
 )
-ADDED = ("start", *VARIABILITY)  # since release 0.1.0, so they come after its columns
+MEASUREMENTS = (
+    *("pr_ms", "qrs_ms", "qt_ms", "qtc_ms", "qtc_formula", "intervals_unmeasured"),
+    *("st_level_1", "st_level_2"),
+)
+BURDENS = tuple(f"{kind.replace(' ', '_')}_burden" for kind in AF_KINDS)
+# Since release 0.1.0, so they come after its columns.
+ADDED = ("start", *VARIABILITY, "hrv_unmeasured", *MEASUREMENTS, "paced_beats", *BURDENS)
 WINDOW_COLUMNS = ("start", "end", *VARIABILITY)
 
 
@@ -36,7 +50,14 @@ def figures_of(review: Review, start: float = 0.0) -> dict[str, Any]:
         **{n: count(n) + count(f"suspected_{n}") for n in ("st", "vt", "vf", "asystole")},
         "start": start,
     }
-    return _rounded(figures | _variability_figures(variability(summary)))
+    hrv = variability(summary)
+    figures |= _variability_figures(hrv)
+    figures["hrv_unmeasured"] = None if hrv else why_no_variability(summary)
+    figures |= _measurements(review)
+    figures["paced_beats"] = int(summary.paced.sum())
+    for name, seconds in zip(BURDENS, summary.af_seconds.values(), strict=True):
+        figures[name] = None if summary.af_burden is None else seconds / summary.readable_seconds
+    return _rounded(figures)
 
 
 def windows_of(review: Review, seconds: float, start: float = 0.0) -> list[dict[str, Any]]:
@@ -45,6 +66,19 @@ def windows_of(review: Review, seconds: float, start: float = 0.0) -> list[dict[
         _rounded({"start": start + first, "end": start + last} | _variability_figures(found))
         for first, last, found in variability_by_window(review.summary, seconds)
     ]
+
+
+def _measurements(review: Review) -> dict[str, Any]:
+    """Medians: the intervals in ms, and each lead's ST level in mV."""
+    spreads = intervals(review.summary).values()
+    levels = [st_levels(review.summary, lead)[0] for lead in range(MAX_LEADS)]
+    values = (
+        *(spread and round(spread.median) for spread in spreads),
+        review.settings.qtc_formula,
+        None if all(spreads) else why_unmeasured(review.summary) or None,
+        *(level and round(level.median, 3) for level in levels),
+    )
+    return dict(zip(MEASUREMENTS, values, strict=True))
 
 
 def _variability_figures(found: Variability | None) -> dict[str, Any]:

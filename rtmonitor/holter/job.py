@@ -12,18 +12,22 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
+from rtmonitor.events import Event
 from rtmonitor.holter import export
 from rtmonitor.holter.bulklog import event_lines
 from rtmonitor.holter.clock import format_elapsed
 from rtmonitor.holter.corrections.journal import JOURNAL_SUFFIX, Journal, OtherRecordingError
 from rtmonitor.holter.figures import WINDOW_COLUMNS, figures_of, windows_of
 from rtmonitor.holter.review import ANALYSED_AGAIN, ANNOTATIONS_SUFFIX, Review
+from rtmonitor.holter.spans import Spans
 from rtmonitor.holter.summary import Summary
 from rtmonitor.holter.timebase import Timebase
 from rtmonitor.inputs.advice import Advisor
 from rtmonitor.inputs.beat_finder import find_beats
 from rtmonitor.settings import Settings
+from rtmonitor.storage.results import Results
 from rtmonitor.storage.rtm import write_rtm
+from rtmonitor.storage.waves import WaveCollector, encode_waves
 from rtmonitor_drivers import InputError
 from rtmonitor_drivers.atomic import replacing
 from rtmonitor_replay import Recording, open_recording
@@ -40,7 +44,11 @@ ANNOTATIONS, EVENTS, REPORT = ".rtm", ".events.jsonl", ".html"
 BEATS, ALARMS, EPISODES = ".beats.csv", ".alarms.csv", ".episodes.csv"
 CORRECTIONS, CORRECTED = JOURNAL_SUFFIX, ANNOTATIONS_SUFFIX  # the first is the reader's: only read
 WINDOWS = ".hrv.csv"
-OUTPUTS = (ANNOTATIONS, EVENTS, REPORT, BEATS, ALARMS, EPISODES, WINDOWS, CORRECTED, SUMMARY)
+WAVE_ANNOTATIONS, WAVES = ".rtw", ".waves.csv"
+OUTPUTS = (
+    *(ANNOTATIONS, EVENTS, REPORT, BEATS, ALARMS, EPISODES, WINDOWS, WAVE_ANNOTATIONS, WAVES),
+    *(CORRECTED, SUMMARY),
+)
 
 # Under either, the user is told the likely cause.
 MIN_READABLE_SHARE = 0.5
@@ -63,6 +71,8 @@ class AnalysisOptions:
     """Seconds: the part of each recording to analyse."""
     window: float | None = None
     """Seconds in each window of heart-rate variability."""
+    waves: bool = False
+    """Whether to log and write each beat's wave boundaries."""
 
     @property
     def is_partial(self) -> bool:
@@ -201,21 +211,32 @@ def _run(job: Job, on_progress: Callable[[float], object] | None) -> Outcome:
     remarks += journal_remarks
 
     job.path(SUMMARY).unlink(missing_ok=True)
-    job.path(WINDOWS).unlink(missing_ok=True)  # or it would outlive the option that asked for it
+    for suffix in (WINDOWS, WAVE_ANNOTATIONS, WAVES):  # or they would outlive their options
+        job.path(suffix).unlink(missing_ok=True)
     for suffix in OUTPUTS:  # what a killed run left half written
         path = job.path(suffix)
         for draft in path.parent.glob(f".{glob.escape(path.name)}.*.part"):
             draft.unlink(missing_ok=True)
-    in_file = Timebase(start)
+    in_file, waves = Timebase(start), WaveCollector()
     with replacing(job.path(EVENTS)) as log:
+
+        def take(events: list[Event]) -> None:
+            events = in_file.events(events)
+            log.write(event_lines(events))
+            if options.waves:
+                waves.add(events)
+
         results = analyze(
             recording,
             options.settings,
             options.model,
-            on_events=lambda events: log.write(event_lines(in_file.events(events))),
+            waves=options.waves,
+            on_events=take,
             on_progress=on_progress,
         )
     write_rtm(job.path(ANNOTATIONS), in_file.results(results), recording.fs)
+    if options.waves:
+        _write_waves(job, waves, in_file.results(results), recording.fs)
     review = Review(recording, results, options.settings, journal)
     if review.analysed_again:
         remarks += (f"{job.source}: {ANALYSED_AGAIN}",)
@@ -259,6 +280,13 @@ def _run(job: Job, on_progress: Callable[[float], object] | None) -> Outcome:
     return outcome
 
 
+def _write_waves(job: Job, collected: WaveCollector, results: Results, fs: float) -> None:
+    waves = collected.table(results)
+    export.write_waves(job.path(WAVES), waves, results)
+    with replacing(job.path(WAVE_ANNOTATIONS)) as file:
+        file.write(encode_waves(waves, results, fs))
+
+
 def _advice(recording: Recording, summary: Summary, given_fs: float | None) -> str | None:
     """The likely cause, if the input is misread or little of it is readable."""
     advisor = Advisor(recording, given_fs)
@@ -268,5 +296,6 @@ def _advice(recording: Recording, summary: Summary, given_fs: float | None) -> s
     if mistake := advisor.mistake():
         return mistake
     if unreadable or (beatless and not advisor.sees_heartbeats):
-        return advisor.why_unreadable()
+        searched = Spans(summary.results.named("no_heartbeat")).total
+        return advisor.why_unreadable(no_heartbeat=searched > summary.unreadable.total / 2)
     return None

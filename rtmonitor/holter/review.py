@@ -15,6 +15,7 @@ from rtmonitor.holter.corrections.edits import ARTEFACT_BEAT, DELETED, ReportFie
 from rtmonitor.holter.corrections.journal import Journal
 from rtmonitor.holter.event_lists import MARK, EventLists, without_replaced_alarms
 from rtmonitor.holter.summary import Summary
+from rtmonitor.live.wording import with_lead_names
 from rtmonitor.settings import Settings
 from rtmonitor.storage.eventlog import record_marks
 from rtmonitor.storage.results import Episode, Results
@@ -127,7 +128,13 @@ class Review:
 
     def _update(self) -> None:
         results = self.editor.results()
-        results = replace(results, episodes=[*results.episodes, *self._marks])
+        episodes = [
+            replace(e, evidence=with_lead_names(e.evidence, self.recording.leads))
+            if e.name in ("st", "one_lead_off")
+            else e
+            for e in results.episodes
+        ]
+        results = replace(results, episodes=[*episodes, *self._marks])
         self.summary = Summary(results, self.settings.pause_s, self.settings.disabled)
         self.labels = self.editor.final_labels()
         """The final label of each of the editor's rows."""

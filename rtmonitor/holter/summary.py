@@ -8,14 +8,15 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from rtmonitor.engine.findings import LABELS, N, S, V
+from rtmonitor.engine.findings import LABELS, N, Q, S, V
 from rtmonitor.holter.spans import Spans
-from rtmonitor.storage.results import Results
+from rtmonitor.storage.results import AF_OR_FLUTTER, TREND_BY_LEAD, TREND_NUMBERS, Results, Table
 
 RATE_INTERVALS = 8  # enough that one ectopic beat sets no record, few enough to fit on a strip
 RUN_BEATS = 3
 ARTEFACT = "artefact"  # the name of a stretch that the reader has marked
-UNREADABLE = ("lead_off", "no_signal", "noise", ARTEFACT)
+UNREADABLE = ("lead_off", "no_signal", "no_heartbeat", "noise", ARTEFACT)
+AF_KINDS = ("fibrillation", "flutter", AF_OR_FLUTTER)
 
 Floats = NDArray[np.float64]
 
@@ -91,7 +92,7 @@ class Summary:
 
     @property
     def af_burden(self) -> float | None:
-        """The share of the readable time that is atrial fibrillation."""
+        """The share of the readable time that is atrial fibrillation or flutter."""
         if "af" in self.disabled and not self.af.total:
             return None
         return (
@@ -99,6 +100,32 @@ class Summary:
             if self.readable_seconds and len(self.time)
             else None
         )
+
+    @cached_property
+    def af_seconds(self) -> dict[str, float]:
+        """The readable seconds of the episodes of each of `AF_KINDS`."""
+        episodes = self.results.named("af")
+        return {
+            kind: Spans(e for e in episodes if (e.kind or "fibrillation") == kind)
+            .without(self.unreadable)
+            .total
+            for kind in AF_KINDS
+        }
+
+    @cached_property
+    def paced(self) -> NDArray[np.bool_]:
+        """For each beat of `time`, whether the monitor found it paced, and its label is still Q."""
+        return np.asarray(self.results.beats["paced"][self.counted] & (self.label == Q))
+
+    @cached_property
+    def trend(self) -> Table:
+        """The monitor's trend, blank in unreadable time, whose onset may have been dated back."""
+        trend = self.results.trend.copy()
+        # A point describes what came before it, and the last lies on the end of the recording.
+        unreadable = self.unreadable.contains(trend["time"] - 1e-3)
+        for name in (*TREND_NUMBERS, *TREND_BY_LEAD):
+            trend[name][unreadable] = np.nan
+        return trend
 
     @cached_property
     def rates(self) -> Floats:

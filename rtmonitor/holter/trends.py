@@ -1,8 +1,8 @@
 """The quantities that are drawn against time, on the review screen and in the report."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -11,10 +11,13 @@ from rtmonitor.engine.findings import LABELS
 from rtmonitor.holter.clock import round_step
 from rtmonitor.holter.event_lists import EventLists, Kind
 from rtmonitor.holter.report.wording import format_duration
-from rtmonitor.holter.summary import Floats, Summary
+from rtmonitor.holter.review import Review
+from rtmonitor.holter.summary import Floats
 
 MAX_BINS = 300
 MAX_LINE_POINTS = 3000
+# The names of the charts that are shown together.
+RHYTHM_TRENDS, INTERVAL_TRENDS = ("rate", "V", "S", "af", "st"), ("st_level", "pr", "qtc")
 # The event lists that have a lane beneath the trends, and the lane's name.
 LANES = {
     "asystole": "Asystole",
@@ -58,9 +61,9 @@ def bin_edges(start: float, end: float) -> Floats:
     return np.append(np.arange(start, end, float(round_step((end - start) / MAX_BINS))), end)
 
 
-def trends(summary: Summary, leads: Sequence[str], edges: Floats) -> list[Trend]:
+def trends(review: Review, edges: Floats) -> list[Trend]:
     """The charts of `TRENDS` for which the recording has anything to show."""
-    found = (make(summary, leads, edges) for make in TRENDS)
+    found = (make(review, edges) for make in TRENDS)
     return [trend for trend in found if trend is not None]
 
 
@@ -75,7 +78,8 @@ def lanes(events: EventLists) -> list[tuple[str, Kind | None, Floats]]:
     return found + [("Unreadable", None, unreadable.edges)] * bool(unreadable.total)
 
 
-def _rate(summary: Summary, _: Sequence[str], edges: Floats) -> Trend:
+def _rate(review: Review, edges: Floats) -> Trend:
+    summary = review.summary
     firsts = summary.time.searchsorted(edges)
     rates, empty = np.append(summary.centred_rates, np.nan), np.diff(firsts) == 0
     lowest, highest = (
@@ -86,7 +90,8 @@ def _rate(summary: Summary, _: Sequence[str], edges: Floats) -> Trend:
     return Trend("rate", "Heart rate in bpm: mean, and range", (60, 100), (lowest, highest), [mean])
 
 
-def _beats(label: str, summary: Summary, _: Sequence[str], edges: Floats) -> Trend | None:
+def _beats(label: str, review: Review, edges: Floats) -> Trend | None:
+    summary = review.summary
     if not summary.counts[label]:
         return None
     counts = np.diff(summary.time[summary.label == LABELS.index(label)].searchsorted(edges))
@@ -94,7 +99,8 @@ def _beats(label: str, summary: Summary, _: Sequence[str], edges: Floats) -> Tre
     return Trend(label, title, (0, 2), (0.0 * counts, np.where(counts > 0, counts, np.nan)))
 
 
-def _af(summary: Summary, _: Sequence[str], edges: Floats) -> Trend | None:
+def _af(review: Review, edges: Floats) -> Trend | None:
+    summary = review.summary
     if not summary.readable_af.total:
         return None
     readable = np.diff(edges) - summary.unreadable.seconds_between(edges[:-1], edges[1:])
@@ -103,33 +109,42 @@ def _af(summary: Summary, _: Sequence[str], edges: Floats) -> Trend | None:
     return Trend("af", "AF or flutter, in % of the readable time", (0, 100), (0 * seconds, share))
 
 
-def _measured(
-    name: str,
-    title: str,
-    scale: float,
-    least_range: tuple[float, float],
-    summary: Summary,
-    leads: Sequence[str],
-    edges: Floats,
-) -> Trend | None:
-    """A field of the monitor's status, multiplied by `scale`."""
-    table = summary.results.trend
-    if not np.isfinite(table[name]).any():
+def _st(name: str, title: str, review: Review, edges: Floats) -> Trend | None:
+    """A level in mV, with a line for each lead."""
+    values, leads = review.summary.trend[name], review.recording.leads
+    title += f": {leads[0]}" + "".join(f", and {lead} in blue" for lead in leads[1:])
+    return _lines(Trend(name, title, (-0.1, 0.1)), review, list(values.T[: len(leads)]), edges)
+
+
+def _conduction(review: Review, edges: Floats) -> Trend | None:
+    columns = [1000 * review.summary.trend[name] for name in ("pr", "qrs")]
+    return _lines(Trend("pr", "PR in ms, and QRS in blue", (80, 200)), review, columns, edges)
+
+
+def _repolarisation(review: Review, edges: Floats) -> Trend | None:
+    title = f"QTc ({review.settings.qtc_formula.capitalize()}) in ms, and QT in blue"
+    columns = [1000 * review.summary.trend[name] for name in ("qtc", "qt")]
+    return _lines(Trend("qtc", title, (350, 450)), review, columns, edges)
+
+
+def _lines(empty: Trend, review: Review, columns: list[Floats], edges: Floats) -> Trend | None:
+    """A chart of columns of the monitor's trend; None if they are blank throughout."""
+    if not np.isfinite(columns).any():
         return None
-    table = table[(table["time"] >= edges[0]) & (table["time"] <= edges[-1])]
-    table = table[:: len(table) // MAX_LINE_POINTS + 1]
-    columns = np.atleast_2d(table[name].T)[: len(leads)].astype(float)
-    if table[name].ndim > 1:
-        title += f": {leads[0]}" + "".join(f", and {lead} in blue" for lead in leads[1:])
-    lines = [(table["time"], scale * column) for column in columns]
-    return Trend(name, title, least_range, lines=lines)
+    times = review.summary.trend["time"]
+    rows = np.flatnonzero((times >= edges[0]) & (times <= edges[-1]))
+    rows = rows[:: len(rows) // MAX_LINE_POINTS + 1]
+    return replace(empty, lines=[(times[rows], column[rows].astype(float)) for column in columns])
 
 
 # A field of `Status` needs a row here, and its name in `storage.results.TREND_NUMBERS`.
-TRENDS: list[Callable[[Summary, Sequence[str], Floats], Trend | None]] = [
+TRENDS: list[Callable[[Review, Floats], Trend | None]] = [
     _rate,
     partial(_beats, "V"),
     partial(_beats, "S"),
     _af,
-    partial(_measured, "st", "ST deviation in mV", 1, (-0.1, 0.1)),
+    partial(_st, "st", "ST change in mV"),
+    partial(_st, "st_level", "ST level in mV"),
+    _conduction,
+    _repolarisation,
 ]

@@ -15,6 +15,9 @@ NN_SECONDS = (0.3, 2.0)  # 200 to 30 bpm, the range of sinus rhythm
 NEIGHBOURS = 11
 MAX_DEVIATION = 0.3  # from the neighbours' median: a missed or mislabelled beat, not breathing
 MIN_INTERVALS = 20
+# A pacemaker's timer hides the long intervals, so those that are left are no fair sample.
+PACED_SHARE = 0.5  # of the beats: from here on, a recording or a window has no variability
+PACED_NEIGHBOURS = 15  # an interval is left out if that share of so many beats around it is paced
 SEGMENT_SECONDS = 300
 MIN_COVERAGE = 0.5  # of a segment by NN intervals, for its mean and spread to count
 MIN_SPECTRUM_COVERAGE = 0.8  # beyond that, interpolation would invent the spectrum
@@ -43,11 +46,20 @@ class Variability:
 
 
 def variability(summary: Summary, *, spectrum: bool = True) -> Variability | None:
-    """From intervals between two normal beats, outside atrial fibrillation.
+    """From intervals between two normal beats, outside atrial fibrillation and paced rhythm.
 
     Without `spectrum`, the LF and HF powers, which take most of the time, are None.
     """
     return _measured(summary, _nn_beats(summary), 0.0, summary.results.duration, spectrum)
+
+
+def why_no_variability(summary: Summary) -> str:
+    """In a few words, why `variability` is None."""
+    if is_paced(summary):
+        return "the rhythm is paced"
+    if (summary.af_burden or 0) > 0.5:
+        return "the rhythm is atrial fibrillation or flutter"
+    return "there are too few intervals between normal beats"
 
 
 def variability_by_window(
@@ -61,9 +73,18 @@ def variability_by_window(
         yield start, end, _measured(summary, beats[first:last], start, end, spectrum=True)
 
 
+def is_paced(summary: Summary, start: float = 0.0, end: float = np.inf) -> bool:
+    """Whether the rhythm is mostly paced between two times in seconds."""
+    paced = summary.paced[slice(*summary.time.searchsorted([start, end]))]
+    return bool(len(paced) and paced.mean() >= PACED_SHARE)
+
+
 def _nn_beats(summary: Summary) -> NDArray[np.intp]:
     """The indices of the beats that end an NN interval."""
     normal = (summary.label == N) & ~summary.af.contains(summary.time)
+    if summary.paced.any():
+        nearby = np.convolve(summary.paced, np.ones(PACED_NEIGHBOURS))[PACED_NEIGHBOURS // 2 :]
+        normal &= nearby[: len(normal)] < PACED_SHARE * PACED_NEIGHBOURS
     plausible = (summary.rr >= NN_SECONDS[0]) & (summary.rr <= NN_SECONDS[1])
     beats = np.flatnonzero(normal & np.roll(normal, 1) & plausible)
     if len(beats) < MIN_INTERVALS:
@@ -76,7 +97,7 @@ def _nn_beats(summary: Summary) -> NDArray[np.intp]:
 def _measured(
     summary: Summary, beats: NDArray[np.intp], start: float, end: float, spectrum: bool
 ) -> Variability | None:
-    if len(beats) < MIN_INTERVALS:
+    if len(beats) < MIN_INTERVALS or is_paced(summary, start, end):
         return None
     time, nn = summary.time[beats], 1000 * summary.rr[beats]
     # Rounded, because at many rates a difference can be 50 ms exactly.

@@ -42,8 +42,11 @@ class Advisor:
         """A wrong rate, unit or channel, which spoils a result even if it seems readable."""
         return self._wrong_rate() or self._wrong_unit() or self._wrong_kind()
 
-    def why_unreadable(self) -> str:
-        """For a recording in which the engine could read little, and that shows no `mistake`."""
+    def why_unreadable(self, *, no_heartbeat: bool = False) -> str:
+        """For a recording in which the engine could read little, and that shows no `mistake`.
+
+        `no_heartbeat` is whether that alarm accounts for most of the unreadable time.
+        """
         recording, best = self._recording, self._best
         if best is None:
             return f"{recording.duration:.3g} s is too short to analyse: record at least 10 s"
@@ -59,6 +62,12 @@ class Advisor:
             return (
                 f"{mains} Hz mains hum is larger than the ECG in {self._leads()}: check the "
                 "electrodes' contact and the reference electrode, and record on battery power"
+            )
+        if self.sees_heartbeats and no_heartbeat:
+            return (
+                f"for most of {self._leads()} the monitor found no heartbeat, though something "
+                "repeats in it: look at the trace, pass --start if the sensor was put on late, and "
+                f"otherwise check the electrodes' contact{self._other_channels()}"
             )
         if self.sees_heartbeats:
             return (

@@ -4,9 +4,10 @@
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from rtmonitor.engine.alarms.catalog import AlarmType, alarm_type, hides
+from rtmonitor.engine.alarms.catalog import AlarmType, alarm_type, hides, title
 from rtmonitor.events import Alarm, Priority
 from rtmonitor.settings import Settings
 
@@ -63,6 +64,13 @@ class AlarmManager:
             episode.ended = now
             if alarm.evidence:  # an `off` sums the whole episode up
                 episode.alarm.evidence = alarm.evidence
+            episode.alarm.kind = alarm.kind or episode.alarm.kind
+
+    def update(self, ongoing: Mapping[str, tuple[str, str | None]]) -> None:
+        """Take the present evidence and kind of alarms that are on, by name. No sound changes."""
+        for name, (evidence, kind) in ongoing.items():
+            if (episode := self._episodes.get(name)) and episode.ended is None:
+                episode.alarm.evidence, episode.alarm.kind = evidence, kind
 
     def shown(self, now: float) -> list[Shown]:
         """The alarms to show, gravest first, without those that a graver one hides."""
@@ -137,7 +145,7 @@ class AlarmManager:
         ) and (episode.breaks_pause or now >= self._paused_until)
         return Shown(
             name=alarm.name,
-            title="Ventricular flutter" if alarm.kind == "flutter" else episode.type.title,
+            title=title(alarm.name, alarm.kind),
             priority=alarm.priority,
             evidence=alarm.evidence,
             time=alarm.time,

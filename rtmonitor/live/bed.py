@@ -20,7 +20,7 @@ from rtmonitor.live.acquisition import Acquisition, Playback
 from rtmonitor.live.alarm_manager import AlarmManager
 from rtmonitor.live.analysis import Analysis
 from rtmonitor.live.history import EventBatch, History
-from rtmonitor.live.inside import InsideView, inside_view
+from rtmonitor.live.inside import AverageBeat, InsideView, average_beat, inside_view, ongoing
 from rtmonitor.live.outputs import Output
 from rtmonitor.live.pool import POOL, Job
 from rtmonitor.live.preview import Preview
@@ -227,17 +227,27 @@ class Bed:
 
     @property
     def status(self) -> Status:
-        """The numbers. They are blank while compiling, on standby, and when analysis has failed."""
+        """The numbers. They are blank while compiling, on standby, and when analysis has failed.
+
+        Reading them also updates the evidence and kind in `alarms`, so that the two agree.
+        """
         idle = "Standby" if self.standby else "Analysis has not begun" if self.compiling else ""
+        present = {}
         with self._try_lock() as free:
             if free and (monitor := self.analysis.monitor) is not None:
-                self._status = replace(monitor.status, time=self.time)
+                self._status, present = replace(monitor.status, time=self.time), ongoing(monitor)
+        present.pop("no_signal", None)  # its evidence is the driver's, which knows the cause
+        if present:
+            with self.alarms() as manager:
+                manager.update(present)
         if idle or (status := self._status) is None:
             info = self.info
             st, quality = (None,) * len(info.leads), (0.0,) * len(info.leads)
             return Status(self.time, None, idle, 0, 0.0, st, quality, info.calibrated)
         if self.publisher.is_on("monitor_fault"):
-            return replace(status, rate=None, st=(None,) * len(status.st))
+            unknown = (None,) * len(status.st)
+            status = replace(status, pr=None, qrs=None, qt=None, qtc=None, st_level=unknown)
+            return replace(status, rate=None, st=unknown, unmeasured="analysis has failed")
         return status
 
     @property
@@ -287,6 +297,12 @@ class Bed:
         with self._try_lock() as free:
             monitor = self.analysis.monitor
             return inside_view(monitor) if free and monitor is not None else None
+
+    def average_beat(self) -> AverageBeat | None:
+        """What the intervals are measured on; None if there is none, or the engine is busy."""
+        with self._try_lock() as free:
+            monitor = self.analysis.monitor
+            return average_beat(monitor) if free and monitor is not None else None
 
     # What a user changes. None of it waits for the device or for analysis.
 

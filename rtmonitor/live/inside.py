@@ -8,7 +8,8 @@ from rtmonitor.engine.beats import shape
 from rtmonitor.engine.compiled import Floats
 from rtmonitor.engine.dsp.atrous import ENVELOPE_DELAY, SYMLET_DELAYS, SYMLET_HIGH, SYMLET_LOW
 from rtmonitor.engine.dsp.signal import DELAY, TICK
-from rtmonitor.engine.findings import ENGINE_HZ, LABELS, NO_BEAT
+from rtmonitor.engine.findings import BOUNDARIES, ENGINE_HZ, LABELS, NO_BEAT, QRS_OFFSET
+from rtmonitor.engine.rhythm import average, st
 from rtmonitor.monitor import Monitor
 
 KEPT = 4 * ENGINE_HZ  # samples
@@ -45,6 +46,44 @@ class InsideView:
     """The commonest first."""
     curve_lengths: tuple[float, ...]
     """Of the last beat; empty before the first."""
+
+
+@dataclass(frozen=True)
+class AverageBeat:
+    """The average normal beat that the intervals and ST levels are measured on."""
+
+    wave: Floats
+    """Shape (samples, leads) at 360 Hz, from the isoelectric level; NaN in a lead that has none."""
+    r_wave: int
+    """Its index."""
+    points: dict[str, float]
+    """Seconds from the R wave: those of `BOUNDARIES` that were found, `isoelectric` and `st`."""
+    beats: int
+    """How many it is made of, by weight."""
+
+
+def average_beat(monitor: Monitor) -> AverageBeat | None:
+    """None while `Status.qrs` is."""
+    mean = monitor._analyser.states["rhythm"]["average"].view(np.recarray)[0]
+    # The average may have had a beat since the status was made.
+    if monitor.status.qrs is None or np.isnan(mean.marks[QRS_OFFSET]):
+        return None
+    leads = monitor._analyser.leads
+    wave = mean.wave[:leads].T.copy()
+    wave[:, mean.time - mean.lead_time[:leads] > average.STALE_S] = np.nan
+    wave[:, mean.lead_beats[:leads] < average.FIRST_BEATS] = np.nan
+    samples = dict(zip(BOUNDARIES, mean.marks.tolist(), strict=True))
+    samples |= {"isoelectric": -average.isoelectric(mean), "st": st.st_point(mean)}
+    points = {name: sample / ENGINE_HZ for name, sample in samples.items() if sample == sample}
+    length = average.R_WAVE + round(mean.rr * ENGINE_HZ) - average.NEXT_QRS
+    return AverageBeat(
+        wave[:length], average.R_WAVE, points, min(int(mean.beats), average.AVERAGE_BEATS)
+    )
+
+
+def ongoing(monitor: Monitor) -> dict[str, tuple[str, str | None]]:
+    """The present evidence and kind of each alarm that is on. Its events keep their own."""
+    return monitor._alarms.ongoing()
 
 
 def conditioned(monitor: Monitor, since: int) -> tuple[int, Floats]:

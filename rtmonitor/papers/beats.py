@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -81,7 +82,8 @@ class Record:
         assert marks is not None
         self.times, self.symbols = marks.time, marks.symbol
         self.r_samples = np.round(marks.time * ENGINE_HZ).astype(np.intp)
-        beats = np.r_[np.nan, marks.time[np.isin(marks.symbol, [*CLASS_OF, FLUTTER_WAVE])]]
+        self.is_beat = np.isin(marks.symbol, [*CLASS_OF, FLUTTER_WAVE])
+        beats = np.r_[np.nan, marks.time[self.is_beat]]
         self.rr = marks.time - beats[np.searchsorted(beats[1:], marks.time)]
         following = np.searchsorted(beats[1:], marks.time, side="right")
         self.next_rr = np.r_[beats[1:], np.nan][following] - marks.time
@@ -132,10 +134,10 @@ class Examples:
 
 
 class Mitdb:
-    """The records of MIT-BIH by name, each read once."""
+    """The records of MIT-BIH by name, each read once. `folds` is as for `Evaluation`."""
 
-    def __init__(self, data: databases.Folder) -> None:
-        self._data = data
+    def __init__(self, data: databases.Folder, folds: Path | None = None) -> None:
+        self._data, self.folds = data, folds
         self._records: dict[str, Record] = {}
 
     def __getitem__(self, name: str) -> Record:

@@ -18,17 +18,19 @@ from rtmonitor.models.published.method import Method
 from rtmonitor.models.published.names import DEFAULT, parse_reduction
 from rtmonitor.models.published.wavelets import Matrix
 from rtmonitor.papers.estimators import Anfis, Discriminants, Pnn
-from rtmonitor.training.beats.fit import HIDDEN, WEIGHT_DECAY
 from rtmonitor_drivers.errors import InputError
 
 SEED = 0
 GDA_LANDMARKS = 500  # the exact kernel matrix of 10,000 beats would need 800 MB
 
+# Of the `default` classifier: the layers of the engine's own.
+HIDDEN, WEIGHT_DECAY = (128, 64), 0.1
+
 
 def _classifier(name: str) -> Any:
     if name == DEFAULT:  # the shape of the engine's own network
         return MLPClassifier(
-            HIDDEN["beats.network"],
+            HIDDEN,
             alpha=WEIGHT_DECAY,
             max_iter=40,
             batch_size=64,

@@ -62,7 +62,7 @@ def fit(
     found: list[LabelledRows] = []
     for done, (database, record) in enumerate(records, 1):
         if rhythm:
-            rows, labels, _ = windows.collect(data, [(database, record)], MAX_WINDOWS, rng)
+            rows, labels, *_ = windows.collect(data, [(database, record)], MAX_WINDOWS, rng)
             # Much of vfdb's VT looks like VF, and would teach the model to call VF by that name.
             usable = (labels != "VT") | (database != "vfdb")
             found.append((rows[usable], labels[usable]))

@@ -29,11 +29,12 @@ FEED_S = 4  # seconds fed at a time: less than the engine's signal history holds
 
 
 class Windows(NamedTuple):
-    """Each window's features, its annotated rhythm, and the name of its record."""
+    """Each window's features, its annotated rhythm, its record's name, and its middle in s."""
 
     features: Matrix
     labels: NDArray[np.str_]
     patients: NDArray[np.str_]
+    times: NDArray[np.float64]
 
 
 def _resampled(signal: databases.Signal) -> NDArray[np.float32]:
@@ -63,7 +64,7 @@ def collect(
     data: databases.Folder, records: Iterable[tuple[str, str]], limit: int, rng: np.random.Generator
 ) -> Windows:
     """Up to `limit` windows of each rhythm in each record, at random. No two overlap."""
-    features, labels, patients = [np.empty((0, len(NAMES)))], [], []
+    features, labels, patients, times = [np.empty((0, len(NAMES)))], [], [], []
     for database, record in records:
         if database == "mitdb":
             lead = load_samples(data, record)[:, 0]
@@ -84,4 +85,6 @@ def collect(
             features.append(rhythm_features.describe(windows))
             labels += [rhythm] * len(chosen)
             patients += [record] * len(chosen)
-    return Windows(np.vstack(features), np.array(labels, np.str_), np.array(patients, np.str_))
+            times += ((chosen + WINDOW / 2) / ENGINE_HZ).tolist()
+    names = np.array(labels, np.str_), np.array(patients, np.str_)
+    return Windows(np.vstack(features), *names, np.array(times))

@@ -57,9 +57,11 @@ def raised(alarms: Iterable[Alarm]) -> list[Raised]:
     return episodes
 
 
-def vf_delays(reference: Annotations, alarms: Sequence[Raised]) -> list[float | None]:
-    """For each reference episode, seconds until `vf` was on; None if it never was."""
-    spans = [alarm.live for alarm in alarms if alarm.name == "vf"]
+def vf_delays(
+    reference: Annotations, alarms: Sequence[Raised], names: Sequence[str] = ("vf",)
+) -> list[float | None]:
+    """For each reference episode, seconds until one of these was on; None if none was."""
+    spans = sorted(alarm.live for alarm in alarms if alarm.name in names)
     return [
         next((max(0.0, span[0] - episode[0]) for span in spans if _meet(span, episode)), None)
         for episode in reference.vf

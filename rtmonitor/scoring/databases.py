@@ -17,7 +17,13 @@ from rtmonitor_replay.channels import read_wfdb
 from rtmonitor_replay.files.wfdb_header import read_header
 from rtmonitor_replay.physionet import cache_folder, fetch_record, fetch_record_list
 
-DATABASES = ("mitdb", "nstdb", "svdb", "cudb", "vfdb", "icu-alarms", "qtdb", "afdb", "cpsc2021")
+LOCAL_ONLY = ("ludb", "qtdb-waves", "stdb")  # they are not downloaded
+DATABASES = (
+    *("mitdb", "nstdb", "svdb", "cudb", "vfdb", "icu-alarms", "qtdb", "afdb", "cpsc2021"),
+    *LOCAL_ONLY,
+)
+# These are scored only from a folder. `challenge` is spliced from the others.
+SHORT_SETS = ("cinc2017", "chapman", "ptbxl", "motion", "challenge")
 FOLDS = 3
 
 # De Chazal's split of MIT-BIH's 44 unpaced records.
@@ -71,7 +77,7 @@ Folder = Path | str | PhysioNet
 
 @dataclass(frozen=True, slots=True)
 class Signal:
-    """A record's first two ECG leads."""
+    """A record's ECG leads."""
 
     samples: NDArray[np.float32]
     """mV, shape (n, leads), NaN where missing."""
@@ -131,7 +137,9 @@ def choose_records(data: Folder, sets: Sequence[str]) -> list[tuple[str, str]]:
     """The databases and records of some sets; with none, of all databases that have signals."""
     if not sets:
         sets = [name for name in DATABASES if name != "afdb"]
-        if not isinstance(data, PhysioNet):
+        if isinstance(data, PhysioNet):
+            sets = [name for name in sets if name not in LOCAL_ONLY]
+        else:
             sets = [name for name in sets if Path(data, name).is_dir()]
         if not sets:
             raise InputError(f"{data} holds no database; --data names the folder that holds mitdb/")
@@ -141,7 +149,7 @@ def choose_records(data: Folder, sets: Sequence[str]) -> list[tuple[str, str]]:
         name = first.lower() + slash + rest
         database = "mitdb" if name in _MITDB_SETS else first.lower()
         if database not in DATABASES:
-            known = ", ".join([*DATABASES, *_MITDB_SETS])
+            known = ", ".join([*DATABASES, *_MITDB_SETS, *SHORT_SETS])
             raise InputError(f"unknown set {given!r}; choose from {known}, or DATABASE/RECORD")
         members = [(database, r) for r in records(data, database) if in_set(name, database, r)]
         if not members:
@@ -157,14 +165,16 @@ def folder_of(data: Folder, database: str) -> Path:
     return Path(data, database)
 
 
-def load_signal(data: Folder, database: str, record: str) -> Signal:
-    """A record's signal. An ICU record is cut to the 90 s that end at its alarm."""
+def load_signal(data: Folder, database: str, record: str, all_leads: bool = False) -> Signal:
+    """A record's first two leads, or all. An ICU record is cut to the 90 s before its alarm."""
     path = _path(data, database, record)
     read = read_wfdb(path)
-    ecg = [i for i, unit in enumerate(read.units) if unit.lower() == "mv"][:MAX_LEADS]
+    if len(read.samples) < (read_header(Path(f"{path}.hea")).frames or 0):
+        raise InputError(f"the record {path} is shorter than its header says; fetch it again")
+    ecg = [i for i, unit in enumerate(read.units) if unit.lower() == "mv"]
     if not ecg:
         raise InputError(f"the record {path} has no signal in mV")
-    samples = read.samples[:, ecg]
+    samples = read.samples[:, ecg if all_leads else ecg[:MAX_LEADS]]
     if database == "icu-alarms":
         samples = samples[: round(ICU_ALARM_AT_S * read.fs)][-round(ICU_CLIP_S * read.fs) :]
     return Signal(np.ascontiguousarray(samples), read.fs)

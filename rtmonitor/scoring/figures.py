@@ -6,13 +6,18 @@ from functools import partial
 
 import numpy as np
 
+from rtmonitor.engine.findings import BOUNDARIES
 from rtmonitor.scoring.alarms import Decisions, icu_score
+from rtmonitor.scoring.challenge import CHALLENGES, DEADLINE_S
 from rtmonitor.scoring.databases import DS2, in_set
 from rtmonitor.scoring.record import Score
 from rtmonitor.scoring.tally import Tally, percent
 
+SURE = 0.9  # confidence
+
 Values = dict[str, float | None]
 Scores = Sequence[Score]
+Selector = Callable[[frozenset[str]], bool]
 Measured = tuple[Values, str] | None
 
 
@@ -47,6 +52,18 @@ def _label_delay(scores: Scores) -> Measured:
         return None
     median = 1000 * float(np.median(delays))
     return {"median_ms": median}, f"{median:.0f} ms"
+
+
+def _confidence(scores: Scores) -> Measured:
+    pairs = np.array([pair for score in scores for pair in score.confidences]).reshape(-1, 2)
+    values: Values = {}
+    parts = []
+    for name, chosen in (("sure", pairs[:, 0] >= SURE), ("unsure", pairs[:, 0] < SURE)):
+        if chosen.any():
+            claimed, right = (100 * pairs[chosen].mean(axis=0)).tolist()
+            values |= {f"{name}_claimed": claimed, f"{name}_right": right}
+            parts.append(f"{claimed:.1f}, {right:.1f} %")
+    return (values, "; ".join(parts)) if parts else None
 
 
 def _caught(field: str, scores: Scores) -> Measured:
@@ -102,6 +119,87 @@ def _icu(name: str | None, scores: Scores) -> Measured:
     return values, f"{counts.true_yes} of {true}; {counts.true_no} of {false}"
 
 
+def _cold(name: str, scores: Scores) -> Measured:
+    total = sum((score.cold[name] for score in scores), Tally())
+    return {"se": total.sensitivity, "ppv": total.predictivity}, str(total)
+
+
+def _cold_lethal(scores: Scores) -> Measured:
+    count = sum(score.cold_lethal for score in scores)
+    minutes = sum(score.duration for score in scores) / 60
+    return {"count": count, "minutes": minutes}, f"{count} in {minutes:.0f} minutes"
+
+
+def _in_strips(finding: str, among: Selector, besides: Selector | None, scores: Scores) -> Measured:
+    """The share of leads with a finding, among some strips and then among others."""
+    values, parts = {}, []
+    for name, chosen in (("percent", among), ("false_percent", besides)):
+        leads = [o for score in scores for o in score.outcomes if chosen and chosen(o.diagnoses)]
+        if leads:
+            count = sum(finding in lead.findings for lead in leads)
+            values[name] = percent(count, len(leads))
+            parts.append(f"{shown(values[name], 1)} % ({count} of {len(leads)})")
+    return (values, "; ".join(parts)) if parts else None
+
+
+def _with(*diagnoses: str) -> Selector:
+    return lambda given: bool(given.intersection(diagnoses))
+
+
+def _without(*diagnoses: str) -> Selector:
+    return lambda given: not given.intersection(diagnoses)
+
+
+def _diagnosed(finding: str, *ambiguous: str) -> Callable[[Scores], Measured]:
+    diagnosis = finding.removesuffix("_alarm")
+    return partial(_in_strips, finding, _with(diagnosis), _without(diagnosis, *ambiguous))
+
+
+def _motion(scores: Scores) -> Measured:
+    outcomes = [outcome for score in scores for outcome in score.outcomes]
+    lethal, most = (
+        sum("lethal" in o.findings for o in outcomes),
+        max(o.v_a_minute for o in outcomes),
+    )
+    return {"lethal": lethal, "most_v": most}, f"{lethal} of {len(outcomes)}; {most:.1f}"
+
+
+def _boundary(name: str, scores: Scores) -> Measured:
+    errors = 1000 * np.concatenate([[], *(score.boundary_errors.get(name, []) for score in scores)])
+    found = errors[np.isfinite(errors)]
+    if not len(found):
+        return None
+    share, mean, spread = 100 * len(found) / len(errors), float(found.mean()), float(found.std())
+    values: Values = {"percent": share, "mean_ms": mean, "sd_ms": spread}
+    return values, f"{share:.1f} %; {mean:+.1f} ms; {spread:.1f} ms"
+
+
+def _called_sinus(scores: Scores) -> Measured:
+    total = sum((score.called_sinus for score in scores if score.called_sinus), Tally())
+    share, seconds = total.sensitivity, total.found + total.missed
+    return ({"percent": share}, f"{shown(share, 1)} % of {seconds:.0f} s") if seconds else None
+
+
+def _challenge(name: str, scores: Scores) -> Measured:
+    values: Values = {}
+    parts = []
+    for number, check in enumerate(CHALLENGES[name].checks, 1):
+        results = [ok for s in scores for *key, ok in s.challenges if key == [name, check]]
+        values |= {"trials": len(results), f"passed_{number}": sum(results)}
+        parts.append(f"{check}: {sum(results)} of {len(results)}")
+    return (values, "; ".join(parts)) if values["trials"] else None
+
+
+def _vf_within_deadline(scores: Scores) -> Measured:
+    delays = [delay for score in scores for delay in score.vf_delays]
+    lethal = sum(sum(score.vf_alarmed) for score in scores)
+    prompt = sum(delay is not None and delay <= DEADLINE_S for delay in delays)
+    values: Values = {"lethal": lethal, "prompt": prompt, "episodes": len(delays)}
+    return (values, f"{lethal}; {prompt} of {len(delays)}") if delays else None
+
+
+_COLD = "one lead, cold"
+_HANDHELD, _RESTING = ("cinc2017",), ("chapman", "ptbxl")
 _FIRST_LEAD = "first lead alone"
 _VF_SETS = ("cudb", "vfdb", "mitdb/207")
 _WITHOUT_232 = tuple(f"mitdb/{r}" for r in DS2 if r != "232")  # it holds most of the S beats
@@ -128,6 +226,7 @@ _FIGURES: list[tuple[str, str, tuple[str, ...], Callable[[Scores], Measured]]] =
     ("short_runs", "Short runs, mitdb", ("ds1", "ds2"), partial(_gross, "short_runs")),
     ("long_runs", "Long runs, mitdb", ("ds1", "ds2"), partial(_gross, "long_runs")),
     ("label_delay", "R wave to first label, median", ("ds1", "ds2"), _label_delay),
+    ("confidence", f"Confidence, right: from {SURE}; under it", ("ds2", "svdb"), _confidence),
     ("vf_caught", "VF episodes caught", _VF_SETS, partial(_caught, "vf_delays")),
     ("vf_delay", "VF delay: median; 90th percentile", _VF_SETS, partial(_delay, "vf_delays")),
     ("vf_windows", "VF windows, Se / Sp", _VF_SETS, partial(_windows, "vf_windows")),
@@ -158,6 +257,59 @@ _FIGURES: list[tuple[str, str, tuple[str, ...], Callable[[Scores], Measured]]] =
         partial(_gross, "af_duration"),
     ),
     ("st_episodes", "ST episodes, qtdb", ("qtdb",), partial(_gross, "st_episodes")),
+    ("vf_prompt", "VF episodes: any lethal alarm; `vf` in 10 s", _VF_SETS, _vf_within_deadline),
+    (
+        "false_lethal_all",
+        "False lethal alarms, mitdb and svdb",
+        ("ds1", "ds2", "svdb"),
+        _false_lethal,
+    ),
+    ("called_sinus", "Other rhythms called sinus", ("mitdb", "cpsc2021"), _called_sinus),
+    *(
+        (f"cold_{name}_{key}", f"{name.upper()}, {key}, {_COLD}", (key,), partial(_cold, name))
+        for key in ("ds2", "svdb", "nstdb")
+        for name in ("qrs", "v", "s")
+        if (key, name) != ("nstdb", "s")
+    ),
+    ("cold_lethal", f"False lethal alarms, {_COLD}", ("ds2", "svdb", "nstdb"), _cold_lethal),
+    (
+        "handheld_af",
+        "cinc2017: `af` on AF strips; on normal ones",
+        _HANDHELD,
+        partial(_in_strips, "af", _with("af"), _with("sinus")),
+    ),
+    (
+        "handheld_pvc",
+        "cinc2017: normal strips with a PVC alarm",
+        _HANDHELD,
+        partial(_in_strips, "pvc_alarm", _with("sinus"), None),
+    ),
+    (
+        "handheld_lethal",
+        "cinc2017: normal or noisy strips with a lethal alarm",
+        _HANDHELD,
+        partial(_in_strips, "lethal", _with("sinus", "noisy"), None),
+    ),
+    ("motion", "motion: with a lethal alarm; most V beats a minute", ("motion",), _motion),
+    *(
+        (f"resting_{key}", f"Leads II and V1, {title}: found; false", _RESTING, measure)
+        for key, title, measure in (
+            ("pvc", "PVC", _diagnosed("pvc_alarm", "ectopy")),
+            ("lbbb", "left block", _diagnosed("lbbb")),
+            ("rbbb", "right block", _diagnosed("rbbb")),
+            ("paced", "pacing", _diagnosed("paced")),
+            ("first_degree", "first-degree block", _diagnosed("first_degree", "av_block")),
+        )
+    ),
+    *(
+        (f"{key}_{name}", f"{name}, {key}: found; mean; SD", sets, partial(_boundary, name))
+        for key, sets in (("qtdb", ("qtdb", "qtdb-waves")), ("ludb", ("ludb",)))
+        for name in BOUNDARIES
+    ),
+    *(
+        (f"challenge_{name}", f"Spliced: {row.title}", ("challenge",), partial(_challenge, name))
+        for name, row in CHALLENGES.items()
+    ),
 ]
 
 
@@ -169,6 +321,7 @@ def figures(scores: Iterable[Score]) -> dict[str, Figure]:
             score
             for score in listed
             if score.first_lead == title.endswith(_FIRST_LEAD)
+            and bool(score.cold) == title.endswith(_COLD)
             and any(in_set(name, score.database, score.record) for name in sets)
         ]
         if chosen and (measured := measure(chosen)):

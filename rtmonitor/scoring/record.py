@@ -13,10 +13,12 @@ from rtmonitor.scoring.annotations import Annotations
 from rtmonitor.scoring.beats import LEARNING_S, beat_tallies, confusion
 from rtmonitor.scoring.episodes import duration_tally, episode_tally, st_spans, st_tally, without
 from rtmonitor.scoring.runs import run_tallies
+from rtmonitor.scoring.short import Outcome
 from rtmonitor.scoring.tally import Tally
 
 # What each database's reference can answer for.
 BEAT_LABELLED = ("mitdb", "nstdb", "svdb")
+NOT_SINUS = ("AFIB", "AFL", "P", "SVTA", "NOD", "IVR", "VT", "VFL", "BII")
 VF_LABELLED = ("mitdb", "cudb", "vfdb")
 VT_LABELLED = ("mitdb", "vfdb", "svdb")
 AF_LABELLED = ("mitdb", "cpsc2021", "afdb")
@@ -38,8 +40,12 @@ class Score:
     confusion: NDArray[np.int64] | None = None
     tallies: dict[str, Tally] = field(default_factory=dict)
     label_delays: list[float] = field(default_factory=list)
+    confidences: list[tuple[float, bool]] = field(default_factory=list)
+    """Of each final label, and whether it was right."""
     alarms: list[Raised] = field(default_factory=list)
     vf_delays: list[float | None] = field(default_factory=list)
+    vf_alarmed: list[bool] = field(default_factory=list)
+    """For each VF episode, whether any lethal alarm was on in it."""
     vf_windows: Decisions | None = None
     vf_windows_without_vt: Decisions | None = None
     """Much of what vfdb calls VT is polymorphic, and looks like what cudb calls VF."""
@@ -47,6 +53,18 @@ class Score:
     false_lethal: list[Raised] | None = None
     icu: tuple[str, bool, bool] | None = None
     """The bedside monitor's alarm, whether it was true, and whether we raised it."""
+
+    cold: dict[str, Tally] = field(default_factory=dict)
+    """The beat tallies of the first lead, with a new monitor for each minute."""
+    cold_lethal: int = 0
+    """False lethal alarms in those minutes."""
+    outcomes: list[Outcome] = field(default_factory=list)
+    """Of a strip, one for each lead."""
+    boundary_errors: dict[str, NDArray[np.float64]] = field(default_factory=dict)
+    called_sinus: Tally | None = None
+    """Seconds of a reference rhythm that is not sinus: `found` if we say that it is."""
+    challenges: list[tuple[str, str, bool]] = field(default_factory=list)
+    """The challenge, the check, and whether it was passed."""
 
     def compare(self, reference: Annotations, test: Annotations) -> None:
         """Score beats, runs and episodes by the EC57 rules."""
@@ -77,5 +95,7 @@ class Score:
             self.vt_delays = alarm_rules.vt_delays(reference, alarms)
         if self.database in VF_LABELLED and (reference.vf or self.database != "mitdb"):
             self.vf_delays = alarm_rules.vf_delays(reference, alarms)
+            delays = alarm_rules.vf_delays(reference, alarms, ("vf", "vt", "asystole"))
+            self.vf_alarmed = [delay is not None for delay in delays]
             self.vf_windows = alarm_rules.vf_windows(reference, alarms)
             self.vf_windows_without_vt = alarm_rules.vf_windows(reference, alarms, "VT")

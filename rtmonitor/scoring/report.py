@@ -9,7 +9,7 @@ import numpy as np
 
 from rtmonitor import __version__
 from rtmonitor.engine.alarms.catalog import ALARMS
-from rtmonitor.scoring.databases import in_set
+from rtmonitor.scoring.databases import SHORT_SETS, in_set
 from rtmonitor.scoring.figures import figures, shown
 from rtmonitor.scoring.record import Score
 from rtmonitor.scoring.tally import Tally
@@ -82,6 +82,8 @@ def as_json(scores: Sequence[Score]) -> dict[str, Any]:
 def _groups(scores: Sequence[Score]) -> dict[str, list[Score]]:
     groups: dict[str, list[Score]] = {}
     for score in scores:
+        if score.cold or score.database in SHORT_SETS:  # they have figures, and no tables
+            continue
         title = score.database + ", paced" * in_set("paced", score.database, score.record)
         groups.setdefault(title + ", first lead alone" * score.first_lead, []).append(score)
     return groups

@@ -9,15 +9,16 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rtmonitor.engine.findings import LABELS
 from rtmonitor.storage.results import Results
 from rtmonitor_drivers.atomic import replacing
 from rtmonitor_replay.annotations import RTM_NOTE, RTM_VERSION
 
-_BEAT_TYPES = np.array([{"N": 1, "S": 9, "V": 5, "F": 6, "Q": 13}[label] for label in LABELS])
+BEAT_TYPES = np.array([{"N": 1, "S": 9, "V": 5, "F": 6, "Q": 13}[label] for label in LABELS])
 _NOTE, _RHYTHM, _VF_ON, _VF_OFF, _SKIP, _TEXT = 22, 28, 32, 33, 59, 63
-_NOISE, _ARTEFACT, _SUBTYPE = 14, 16, 61
+_NOISE, _ARTEFACT, _NUM, _SUBTYPE = 14, 16, 60, 61
 _UNREADABLE = "unreadable"
 _UNREADABLE_BITS = 0x33  # a noise mark's subtype: both leads are noisy, and both unreadable
 _MAX_STEP = (1 << 10) - 1
@@ -52,22 +53,42 @@ def encode(
     # Where one episode ends just as the next begins, the end must come first.
     marks = closing + opening
     times = np.concatenate([[mark[0] for mark in marks], results.beats["time"]])
-    types = np.concatenate([[mark[1] for mark in marks], _BEAT_TYPES[results.beats["label"]]])
+    types = np.concatenate([[mark[1] for mark in marks], BEAT_TYPES[results.beats["label"]]])
+    return pack(times, types, results.duration, fs, texts=[mark[2] for mark in marks])
 
+
+def pack(
+    times: NDArray[np.float64],
+    types: NDArray[np.int64],
+    duration: float,
+    fs: float,
+    *,
+    texts: Sequence[str] = (),
+    nums: NDArray[np.int64] | None = None,
+) -> bytes:
+    """A whole annotation file, from times in seconds, in any order, and WFDB's type codes.
+
+    `texts` are those of the first annotations given, and `nums` is the `num` field of each.
+    """
     order = np.argsort(times, kind="stable")
-    last_sample = max(round(results.duration * fs) - 1, 0)
-    steps = np.diff(np.rint(times[order] * fs).clip(0, last_sample).astype(np.int64), prepend=0)
+    last_sample = max(round(duration * fs) - 1, 0)
+    samples = np.rint(times[order] * fs).clip(0, last_sample).astype(np.int64)
+    steps: NDArray[np.int64] = np.diff(samples, prepend=0)
     types = types[order].astype(np.int64)
-    words = (types << 10 | steps).astype("<u2")
+    columns = [types << 10 | steps]
+    if nums is not None:
+        columns.append(_NUM << 10 | nums[order])
+    words = np.column_stack(columns).astype("<u2")
 
     parts = [
         _mark(_NOTE, 0, f"## time resolution: {fs:.12g}"),
         _mark(_NOTE, 0, f"{RTM_NOTE}{RTM_VERSION}"),
     ]
     done = 0
-    for place in np.flatnonzero((steps > _MAX_STEP) | (order < len(marks))).tolist():
-        text = marks[order[place]][2] if order[place] < len(marks) else ""
+    for place in np.flatnonzero((steps > _MAX_STEP) | (order < len(texts))).tolist():
+        text = texts[order[place]] if order[place] < len(texts) else ""
         parts += words[done:place].tobytes(), _mark(int(types[place]), int(steps[place]), text)
+        parts.append(words[place, 1:].tobytes())
         done = place + 1
     return b"".join([*parts, words[done:].tobytes(), _END])
 

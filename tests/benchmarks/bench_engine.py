@@ -3,8 +3,8 @@
 python -m tests.benchmarks.bench_engine [DATA]
 
 With the databases, it uses the first lead of MIT-BIH's 44 unpaced records; without, the five
-minutes that SleepECG ships. Each program gets each record in one call, in turn, three times, and
-its best time counts.
+minutes that SleepECG ships. Each program gets each record in one call. They take turns, record by
+record, so that a busy moment slows them alike. That is repeated, and each round gives one ratio.
 """
 
 import os
@@ -23,8 +23,10 @@ from rtmonitor.engine.dsp.signal import FRAME, HISTORY, SIGNAL
 from rtmonitor.scoring import databases
 
 FS = 360
-REPEATS = 3
-SLOW_RECORDS = 4  # XQRS takes seconds for each
+ROUNDS = 9
+SLOW_RECORDS = 2  # XQRS takes seconds for each, so it gets only these, once
+PLAIN_SINUS = ("100", "101", "103", "112", "115", "122")
+OURS, PEER = "rtmonitor, whole engine", "SleepECG"
 
 
 def whole_engine(ecg):
@@ -58,43 +60,50 @@ def xqrs(ecg):
 def recordings():
     data = sys.argv[1] if len(sys.argv) > 1 else os.environ.get("RTMONITOR_DATA")
     if not data:
-        return [np.array(sleepecg.get_toy_ecg()[0], dtype=float)]
-    return [
-        databases.load_signal(Path(data), "mitdb", record).samples[:, 0].astype(float)
+        return {"toy": np.array(sleepecg.get_toy_ecg()[0], dtype=float)}
+    return {
+        record: databases.load_signal(Path(data), "mitdb", record).samples[:, 0].astype(float)
         for record in sorted(databases.DS1 + databases.DS2)
-    ]
+    }
+
+
+def nanoseconds(program, ecg):
+    """For each sample."""
+    start = time.perf_counter()
+    program(ecg)
+    return (time.perf_counter() - start) / len(ecg) * 1e9
 
 
 def main():
     programs = {
-        "rtmonitor, whole engine": whole_engine,
+        OURS: whole_engine,
+        PEER: lambda ecg: sleepecg.detect_heartbeats(ecg, FS),
         "rtmonitor, filter banks alone": lambda ecg: _banks(np.zeros(1, SIGNAL), ecg),
-        "SleepECG": lambda ecg: sleepecg.detect_heartbeats(ecg, FS),
         "NeuroKit2": neurokit,
-        "wfdb XQRS": xqrs,
     }
     if not find_spec("neurokit2"):
         print('NeuroKit2 is left out; pip install ".[bench]" adds it.')
         del programs["NeuroKit2"]
-    signals = recordings()
-    seconds, samples = dict.fromkeys(programs, 0.0), dict.fromkeys(programs, 0)
-    for program in programs.values():
+    records = recordings()
+    signals = list(records.values())
+    for program in (*programs.values(), xqrs):
         program(signals[0][: 30 * FS])
-    for number, ecg in enumerate(signals):
-        for name, program in programs.items():
-            if program is xqrs and number >= SLOW_RECORDS:
-                continue
-            took = []
-            for _ in range(1 if program is xqrs else REPEATS):
-                start = time.perf_counter()
-                program(ecg)
-                took.append(time.perf_counter() - start)
-            seconds[name] += min(took)
-            samples[name] += len(ecg)
-    cost = {name: seconds[name] / samples[name] * 1e9 for name in programs}
-    for name, nanoseconds in cost.items():
-        print(f"{name:32}{nanoseconds:8.1f} ns a sample")
-    print(f"SleepECG's time over ours: {cost['SleepECG'] / cost['rtmonitor, whole engine']:.2f}")
+    cost = np.array(
+        [
+            [[nanoseconds(program, ecg) for program in programs.values()] for ecg in signals]
+            for _ in range(ROUNDS)
+        ]
+    )
+    medians = dict(zip(programs, np.median(cost.mean(axis=1), axis=0), strict=True))
+    medians["wfdb XQRS"] = np.mean([nanoseconds(xqrs, ecg) for ecg in signals[:SLOW_RECORDS]])
+    for name, median in medians.items():
+        print(f"{name:32}{median:8.1f} ns a sample")
+    print(f"Our time over {PEER}'s: the median of {ROUNDS} rounds (least to most)")
+    for title, chosen in (("all", list(records)), ("plain sinus", PLAIN_SINUS)):
+        ours, theirs = cost[:, np.isin(list(records), chosen), :2].sum(axis=1).T
+        if theirs.all():
+            low, median, high = np.percentile(ours / theirs, [0, 50, 100])
+            print(f"{title + ' records':32}{median:8.2f} ({low:.2f} to {high:.2f})")
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from rtmonitor.cli.main import main
+from rtmonitor.scoring.databases import fold_of
 from rtmonitor.scoring.evaluation import Evaluation
 from tests.scoring.database import write_database
 
@@ -61,8 +62,8 @@ def test_each_fit_record_gets_the_models_of_its_fold(tmp_path):
             (tmp_path / f"{name}-{fold}.npz").touch()
     evaluation = Evaluation(tmp_path, folds=tmp_path)
     own = [tmp_path / "beats-2.npz", tmp_path / "rhythm-2.npz"]
-    assert evaluation.models("mitdb", "207") == (own, "cross-validated")
-    assert evaluation.models("mitdb", "100") == ([], "test")
+    assert evaluation.models(fold_of("mitdb", "207")) == (own, "cross-validated")
+    assert evaluation.models(fold_of("mitdb", "100")) == ([], "test")
 
 
 @pytest.mark.parametrize(

@@ -69,7 +69,7 @@ def test_a_lethal_alarm_that_is_over_waits_for_the_key(played, opened, sees, wor
     assert "*** Asystole" not in words(window.header.banner)
 
 
-def test_audio_pause_counts_down_in_silence(played, opened, sees, words, eventually, sound_card):
+def test_audio_pause_counts_down_in_silence(played, opened, sees, eventually, sound_card):
     window = opened(played(VT, 25))
     eventually(lambda: any(sound_card.peaks))
     press(window, "S")
@@ -77,7 +77,7 @@ def test_audio_pause_counts_down_in_silence(played, opened, sees, words, eventua
     falls_silent(sound_card, eventually)
     click(window, "Pause audio")
     eventually(lambda: any(sound_card.peaks[-20:]))
-    assert "Alarms on" in words(window.header)
+    sees(window.header, "Alarms on")
 
 
 def test_sound_goes_on_while_the_window_is_frozen(played, opened, sound_card):

@@ -88,7 +88,7 @@ def test_piecemeal_repainting_leaves_what_a_whole_repaint_would(played, opened, 
 def test_a_silent_device_blanks_the_numbers(ward, opened, sees, words):
     window = opened(ward(Device(SimulatedPatient([Scene("sinus", 20)]))))
     sees(window, "** No signal", "bench device", "NO SIGNAL")
-    assert words(window.bedside.numerics).count("---") == 4
+    assert words(window.bedside.numerics).count("---") == 6
     assert window.bedside.transport is None
     sees(window.bedside.numerics, "None")
 
@@ -106,7 +106,7 @@ def test_a_lead_that_is_off_says_so_on_the_trace(played, opened, sees, words):
     window = opened(played([Scene("sinus", 15), Scene("lead_off", 600)], 25))
     sees(window.header, "** Lead off")
     sees(window.bedside.sweep, "LEAD OFF")
-    assert words(window.bedside.numerics).count("---") == 4
+    assert words(window.bedside.numerics).count("---") == 6
 
 
 @pytest.mark.parametrize("size", [1e-4, 3000])

@@ -69,7 +69,7 @@ def test_the_end_is_said_and_play_starts_over(ward, opened, sees, words, eventua
     window = opened(bed)
     sees(window, "End of the recording", "0:20 / 0:20")
     # The rate, the PVCs, and each lead's ST level and quality.
-    eventually(lambda: words(window.bedside.numerics).count("---") == 6)
+    eventually(lambda: words(window.bedside.numerics).count("---") == 8)
     bed.player.speed = 0.1
     press(window, "Space")
     eventually(lambda: window.charts[0].epoch == 1 and not bed.ended)

@@ -327,7 +327,7 @@ def test_a_click_on_a_trend_goes_there_and_zooms(window, sees):
 
 
 def test_the_report_is_filled_in_saved_and_there_again_next_time(window, review, tmp_path, sees):
-    press(window, "Down", "K", "2", "Right", "X", "7")
+    press(window, "Down", "K", "2", "Right", "X", "8")
     report = window.report
     for field, text in ((report.patient, "Case 7, v. <b>"), (report.conclusion, "Sinus; 3 PVCs.")):
         tap(field.viewport() if field is report.conclusion else field)
@@ -383,7 +383,7 @@ def test_every_lead_and_the_marks_of_a_recording_are_shown(review, tmp_path, see
     window = review(open_recording(tmp_path / "a"))
     press(window, "Down")
     sees(window.strip, "Mark: felt dizzy")
-    press(window, "6")
+    press(window, "7")
     sees(window, "Leads 1 to 4 of 8", "aVR")
     press(window, "L")
     sees(window, "aVL", "V2")

@@ -261,3 +261,33 @@ def test_wrong_units_get_a_warning(real_ecg, capsys):
     for units, warned in (("mV", True), ("V", False)):
         assert analyze(f"volts.npy --fs 360 --units {units}") == 0
         assert ("the unit is wrong: pass --units V" in capsys.readouterr().err) == warned
+
+
+def test_waves_agree_in_the_log_the_table_and_the_annotations(record):
+    record("a", 40)
+    assert analyze("a.hea --waves --csv --start 10") == 0
+    logged = [e for e in read_events(Path("out/a.events.jsonl")) if e["type"] == "waves"]
+    table = rows("out/a.waves.csv")
+    assert [row["time"] for row in table] == [row["time"] for row in rows("out/a.beats.csv")]
+    assert len(logged) >= len(table) - 1 > 20
+    names = ("time", "p_onset", "p_offset", "qrs_onset", "qrs_offset", "t_offset")
+    written = {tuple(float(row[name]) if row[name] else None for name in names) for row in table}
+    assert {tuple(event[name] for name in names) for event in logged} <= written
+    onsets = np.array([(e["qrs_onset"], e["time"]) for e in logged if e["qrs_onset"]])
+    assert len(onsets) > 0.9 * len(table)
+    assert onsets.min() >= 10
+    assert ((np.diff(onsets) > 0) & (np.diff(onsets) < 0.15)).all()
+    marks = wfdb.rdann("out/a", "rtw")
+    samples = marks.sample[(np.array(marks.symbol) == "(") & (marks.num == 1)]
+    assert samples == pytest.approx(360 * onsets[:, 0], abs=0.6)
+
+    assert analyze("a.hea") == 0
+    assert not [*Path("out").glob("*.rtw"), *Path("out").glob("*.waves.csv")]
+    assert all(e["type"] != "waves" for e in read_events(Path("out/a.events.jsonl")))
+
+
+def test_a_recording_without_beats_has_empty_wave_files():
+    wfdb_record(Path(), np.zeros(3600, np.int16), "flat")
+    assert analyze("flat.hea --waves --report") == 0
+    assert rows("out/flat.waves.csv") == []
+    assert not set(wfdb.rdann("out/flat", "rtw").symbol) & set("()N")

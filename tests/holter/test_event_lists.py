@@ -63,7 +63,7 @@ def test_a_new_alarm_gets_its_list_and_a_lost_lead_leaves_the_beats_counted(monk
 
 def test_trends_of_a_part_hold_that_part_alone():
     review = review_of([1] * 100 + [0.5] * 200, "V" * 10 + "N" * 100 + "V", [("af", 101, 150)])
-    rate, ventricular, af = trends(review.summary, ["II"], bin_edges(104, 154))
+    rate, ventricular, af = trends(review, bin_edges(104, 154))
     assert rate.lines[0][1].tolist() == pytest.approx([120] * 25)
     assert np.nansum(ventricular.bars[1]) == 1
     assert np.nan_to_num(af.bars[1]).tolist() == pytest.approx([100] * 23 + [0] * 2)
@@ -84,3 +84,9 @@ def test_marks_are_listed_and_reported(tmp_path):
     review = Review(recording, results_of([1] * 20), Settings())
     assert listed(review) == {"Mark": [(10, 10)]}
     assert render(compose(review)).count(b"dizzy") == 2  # in its table, and over its strip
+
+
+@pytest.mark.parametrize(("start", "suspected"), [(20.5, False), (20.0, False), (12.0, True)])
+def test_a_brief_vt_alarm_that_turned_out_to_be_vf_is_not_suspected_vt(start, suspected):
+    review = review_of([1] * 40, episodes=[("vt", start, 20.5), ("vf", 20.5, 30)])
+    assert ("Suspected VT" in listed(review)) == suspected

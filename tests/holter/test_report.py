@@ -15,6 +15,7 @@ from rtmonitor.holter.review import Review
 from rtmonitor.settings import Settings
 from rtmonitor_replay import ArrayRecording, open_recording
 from tests.holter.scripts import label, review_of
+from tests.holter.test_intervals import MEASURED, reviewed
 
 
 class Page(HTMLParser):
@@ -89,7 +90,7 @@ def test_the_report_follows_the_reader_and_says_so():
         "Conclusion One short run. Reader: R. Reader",
         "R. Reader corrected them: 6 beats relabelled, 1 episode rejected, 3 s marked as artefact.",
         "Strips chosen by the reader Felt dizzy 0:00:30",
-        "None found: ventricular runs, pauses, AF, ST episodes.",
+        "None found: ventricular runs, pauses, AF or flutter.",
         "Supraventricular tachycardia 6 beats at 150 bpm",
     ):
         assert words in text
@@ -141,8 +142,8 @@ def test_reports_of_real_records_agree_with_themselves(data, name):
 
 
 def test_a_disabled_alarm_is_not_reported_as_absent():
-    assert "pauses, AF, ST episodes." in page_of(review_of([1] * 30)).text
-    text = page_of(review_of([1] * 30, settings=Settings(disabled=("af", "st")))).text
+    assert "pauses, AF or flutter, ST episodes." in page_of(reviewed([MEASURED])).text
+    text = page_of(reviewed([MEASURED], disabled=("af", "st"))).text
     assert re.search("AF burden – switched off", text)
     assert "supraventricular runs, pauses." in text
     assert re.search(r"not reported: A[^,]*, ST deviation\.", text)

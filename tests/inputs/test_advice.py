@@ -96,3 +96,8 @@ def test_human_rhythms_are_not_blamed_on_the_options(real_ecg):
 
 def test_a_mouse(data):
     assert "beyond a human heart's" in Advisor(open_recording(data / "formats" / "mouse")).mistake()
+
+
+def test_noise_is_not_blamed_where_the_monitor_found_no_heartbeat():
+    found = advisor(np.where(TIME > 18, ECG, NOISE)).why_unreadable(no_heartbeat=True)
+    assert re.search("found no heartbeat.* --start", found)

@@ -9,12 +9,12 @@ from rtmonitor.engine.inference import mlp
 from rtmonitor.models import file
 from rtmonitor.models.version1.inputs import CLASSIFIER_INPUTS, REVIEW_INPUTS
 from rtmonitor.models.weights import shipped_weights, weights_of
-from rtmonitor.training.beats.fit import untaught
+from rtmonitor.training.fit_beats import untrained
 from tests.signals import clean, labels, run
 
 
 def test_a_file_gives_back_its_arrays_and_the_same_bytes(tmp_path):
-    arrays = untaught()
+    arrays = untrained()
     for name in ("a", "b"):
         file.save(tmp_path / name, arrays)
     assert (tmp_path / "a").read_bytes() == (tmp_path / "b").read_bytes()
@@ -22,8 +22,9 @@ def test_a_file_gives_back_its_arrays_and_the_same_bytes(tmp_path):
 
 
 def test_a_files_parts_replace_the_shipped_ones(tmp_path):
-    arrays = untaught()
+    arrays = untrained()
     arrays["beats.network"][mlp.HEADER + 1] = 50  # the bias of class S
+    arrays["beats.review"][mlp.HEADER + 1] = 50
     file.save(tmp_path / "model", arrays)
     assert set(labels(run(clean(10), model=tmp_path / "model"))) == {"S"}
 
@@ -37,7 +38,7 @@ def _damaged(path):
 
 def _with_network(change):
     return lambda path: file.save(
-        path, untaught() | {"beats.network": change(untaught()["beats.network"])}
+        path, untrained() | {"beats.network": change(untrained()["beats.network"])}
     )
 
 
@@ -51,9 +52,9 @@ def _with_network(change):
         (lambda path: np.savez(path, rtmonitor_model=1, x=np.array([{}])), "damaged"),
         (lambda path: np.savez(path, rtmonitor_model=3, x=[1]), "upgrade rtmonitor"),
         (lambda path: file.save(path, {"beets.network": np.ones(3)}), "unknown part 'beets'"),
-        (lambda path: file.save(path, untaught() | {"st.x": np.ones(3)}), "unknown part 'st'"),
+        (lambda path: file.save(path, untrained() | {"st.x": np.ones(3)}), "unknown part 'st'"),
         (lambda path: np.savez(path, rtmonitor_model=0, x=[1]), "never existed"),
-        (lambda path: file.save(path, {"beats.review": untaught()["beats.review"]}), "missing"),
+        (lambda path: file.save(path, {"beats.review": untrained()["beats.review"]}), "missing"),
         (_damaged, "damaged"),
         (_with_network(lambda weights: weights[:-1]), "damaged"),
         (_with_network(lambda weights: weights * np.nan), "damaged"),

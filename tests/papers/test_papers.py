@@ -2,10 +2,12 @@ import numpy as np
 import pytest
 import wfdb
 
+from rtmonitor import Alarm, Beat, Relabel
 from rtmonitor.cli.main import main
 from rtmonitor.papers.beats import Mitdb
 from rtmonitor.papers.reproductions import (
     asadi,
+    default_engine,
     ghaffari,
     ghaffari_branches,
     naghsh_nilchi,
@@ -43,7 +45,33 @@ def test_table_1_has_the_papers_6975_beats_on_each_side(mitdb):
 
 
 def figures(report):
-    return {name: getattr(row[1], "accuracy", row[1]) for name, row in report.rows.items()}
+    ours = {name: row[1] for name, row in report.rows.items() if name != default_engine.ROW}
+    return {name: getattr(figure, "accuracy", figure) for name, figure in ours.items()}
+
+
+def test_the_engines_labels_become_mit_bih_symbols():
+    events = [
+        Beat(1, 1, "N"),
+        Beat(2, 2, "N", morphology="lbbb"),
+        Beat(3, 3, "N", morphology="rbbb"),
+        Relabel(3, 4, "S"),
+        Beat(4, 4, "Q", morphology="paced"),
+        Alarm(6, 8, "vf", "on", "high"),
+        Alarm(9, 10, "vf", "off", "high"),
+    ]
+    given = default_engine.symbols(events, [1.05, 2, 3, 4, 5, 7])
+    assert given.tolist() == ["N", "L", "A", "/", "other", "!"]
+
+
+def test_the_engines_alarms_become_sumathis_rhythms():
+    episodes = [("af", 1, 6, "flutter"), ("vt", 3, 4, None), ("vf", 7, 9, "flutter")]
+    events = [
+        Alarm(time, time, name, state, "high", kind=kind)
+        for name, start, end, kind in [*episodes, ("vf", 10, 12, "fibrillation")]
+        for time, state in ((start, "on"), (end, "off"))
+    ]
+    given = default_engine.rhythms(events, [0.5, 2, 3.5, 8, 11])
+    assert given.tolist() == ["NSR", "AF", "VT", "VFL", "VF"]
 
 
 def test_ghaffari_on_a_few_records(data, mitdb, monkeypatch):
@@ -179,6 +207,7 @@ def test_the_st_excerpts_are_said_to_be_in_sample(data, mitdb, monkeypatch):
         (["einthoven"], "unknown paper 'einthoven'; choose from ghaffari"),
         (["asadi", "--data", "nowhere"], "no folder nowhere"),
         (["asadi", "--data", "."], "100.hea is missing"),
+        (["sumathi", "--data", ".", "--folds", "."], "has no model file"),
         (["--rules", "nowhere.npz"], "cannot read the model"),
         (["asadi", "--rules", "m.npz"], "drop NAME or --rules"),
     ],

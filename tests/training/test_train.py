@@ -1,32 +1,24 @@
 """`rtmonitor train`, on a few records and rounds."""
 
-from functools import partial
-
 import numpy as np
 import pytest
 
+from rtmonitor import Monitor
 from rtmonitor.cli.main import main
-from rtmonitor.engine.findings import NO_BEAT, N, V
-from rtmonitor.engine.inference import mlp
+from rtmonitor.engine.findings import N
+from rtmonitor.engine.inference import layout
 from rtmonitor.models import file
 from rtmonitor.scoring import databases
-from rtmonitor.training.beats import augment, clips, compose, fit, parts, rows
-from rtmonitor.training.trainer import Trainer
-from tests.signals import PVC, SINUS, draw
+from rtmonitor.training import compose, fit_network, windows
+from rtmonitor.training.clip import NOT_A_BEAT, RHYTHM, one_of
+from rtmonitor.training.corpus import Source
+from tests.signals import clean
 
-RECORDS = {
-    "mitdb": "106 119 223 100",
-    "svdb": "",
-    "qtdb": "",
-    "cpsc2021": "",
-    "vfdb": "",
-    "cudb": "",
-    "nstdb": "",
-}
+RECORDS = {"mitdb": "106 119 223 100", "nstdb": ""}
 
 
 @pytest.fixture
-def few(data, tmp_path, monkeypatch):
+def few(data, tmp_path):
     for database, records in RECORDS.items():
         folder = tmp_path / database
         folder.mkdir()
@@ -35,18 +27,44 @@ def few(data, tmp_path, monkeypatch):
                 (folder / path.name).symlink_to(path.absolute())
         (folder / "RECORDS").write_text(records)
     (tmp_path / "mitdb" / "100.dat").unlink()  # a test record, which training must never open
-    monkeypatch.setattr(fit, "fit", partial(fit.fit, rounds=4))
     return tmp_path
 
 
 def test_training_is_reproducible_and_cross_validated(few, capsys):
-    command = ["train", "--data", str(few), "--part", "beats", "--out"]
+    command = ["train", "--data", str(few), "--part", "beats", "--effort", "0.005", "--out"]
     assert main([*command, str(few / "a.npz"), "--folds", str(few / "folds")]) == 0
-    assert "cross-validated" in capsys.readouterr().out
+    said = capsys.readouterr()
+    assert "cross-validated" in said.out
+    assert "builds on the shipped waveform network" in said.err
     assert main([*command, str(few / "b.npz"), "--no-cross-validation"]) == 0
     assert (few / "a.npz").read_bytes() == (few / "b.npz").read_bytes()
     models = [few / "a.npz", *sorted((few / "folds").iterdir())]
     assert len({file.read(path)["beats.network"].tobytes() for path in models}) == 4
+
+
+def test_the_released_part_names_fit_the_waveform_network(few):
+    command = ["train", "--data", str(few), "--part", "vf", "--effort", "0.0002"]
+    assert main([*command, "--no-cross-validation", "--out", str(few / "m.npz")]) == 0
+    assert {file.part_of(name) for name in file.read(few / "m.npz")} == {"waveform"}
+    assert Monitor(360, model=few / "m.npz").push(clean(10))
+
+
+def test_a_fit_that_is_stopped_ends_with_the_same_weights(tmp_path, monkeypatch):
+    monkeypatch.setattr(fit_network, "POOL_BATCHES", 2)
+    monkeypatch.setattr(fit_network, "BATCH", 4)
+    rng = np.random.default_rng(0)
+    noises = dict.fromkeys(("em", "ma", "bw"), rng.standard_normal(50_000, np.float32))
+    sources = [Source("ptbxl", "1", 0, compose.compose(compose.Library(), 10, 2, rng))]
+
+    def stop(share):
+        if share > 0.6:
+            raise KeyboardInterrupt
+
+    whole = fit_network.fit(sources, noises, lambda share: None, 8)
+    with pytest.raises(KeyboardInterrupt):
+        fit_network.fit(sources, noises, stop, 8, checkpoint=tmp_path / "c.npz")
+    resumed = fit_network.fit(sources, noises, lambda share: None, 8, checkpoint=tmp_path / "c.npz")
+    np.testing.assert_equal(resumed, whole)
 
 
 @pytest.mark.parametrize(
@@ -56,6 +74,7 @@ def test_training_is_reproducible_and_cross_validated(few, capsys):
         ("--data . --out nowhere/m.npz", "cannot write"),
         ("--data . --out .", "is a folder"),
         ("--data . --out m.npz", "RECORDS is missing"),
+        ("--data . --out m.npz --effort 0", "--effort must"),
         ("--data . --out m.npz --part vf --classifier svm", "--part belongs"),
     ],
 )
@@ -66,36 +85,14 @@ def test_mistakes_are_named(tmp_path, monkeypatch, capsys, arguments, message):
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize("hidden", [(128, 64), (80, 7), (3,)])
-def test_compiled_inference_is_the_fitted_network(hidden):
-    from numba import njit
-
-    rng = np.random.default_rng(0)
-    inputs = rng.normal(size=(600, 30)).astype(np.float32)
-    inputs[::2, 20:] = 0
-    student = Trainer(hidden, inputs, 6, seed=0)
-    student.fit_epoch(inputs, rng.integers(6, size=600), rng)
-    predict = njit(lambda *arguments: mlp.predict(*arguments))
-    found, scratch = np.zeros((20, 6)), np.zeros(mlp.SCRATCH, np.float32)
-    for row, probability in zip(inputs, found, strict=False):
-        predict(student.packed(), row, scratch, probability)
-    np.testing.assert_allclose(found, student.probabilities(inputs[:20]), atol=1e-5)
-
-
-@pytest.mark.parametrize("seed", range(12))
-def test_composed_and_varied_clips_keep_their_beats_where_they_say(seed, monkeypatch):
-    times = np.arange(1.0, 119, 0.8)
-    labels = np.where(np.arange(len(times)) % 9 == 8, V, N).astype(np.int8)
-    ecg = draw(
-        [(t, PVC if label == V else SINUS) for t, label in zip(times, labels, strict=True)], 120
-    )
-    blank = np.zeros(len(ecg), bool)
-    samples = np.column_stack([ecg, np.gradient(ecg) * 5]).astype(np.float32)
-    clip = clips.Clip(samples, 360, np.round(times * 360).astype(np.int64), labels, blank, blank)
-    rng = np.random.default_rng(seed)
-    cut = parts.cut(clip, rng)
-    monkeypatch.setattr(augment, "FAULTY", 0)
-    varied = augment.vary(compose.add_rhythm(clip, cut, [cut.ventricular], rng), [], rng)
-    _, reviewed = rows.collect(varied, file.load(None))
-    assert len(reviewed.answers) > 10
-    assert np.mean(reviewed.answers == NO_BEAT) < 0.1
+def test_composed_clips_have_their_beats_where_their_labels_say():
+    rng, on_beats, between = np.random.default_rng(0), [], []
+    while len(on_beats) < 20:
+        clip = compose.compose(compose.Library(), 12.8, 1, rng)
+        if (clip.tracks[RHYTHM] == one_of(layout.SINUS)).all():
+            window = windows.window_of(clip)
+            slopes = np.abs(window.inputs[: -layout.LAG_STEPS, 4:]).max(axis=1)
+            said = window.beats[layout.LAG_STEPS :]
+            on_beats.append(np.median(slopes[said == one_of(N)]))
+            between.append(np.median(slopes[said == NOT_A_BEAT]))
+    assert np.nanmedian(np.divide(on_beats, between)) > 5

@@ -1,19 +1,19 @@
 """The form for a bed's alarm limits."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtWidgets import QCheckBox, QGridLayout, QLineEdit, QWidget
+from PySide6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QLineEdit, QWidget
 
 from rtmonitor.display.widgets import theme
 from rtmonitor.display.widgets.form import Form
-from rtmonitor.display.widgets.panel import column, label
-from rtmonitor.engine.alarms.catalog import ALARMS
+from rtmonitor.display.widgets.panel import column, label, row
+from rtmonitor.engine.alarms.catalog import title
 from rtmonitor.live.bed import Bed
-from rtmonitor.settings import LIMITS, SWITCHABLE, Settings, user_file
+from rtmonitor.settings import LIMITS, PRESETS, QTC_FORMULAS, SWITCHABLE, Settings, user_file
 from rtmonitor_drivers import InputError
 
 COLUMNS = 3
@@ -22,21 +22,29 @@ COLUMNS = 3
 class LimitsForm(Form):
     """Changes take effect on Apply, and last beyond this run on Save."""
 
+    _preset: Settings  # the defaults of the patient that is chosen
+
     def __init__(self, parent: QWidget, bed: Bed, path: Path | None) -> None:
         super().__init__(parent, f"Alarm limits: {bed.name}", width=984)
+        self.setStyleSheet("QLineEdit, QComboBox { padding-top: 2px; padding-bottom: 2px; }")
         self._bed, self._path = bed, path or user_file()
         self.fields = {name: QLineEdit(alignment=theme.RIGHT) for name in LIMITS}
-        self.switches = {name: QCheckBox(ALARMS[name].title) for name in SWITCHABLE}
+        self.switches = {
+            name: QCheckBox("AF or flutter" if name == "af" else title(name)) for name in SWITCHABLE
+        }
         self.latching = QCheckBox("Lethal alarms stay until they are acknowledged")
+        self.patient, self.formula = _choices("Patient", PRESETS), _choices("QTc by", QTC_FORMULAS)
         self._fill(bed.settings)
+        self.patient.currentIndexChanged.connect(self._follow_patient)
+        choices = (label("Patient"), self.patient, label("QTc by"), self.formula)
         body = column(
+            row(*choices, QWidget(), self.latching, grows=len(choices)),
             self._limit_grid(theme.scale_of(parent)),
             label("SWITCHED ON (lethal and technical alarms always are)", "heading"),
             self._switch_grid(),
-            self.latching,
         )
         buttons: dict[str, Callable[[], object]] = {
-            "Defaults": lambda: self._fill(Settings()),
+            "Defaults": lambda: self._fill(Settings(patient=self.patient.currentData())),
             "Cancel": self.reject,
             "Save": lambda: self._apply(save=True),
             "Apply": lambda: self._apply(save=False),
@@ -61,10 +69,20 @@ class LimitsForm(Form):
     def _switch_grid(self) -> QGridLayout:
         grid = QGridLayout()
         for index, switch in enumerate(self.switches.values()):
-            grid.addWidget(switch, *divmod(index, COLUMNS + 1))
+            grid.addWidget(switch, *divmod(index, COLUMNS + 2))
         return grid
 
+    def _follow_patient(self) -> None:
+        """Put the new preset into the limits that were at the old one. The user's own stay."""
+        old, self._preset = self._preset, Settings(patient=self.patient.currentData())
+        for name, field in self.fields.items():
+            if _number(field.text()) == getattr(old, name):
+                field.setText(f"{getattr(self._preset, name):g}")
+
     def _fill(self, settings: Settings) -> None:
+        self._preset = Settings(patient=settings.patient)
+        self.patient.setCurrentIndex(self.patient.findData(settings.patient))
+        self.formula.setCurrentIndex(self.formula.findData(settings.qtc_formula))
         for name, field in self.fields.items():
             field.setText(f"{getattr(settings, name):g}")
         for name, switch in self.switches.items():
@@ -74,6 +92,7 @@ class LimitsForm(Form):
     def _apply(self, *, save: bool) -> None:
         values: dict[str, Any] = {name: _number(f.text()) for name, f in self.fields.items()}
         values["disabled"] = [name for name, on in self.switches.items() if not on.isChecked()]
+        values |= {"patient": self.patient.currentData(), "qtc_formula": self.formula.currentData()}
         try:
             settings = replace(self._bed.settings, latching=self.latching.isChecked(), **values)
         except InputError as error:
@@ -87,6 +106,14 @@ class LimitsForm(Form):
             self.accept()
         except InputError as error:
             self.refuse(f"Applied, but {error}")
+
+
+def _choices(caption: str, names: Iterable[str]) -> QComboBox:
+    box = QComboBox()
+    box.setAccessibleName(caption)
+    for name in names:
+        box.addItem(name.capitalize(), name)
+    return box
 
 
 def _number(text: str) -> float | str:

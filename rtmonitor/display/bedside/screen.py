@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from PySide6.QtGui import QAction, QResizeEvent
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
+from rtmonitor.display.bedside.average import AverageBeatView
 from rtmonitor.display.bedside.limits import LimitsForm
 from rtmonitor.display.bedside.signal import SignalView
 from rtmonitor.display.bedside.transport import Transport
@@ -16,7 +17,7 @@ from rtmonitor.display.charts.chart import Entry
 from rtmonitor.display.charts.live_chart import LiveChart
 from rtmonitor.display.trace.browser import Browser
 from rtmonitor.display.trace.sweep import Sweep
-from rtmonitor.display.widgets import theme
+from rtmonitor.display.widgets import intervals, theme
 from rtmonitor.display.widgets.header import SIDE_WIDTH
 from rtmonitor.display.widgets.history import AlarmList
 from rtmonitor.display.widgets.keys import KeyBar, command, engage, scale_commands
@@ -29,6 +30,7 @@ if TYPE_CHECKING:  # both import pyqtgraph, which would hold the first trace up 
     from rtmonitor.display.trace.trends import LiveTrends
 
 LOWER_HEIGHT = 126
+LOW_WINDOW = 440  # pixels: under this height, the sweep needs the room of the intervals
 SEEK_S, SCROLL_S = 10.0, 2.0
 LISTS_S, TRENDS_S = 0.25, 1.0  # between refreshes of what changes slowly
 
@@ -59,10 +61,12 @@ class Bedside(QWidget):
         self.transport = Transport(chart, chart.bed.player) if chart.bed.player else None
         self.inside: Inside | None = None
         self.signal = SignalView(chart)
+        self.average = AverageBeatView(chart)
+        self.intervals = sized(intervals.IntervalBar(), height=intervals.HEIGHT, small=0.88)
         self._frozen_view = QWidget()
         self._frozen_view.setLayout(row(self.history, self.browser, grows=1))
         self._trend_place = QWidget()
-        self._main_view = _stack(self.sweep, self._frozen_view, self.signal)
+        self._main_view = _stack(self.sweep, self._frozen_view, self.signal, self.average)
         self._lower = sized(
             _stack(self._trend_place, self.small_sweep), height=LOWER_HEIGHT, small=0.75
         )
@@ -71,7 +75,7 @@ class Bedside(QWidget):
         self.setLayout(
             column(
                 row(
-                    column(self._main_view, self._lower, grows=0),
+                    column(self._main_view, self.intervals, self._lower, grows=0),
                     column(self.numerics, self.recent, grows=0),
                     grows=0,
                 ),
@@ -83,6 +87,7 @@ class Bedside(QWidget):
         self.history.chosen.connect(self.browser.open)
         self.recent.chosen.connect(self.open_history)
         self.numerics.quality.clicked.connect(self._toggle_signal)
+        self.intervals.clicked.connect(self._toggle_average)
         self.go_live()
 
     @property
@@ -95,12 +100,15 @@ class Bedside(QWidget):
         now, main = time.monotonic(), self._main_view.currentWidget()
         (self.sweep if self.live else self.small_sweep).advance()
         self.numerics.present(self.chart)
+        self.intervals.present(self.chart)
         if self.transport:
             self.transport.present()
         if self.inside and main is self.inside:
             self.inside.present()
         elif main is self.signal:
             self.signal.present()
+        elif main is self.average:
+            self.average.present()
         if now - self._lists_refreshed >= LISTS_S:
             self._lists_refreshed = now
             self.recent.refresh()
@@ -119,6 +127,11 @@ class Bedside(QWidget):
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self.recent.setVisible(not theme.is_small(self))  # the heart rate needs the room
+        self._fit_intervals()
+
+    def _fit_intervals(self) -> None:
+        asked_for = self._main_view.currentWidget() is self.average
+        self.intervals.setHidden(self.window().height() < LOW_WINDOW and not asked_for)
 
     def _commands(self, rarer: Sequence[QAction]) -> list[QAction]:
         add = command
@@ -153,8 +166,11 @@ class Bedside(QWidget):
         self._signal = add(
             self, "Signal", ["Q"], self._toggle_signal, "Raw signal, and help with it", "signal"
         )
+        self._average = add(
+            self, "Average", ["V"], self._toggle_average, "Average beat and intervals", "average"
+        )
         modes = [self._signal, self._history, self._frozen, self._save]
-        return [*modes, limits, *scaling, *rarer, self._inside, learn]
+        return [*modes, limits, *scaling, *rarer, self._average, self._inside, learn]
 
     def _built_trends(self) -> "LiveTrends":
         if self.trends is None:
@@ -169,10 +185,12 @@ class Bedside(QWidget):
         self.history.setVisible(listed)
         self._main_view.setCurrentWidget(widget)
         self._lower.setCurrentWidget(self._trend_place if self.live else self.small_sweep)
+        self._fit_intervals()
         engage(self._history, listed)
         engage(self._frozen, widget is self._frozen_view and not listed)
         engage(self._inside, widget is self.inside)
         engage(self._signal, widget is self.signal)
+        engage(self._average, widget is self.average)
         self._save.setEnabled(widget is self._frozen_view)
         if layout := self._frozen_view.layout():
             layout.activate()  # so that the strip knows its width before it is positioned
@@ -206,6 +224,9 @@ class Bedside(QWidget):
 
     def _toggle_signal(self) -> None:
         self._show_in_main(self.sweep if self.signal.isVisible() else self.signal)
+
+    def _toggle_average(self) -> None:
+        self._show_in_main(self.sweep if self.average.isVisible() else self.average)
 
     def _toggle_inside(self) -> None:
         if self.inside is None:

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QWidget
 from rtmonitor.display.charts.chart import Trace
 from rtmonitor.display.charts.live_chart import LiveChart
 from rtmonitor.display.charts.readings import GOOD_QUALITY
-from rtmonitor.display.charts.signal_faults import Fault
+from rtmonitor.display.charts.signal_faults import NO_BEATS, Fault
 from rtmonitor.display.widgets import theme
 from rtmonitor.display.widgets.electrodes import Electrodes
 from rtmonitor.display.widgets.panel import Panel, column, label, row, sized
@@ -24,6 +24,10 @@ REFRESH_S = 0.05
 LEAST_SPAN_MV = 1.0  # or the noise of a standstill would fill the lane
 MOST_FAULTS = 2  # the next shows once one of these is mended
 AXIS_WIDTH, TITLE_HEIGHT = 64, 24
+NO_HEARTBEAT = (
+    "No heartbeat has been found since monitoring began.",
+    "If someone wears the electrodes, look at them first. Then check the contact and the channel.",
+)
 
 
 class RawPlot(Panel):
@@ -121,11 +125,15 @@ def advice(chart: LiveChart) -> list[tuple[str, str]]:
     if faults is None:
         return [("Waiting for a few seconds of signal.", "")]
     leads_of: dict[Fault, list[str]] = {}
+    first = []
     for name, found in zip(chart.leads, faults, strict=False):
         for fault in found:
             leads_of.setdefault(fault, []).append(name)
-    if leads_of:
-        return [
+    if any(alarm.active and alarm.name == "no_heartbeat" for alarm in now.alarms):
+        leads_of.pop(NO_BEATS, None)
+        first = [NO_HEARTBEAT]
+    if first or leads_of:
+        return first + [
             (f"{' and '.join(leads)}  ·  {fault.finding}", fault.remedy)
             for fault, leads in leads_of.items()
         ]

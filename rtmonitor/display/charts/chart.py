@@ -11,7 +11,8 @@ from rtmonitor.display.charts.beats import BeatLog
 from rtmonitor.display.charts.readings import MARKS, can_hide, elapsed, title_of
 from rtmonitor.display.charts.reference import Mark, Reference
 from rtmonitor.engine.findings import ENGINE_HZ, LABELS
-from rtmonitor.events import Alarm, Beat, Event, Priority
+from rtmonitor.events import Alarm, Beat, Event, Priority, Relabel
+from rtmonitor.live.wording import with_lead_names
 
 Trace = NDArray[np.float32]
 
@@ -41,6 +42,8 @@ class Entry:
     """Of a live alarm's onset, in seconds since 1970. It orders the alarms of several beds."""
     graver: list["Entry"] = field(default_factory=list, repr=False)
     """The graver alarms of its chain that were on when it began, and those that followed on."""
+    remark: str = ""
+    """What has been added to the end of `title`."""
 
     @property
     def headline(self) -> str:
@@ -110,7 +113,7 @@ class Chart:
                 self.beats.add(event)
             elif isinstance(event, Alarm):
                 self._add_alarm(event)
-            else:
+            elif isinstance(event, Relabel):
                 self.beats.relabel(event)
 
     def on_banner(self) -> list[Entry]:
@@ -138,15 +141,19 @@ class Chart:
 
     def _add_alarm(self, alarm: Alarm) -> None:
         self.revision += 1
+        title, evidence = title_of(alarm), with_lead_names(alarm.evidence, self.leads)
         if alarm.state == "on":
-            title = title_of(alarm)
-            entry = Entry(title, alarm.priority, alarm.evidence, alarm.time, self.stamp(alarm.time))
+            entry = Entry(title, alarm.priority, evidence, alarm.time, self.stamp(alarm.time))
             entry.name = alarm.name
             self._link_to_chain(entry)
             self._open[alarm.name] = self.latest[alarm.name] = entry
             self.entries.append(entry)
         elif ended := self._open.pop(alarm.name, None):
-            ended.end, ended.evidence = alarm.time, alarm.evidence or ended.evidence
+            ended.end = alarm.time
+            if not ended.remark:  # or its evidence would name the leads that followed
+                ended.evidence = evidence or ended.evidence
+            if alarm.kind:
+                ended.title = title + ended.remark
 
     def _link_to_chain(self, new: Entry) -> None:
         """Note which alarms hide a new one, and which it hides."""

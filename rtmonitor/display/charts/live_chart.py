@@ -10,6 +10,7 @@ import numpy as np
 
 from rtmonitor.display.charts import readings
 from rtmonitor.display.charts.chart import USER_MARK, Chart, Entry, Trace
+from rtmonitor.display.charts.intervals import IntervalLog
 from rtmonitor.display.charts.recorded import RecordedTrace
 from rtmonitor.display.charts.reference import Reference
 from rtmonitor.display.charts.signal_faults import WINDOW_S, Fault, find_faults
@@ -40,6 +41,7 @@ class LiveChart(Chart):
         """From 0 to 1. It staggers the periodic work of many beds over several frames."""
         self.simulated = bed.simulated
         self.readings = readings.read(bed)
+        self.intervals = IntervalLog()
         self._leads_since = 0.0
         self._follow_best_lead()
         self.epoch = bed.epoch
@@ -117,7 +119,14 @@ class LiveChart(Chart):
     def reread(self) -> None:
         """Bring `readings` up to date at once."""
         self.readings = readings.read(self.bed)
+        self.intervals.add(self.analysed[-1], self.readings)
         self._follow_best_lead()
+        for alarm in self.readings.alarms:
+            entry = self._open.get(alarm.name)
+            present = entry and entry.start == alarm.time and alarm.active and not entry.remark
+            if entry and present and (entry.title, entry.evidence) != (alarm.title, alarm.evidence):
+                entry.title, entry.evidence = alarm.title, alarm.evidence
+                self.revision += 1
 
     def on_banner(self) -> list[Entry]:
         alarms = [alarm for alarm in self.readings.alarms if alarm.priority != "low"]
@@ -180,7 +189,8 @@ class LiveChart(Chart):
         for entry in self.entries:
             # A device that was not connected yet had no leads, and only "No signal".
             if entry.start >= self._leads_since and entry.name != "no_signal":
-                entry.title += f" (in {' and '.join(self.leads)})"
+                entry.remark = f" (in {' and '.join(self.leads)})"
+                entry.title += entry.remark
         self._leads_since = self.bed.origin
         self.revision += 1
 
@@ -222,6 +232,7 @@ class LiveChart(Chart):
 
     def _keep(self, start: float, stop: float) -> None:
         self.beats.keep(start, stop)
+        self.intervals.keep(start, stop)
         self.entries = [
             entry
             for entry in self.entries

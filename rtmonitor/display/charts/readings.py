@@ -6,10 +6,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cache
 
-from rtmonitor.engine.alarms.catalog import ALARMS, alarm_type, hides
+from rtmonitor.engine.alarms.catalog import ALARMS, alarm_type, hides, title
 from rtmonitor.events import Alarm, Priority
 from rtmonitor.live.alarm_manager import RANK, Shown
 from rtmonitor.live.bed import Bed
+from rtmonitor.live.wording import INTERVAL_NAMES, with_lead_names
 from rtmonitor.settings import Settings
 
 BLANK = "---"
@@ -31,6 +32,7 @@ class Readings:
     rhythm: str = ""
     pvcs: int | None = None
     st: tuple[float | None, ...] = ()
+    """Per lead, the change from the patient's reference in mV."""
     quality: tuple[float, ...] = ()
     alarms: tuple[Shown, ...] = ()
     """Gravest first."""
@@ -45,6 +47,13 @@ class Readings:
     """The sign of a record that is being written, or is failing; empty if there is none."""
     idle: bool = False
     """Nothing is being analysed: while compiling, on standby, or at the end. `rhythm` says why."""
+    st_level: tuple[float | None, ...] = ()
+    """Per lead, the ST level itself in mV."""
+    intervals: tuple[int | None, ...] = (None,) * len(INTERVAL_NAMES)
+    """PR, QRS, QT and QTc in ms."""
+    unmeasured: str = ""
+    """Why any of those is None."""
+    qtc_past_limit: bool = False
 
     @property
     def lethal(self) -> str:
@@ -62,10 +71,11 @@ def read(bed: Bed) -> Readings:
 
 
 def _numbers(bed: Bed) -> Readings:
-    now = time.monotonic()
+    idle, status, names = bed.standby or bed.compiling, bed.status, bed.info.leads
+    now, leads = time.monotonic(), len(names)
     with bed.alarms() as manager:
-        alarms, paused = tuple(manager.shown(now)), round(manager.pause_remaining(now))
-    idle, status, leads = bed.standby or bed.compiling, bed.status, len(bed.info.leads)
+        shown, paused = manager.shown(now), round(manager.pause_remaining(now))
+    alarms = tuple(replace(a, evidence=with_lead_names(a.evidence, names)) for a in shown)
     if idle or bed.ended:
         rhythm = "Ended" if bed.ended else status.rhythm
         return Readings(None, rhythm, None, (None,) * leads, (), alarms, paused, idle=True)
@@ -74,10 +84,13 @@ def _numbers(bed: Bed) -> Readings:
     )
     if blind:
         unknown, quality = (None,) * leads, (0.0,) * leads
-        return Readings(None, blind, None, unknown, quality, alarms, paused, blind)
+        blank = Readings(None, blind, None, unknown, quality, alarms, paused, blind)
+        return replace(blank, unmeasured=blind.lower())
     settings, pvcs = bed.settings, status.pvcs_per_minute
     rate = None if status.rate is None else round(status.rate)
-    st = tuple(None if level is None else round(level, 2) + 0.0 for level in status.st)
+    st = _hundredths(status.st)
+    seconds = (getattr(status, name) for name in INTERVAL_NAMES)
+    *_, qtc = intervals = tuple(None if value is None else round(1000 * value) for value in seconds)
     st_limit = math.inf if "st" in settings.disabled else settings.st_mv
     return Readings(
         rate,
@@ -90,7 +103,15 @@ def _numbers(bed: Bed) -> Readings:
         rate_priority=_rate_priority(rate, alarms, settings),
         pvcs_past_limit=pvcs > settings.pvcs_per_minute and "pvc_rate" not in settings.disabled,
         st_past_limit=tuple(abs(level or 0) >= st_limit for level in st),
+        st_level=_hundredths(status.st_level),
+        intervals=intervals,
+        unmeasured=status.unmeasured,
+        qtc_past_limit=(qtc or 0) > settings.qtc_ms and "qtc" not in settings.disabled,
     )
+
+
+def _hundredths(levels: Iterable[float | None]) -> tuple[float | None, ...]:
+    return tuple(None if level is None else round(level, 2) + 0.0 for level in levels)
 
 
 def _rate_priority(
@@ -134,8 +155,7 @@ def severity(name: str) -> int:
 
 def title_of(alarm: Alarm) -> str:
     """An alarm's title for display, which tells flutter from fibrillation."""
-    flutter = alarm.kind == "flutter"
-    return "Ventricular flutter" if flutter else alarm_type(alarm.name, alarm.priority).title
+    return title(alarm.name, alarm.kind)
 
 
 def number(value: int | None) -> str:

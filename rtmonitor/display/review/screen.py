@@ -32,6 +32,7 @@ from rtmonitor.display.widgets.panel import GAP, column, row, sized
 from rtmonitor.display.widgets.scale import Scale
 from rtmonitor.holter.clock import format_elapsed
 from rtmonitor.holter.review import ANALYSED_AGAIN
+from rtmonitor.holter.trends import INTERVAL_TRENDS, RHYTHM_TRENDS
 
 LIST_WIDTH, NAME_WIDTH = 300, 240
 REFRESH_MS = 200
@@ -62,7 +63,8 @@ class ReviewWindow(Frame):
             ClassesPage(session),
             DisclosurePage(session, self.strip),
             IntervalsPage(session),
-            TrendPage(session, "Trends", 62),
+            TrendPage(session, "Trends", 62, only=RHYTHM_TRENDS),
+            TrendPage(session, "Intervals", 62, only=("rate", *INTERVAL_TRENDS)),
             LeadsPage(session, self.browser),
             self.report,
         ]

@@ -6,8 +6,8 @@ from PySide6.QtGui import QPainter
 from rtmonitor.display.review.session import Session
 from rtmonitor.display.widgets import theme
 from rtmonitor.display.widgets.panel import Panel
-from rtmonitor.holter.report.wording import UNKNOWN, format_number, format_percent
-from rtmonitor.holter.variability import variability
+from rtmonitor.holter.report.wording import UNKNOWN, af_title, format_number, format_percent
+from rtmonitor.holter.variability import is_paced, variability
 
 STATE_WIDTH = 190  # at least, for the time or the progress
 
@@ -27,6 +27,7 @@ class Totals(Panel):
     def _count(self) -> None:
         summary = self._session.review.summary
         rate, hrv = summary.mean_rate, variability(summary, spectrum=False)
+        paced = is_paced(summary)
 
         def ectopic(label: str) -> str:
             return f"{summary.counts[label]:,} ({format_percent(summary.burden(label))})"
@@ -38,8 +39,8 @@ class Totals(Panel):
             "S BEATS": ectopic("S"),
             "V RUNS": f"{len(summary.ventricular.runs):,}",
             "PAUSES": f"{len(summary.pauses):,}",
-            "AF": format_percent(summary.af_burden),
-            "SDNN": f"{format_number(hrv.sdnn)} ms" if hrv else UNKNOWN,
+            af_title(summary).upper(): format_percent(summary.af_burden),
+            "SDNN": f"{format_number(hrv.sdnn)} ms" if hrv else "paced" if paced else UNKNOWN,
         }
         self.update()
 

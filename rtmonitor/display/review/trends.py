@@ -11,6 +11,7 @@ from rtmonitor.display.review.session import Session
 from rtmonitor.display.widgets import theme
 from rtmonitor.display.widgets.keys import command
 from rtmonitor.holter.event_lists import Kind
+from rtmonitor.holter.intervals import blank_intervals
 from rtmonitor.holter.summary import Floats
 from rtmonitor.holter.trends import Trend, bin_edges, lanes, trends
 
@@ -26,15 +27,15 @@ LINE_COLOURS = (theme.ECG, theme.ACCENT)
 class TrendPage(Page):
     """The whole recording, or a part around the strip. A drag selects a stretch."""
 
-    def __init__(
-        self, session: Session, title: str, share: int, only: tuple[str, ...] = ()
-    ) -> None:
-        """`only` names the trends to show; by default all."""
+    def __init__(self, session: Session, title: str, share: int, only: tuple[str, ...]) -> None:
+        """`only` names the trends to show."""
         super().__init__(session)
         self.title, self.share, self._only = title, share, only
         self._duration = self.span = max(session.chart.recording.duration, 1.0)
         self.start = 0.0
         self.trends: list[Trend] = []
+        self.note = ""
+        """Which intervals have no trend, and why."""
         self._edges = np.zeros(2)
         self._lanes: list[tuple[str, Kind | None, Floats]] = []
         self._pressed_x = 0.0
@@ -45,9 +46,12 @@ class TrendPage(Page):
     def rebuild(self) -> None:
         review = self.session.review
         self._edges = bin_edges(self.start, self.start + self.span)
-        found = trends(review.summary, review.recording.leads, self._edges)
-        self.trends = [trend for trend in found if not self._only or trend.name in self._only]
+        found = trends(review, self._edges)
+        self.trends = [trend for trend in found if trend.name in self._only]
         self._lanes = lanes(review.events)
+        self.note = ""
+        if "qtc" in self._only and len(review.summary.trend):
+            self.note = blank_intervals(review.summary)
 
     def follow(self, moment: float) -> None:
         super().follow(moment)
@@ -91,6 +95,8 @@ class TrendPage(Page):
             painter.scale(zoom, zoom)
             theme.plate(painter, box, theme.PANEL)
             self._draw_time_axis(painter, foot)
+            heading = QRectF(box.width() / 2, 2, box.width() / 2 - RIGHT, TITLE_HEIGHT - 3)
+            theme.write(painter, heading, self.note, 11, theme.NOTICE, theme.RIGHT)
             top = 0.0
             for trend, weight in zip(self.trends, weights, strict=True):
                 area = QRectF(LEFT, top + TITLE_HEIGHT, box.width() - LEFT - RIGHT, unit * weight)

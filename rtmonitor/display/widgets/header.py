@@ -24,6 +24,7 @@ ABBREVIATIONS = {
     "Ventricular tachycardia": "VT",
     "Supraventricular tachycardia": "SVT",
     "Atrial fibrillation": "AF",
+    "Atrial fibrillation or flutter": "AF or flutter",
 }
 
 

@@ -12,6 +12,7 @@ PATHS = {
     "acknowledge": "M4 13l5.5 5.5L20 6",
     "add": "M12 4v16M4 12h16",
     "alarm": _BELL,
+    "average": "M1 15h2l1.5-2.5L6 15h2.5l2-11 2.5 14 1-3h2l2.5-4 2.5 4h2M8 19v3M21 19v3",
     "back": "M11 6l-7 6 7 6zM20 6l-7 6 7 6z",
     "bed": "M2 5v15M2 16h20v4M22 16v-3a3 3 0 0 0-3-3h-9v6M6 10.5a1.5 1.5 0 1 0 .1 0",
     "central": "M3 4h8v7H3zM14 4h8v7h-8zM3 14h8v7H3zM14 14h8v7h-8z",

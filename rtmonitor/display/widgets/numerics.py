@@ -25,6 +25,8 @@ from rtmonitor.events import Priority
 
 BLINK_S = 0.14
 QUALITY_BARS = 5
+PVC_WIDTH = 82
+StRow = tuple[str, float | None, float | None, bool]  # lead, level, change, past its limit
 
 
 class Heart(Panel):
@@ -80,27 +82,34 @@ class Rate(Panel):
         size = theme.fitting("000", min(digits.height(), 136), digits)
         write(painter, digits, number(rate), size, colour, CENTRE, bold=True)
         line = QRectF(8, inner.bottom() - 30, box.width() - 16, 28)
-        write(painter, line, rhythm, theme.fitting(rhythm, 20, line), align=CENTRE, bold=True)
+        name, comma, finding = rhythm.partition(", ")
+        if comma:  # on one line, "Sinus bradycardia, first-degree block" would be too small to read
+            write(painter, line.translated(0, 11), finding, 15, align=CENTRE, bold=True)
+            line.translate(0, -7)
+        size = theme.fitting(name, 17 if comma else 20, line)
+        write(painter, line, name + comma.strip(), size, align=CENTRE, bold=True)
 
 
 class Measures(Panel):
-    """PVCs a minute beside the ST levels."""
+    """PVCs a minute, beside each lead's ST level and its change from the reference."""
 
-    _shown: tuple[int | None, bool, tuple[tuple[str, float | None, bool], ...]] = (None, False, ())
+    _shown: tuple[int | None, bool, tuple[StRow, ...]] = (None, False, ())
 
     def present(self, chart: LiveChart) -> None:
         now = chart.readings
         past = now.st_past_limit or (False,) * len(now.st)
-        levels = tuple(zip(chart.leads, now.st, past, strict=False))
+        levels = tuple(
+            zip(chart.leads, now.st_level or (None,) * len(past), now.st, past, strict=False)
+        )
         self._shown = (now.pvcs, now.pvcs_past_limit, levels)
         self.repaint_if_new(self._shown)
 
     def draw(self, painter: QPainter, box: QRectF) -> None:
         pvcs, too_many, levels = self._shown
-        left, right = QRectF(0, 0, 112, box.height()), box.adjusted(116, 0, 0, 0)
+        left, right = QRectF(0, 0, PVC_WIDTH, box.height()), box.adjusted(PVC_WIDTH + 4, 0, 0, 0)
         for part, name, unit in ((left, "PVC", "/min"), (right, "ST", "mV")):
             theme.plate(painter, part, theme.PANEL)
-            line = QRectF(part.left() + 14, 8, 80, 20)
+            line = QRectF(part.left() + 10, 8, 80, 20)
             width = write(painter, line, name, 14, ECG, bold=True)
             write(painter, line.translated(width + 5, 1), unit, 11, DIM)
         colour = theme.number_colour(too_many)
@@ -108,16 +117,23 @@ class Measures(Panel):
             painter,
             left.adjusted(0, 26, 0, -4),
             number(pvcs),
-            theme.fitting("000", 50, left),
+            theme.fitting(number(pvcs).rjust(2, "0"), 50, left.adjusted(4, 0, -4, 0)),
             colour,
             CENTRE,
             bold=True,
         )
-        for index, (lead, level, past) in enumerate(levels):
-            line = QRectF(right.left() + 14, 32 + 28 * index, right.width() - 28, 26)
-            write(painter, line.adjusted(0, 0, -72, 0), lead, 13, DIM)
-            colour = DIM if level is None else theme.number_colour(past)
-            write(painter, line, st_level(level), 23, colour, RIGHT, bold=True)
+        line = QRectF(right.left() + 10, 6, right.width() - 18, 26)
+        write(painter, line.adjusted(0, 0, -66, 0), "level", 11, DIM, RIGHT)
+        write(painter, line, "change", 11, DIM, RIGHT)
+        for lead, level, change, past in levels:
+            line.translate(0, 28)
+            write(painter, line.adjusted(0, 0, -118, 0), lead, 13, DIM)
+            colour = DIM if level is None else ECG
+            write(painter, line.adjusted(52, 0, -66, 0), st_level(level), 17, colour, RIGHT)
+            colour = DIM if change is None else theme.number_colour(past)
+            write(
+                painter, line.adjusted(106, 0, 0, 0), st_level(change), 21, colour, RIGHT, bold=True
+            )
 
 
 class Quality(Panel):

@@ -42,6 +42,10 @@ ALARMS = {
     "lead_off": AlarmType("Lead off", "medium", technical=True),
     "no_signal": AlarmType("No signal", "medium", technical=True),
     "noise": AlarmType("Noisy signal", "medium", technical=True),
+    "no_heartbeat": AlarmType("No heartbeat found", "medium", technical=True),
+    "one_lead_off": AlarmType("One lead off", "low", technical=True),
+    "av_block": AlarmType("AV block", "medium"),
+    "qtc": AlarmType("Long QTc", "medium"),
 }
 
 # Gravest first: an alarm hides those that follow it in any chain.
@@ -52,7 +56,8 @@ CHAINS = (
     ),
     ("vf", "vt", "extreme_tachy", "svt", "tachy"),
     ("asystole", "extreme_brady", "pause", "brady"),
-    ("no_signal", "lead_off", "noise"),
+    ("asystole", "av_block"),
+    ("no_signal", "lead_off", "no_heartbeat", "noise", "one_lead_off"),
 )
 
 
@@ -61,6 +66,12 @@ def alarm_type(name: str, priority: Priority = "medium") -> AlarmType:
     return ALARMS.get(name) or AlarmType(
         name.replace("_", " ").capitalize(), priority, technical=True
     )
+
+
+def title(name: str, kind: str | None = None) -> str:
+    """An alarm's name for people. `vf` and `af` are named after their `kind`."""
+    chamber = {"vf": "Ventricular", "af": "Atrial"}.get(name)
+    return f"{chamber} {kind}" if chamber and kind else alarm_type(name).title
 
 
 def hides(graver: str, lesser: str) -> bool:

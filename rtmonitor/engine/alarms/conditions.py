@@ -2,17 +2,20 @@
 
 import math
 
+from rtmonitor.engine.alarms import lethal
+from rtmonitor.engine.alarms.contact import check_contact
 from rtmonitor.engine.alarms.ectopy import count_pvcs, forget_pattern, judge_ectopy
 from rtmonitor.engine.alarms.episodes import judge_af, judge_st
-from rtmonitor.engine.alarms.lethal import judge_vt_beats, judge_waveform
-from rtmonitor.engine.alarms.noise import note_artefact, note_doubt
-from rtmonitor.engine.alarms.rate import forget_fast_rate, forget_rate, judge_rate
+from rtmonitor.engine.alarms.intervals import judge_intervals
+from rtmonitor.engine.alarms.noise import note_doubt
+from rtmonitor.engine.alarms.rate import NARROW_S, forget_fast_rate, forget_rate, judge_rate
 from rtmonitor.engine.alarms.runs import close_run, count_run, judge_run, uncount_run
-from rtmonitor.engine.alarms.silence import break_silence, close_wait, judge_contact, judge_silence
+from rtmonitor.engine.alarms.silence import break_silence, close_wait, judge_silence, note_trace
 from rtmonitor.engine.alarms.state import (
     ALARM_COUNT,
     ASYSTOLE,
     LEAD_OFF,
+    NO_HEARTBEAT,
     NO_SIGNAL,
     NOISE,
     NOTICES,
@@ -23,12 +26,12 @@ from rtmonitor.engine.alarms.state import (
     slot,
 )
 from rtmonitor.engine.compiled import Record, Records, array, entry, kernel
-from rtmonitor.engine.findings import BEAT, FINDING, PACED, RELABEL, STATUS
+from rtmonitor.engine.findings import BEAT, FINDING, PACED, RELABEL, STATUS, N
 
 END = 3  # the kind of the row that AlarmDetector makes up when the input ends
 MOST_NOTICES_A_ROW = 4 * ALARM_COUNT
 LONGEST_INTERVAL_S = 10.0  # after a longer arrest, the rate starts afresh
-PACED_BEATS = 8  # the memory of the paced share
+SHARE_BEATS = 8  # the memory of the shares of paced, wide and ectopic beats
 
 
 @entry(array(STATE), array(FINDING), sources=("alarms",))
@@ -75,6 +78,7 @@ def _beat(s: Record, row: Record) -> None:
         judge_ectopy(s)
     if s.beats > 0:
         note_doubt(s, float(s.beat_probability))
+        s.ectopy += ((s.labels[slot(s, 0)] != N) - s.ectopy) / SHARE_BEATS
     break_silence(s, row)
     s.beats += 1
     s.connected += 1
@@ -82,8 +86,10 @@ def _beat(s: Record, row: Record) -> None:
     s.times[latest] = row.time
     s.templates[latest] = row.template
     s.widths[latest] = row.qrs_width
-    s.correlation[latest] = row.correlation
-    s.paced += ((row.morphology == PACED) - s.paced) / PACED_BEATS
+    s.correlations[latest], s.ectopic[latest] = row.correlation, row.ectopic
+    memory = min(s.beats, SHARE_BEATS)
+    s.paced += ((row.morphology == PACED) - s.paced) / memory
+    s.wide += ((row.qrs_width >= NARROW_S) - s.wide) / memory
     _label(s, row)
     if not s.on[NOISE]:
         s.unbroken += 1
@@ -111,16 +117,17 @@ def _label(s: Record, row: Record) -> None:
     s.labels[latest], s.v_probability[latest] = row.label, row.v_probability
     s.beat_probability = row.beat_probability
     count_run(s)
-    judge_vt_beats(s)
+    lethal.weigh_beat(s)
     judge_run(s)
 
 
 @kernel
 def _status(s: Record, row: Record) -> None:
     now = row.time
-    live = judge_contact(s, row)
-    note_artefact(s, row)
-    judge_waveform(s, row)
+    live, s.artefact = check_contact(s, row), row.artefact_probability
+    note_trace(s, row)
+    if live:
+        lethal.weigh_waveform(s, row)
     judge_silence(s, row)
     lost = s.on[VF] or s.on[LEAD_OFF] or s.on[NO_SIGNAL]
     if lost:
@@ -135,7 +142,9 @@ def _status(s: Record, row: Record) -> None:
         forget_pattern(s, now)
         forget_fast_rate(s, now)
     count_pvcs(s, now)
-    judge_af(s, row, live and not (lost or s.on[NOISE]))
+    readable = not (lost or s.on[NOISE] or s.on[NO_HEARTBEAT])
+    judge_af(s, row, live and readable)
+    judge_intervals(s, row, readable)
     if s.calibrated:
         judge_st(s, row)
 

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Collection, Mapping
+from typing import Any
 
 import numpy as np
 
 from rtmonitor.engine.alarms.catalog import ALARMS
 from rtmonitor.engine.alarms.conditions import END, process_rows
-from rtmonitor.engine.alarms.state import LIMIT_NAMES, STATE, VF
-from rtmonitor.engine.alarms.wording import describe, rhythm
+from rtmonitor.engine.alarms.state import LIMIT_NAMES, STATE
+from rtmonitor.engine.alarms.wording import describe, rhythm, why_unmeasured
 from rtmonitor.engine.compiled import Records
 from rtmonitor.engine.findings import FINDING
 from rtmonitor.events import Alarm, Status
@@ -23,18 +24,21 @@ class AlarmDetector:
         self._leads = leads
         self._calibrated = calibrated
         self._state = np.zeros(1, STATE)
-        self._state["rate"] = self._state["st"] = math.nan
-        self._state["waveform_seen"] = self._state["vf_seen"] = -math.inf
-        self._state["own_template"], self._state["beat_probability"] = -1, 1
-        self._state["calibrated"] = calibrated
+        for name in ("rate", "st", "st_level", "pr", "qrs", "qt", "qtc"):
+            self._state[name] = math.nan
+        for name in ("waves_seen", "suspect_end", "jolt", "oversized"):
+            self._state[name] = -math.inf
+        self._state["lethal"], self._state["beat_probability"] = -1, 1
+        self._state["calibrated"], self._state["leads"] = calibrated, leads
         self._notices = self._state["notice"][0]
         self._rows_done = self._state["rows_done"]
         self._withheld_rows = self._state["withheld_rows"]
 
-    def configure(self, limits: Mapping[str, float], disabled: Collection[str]) -> None:
+    def configure(self, limits: Mapping[str, Any], disabled: Collection[str]) -> None:
         """Set the limits, by their names in `Settings`. They apply from the next row on."""
         for name in LIMIT_NAMES:
             self._state[name] = limits[name]
+        self._state["qtc_exponent"] = 1 / 2 if limits["qtc_formula"] == "bazett" else 1 / 3
         self._state["enabled"] = [name not in disabled for name in ALARMS]
         self._state["settings_changed"] = True
 
@@ -63,16 +67,38 @@ class AlarmDetector:
     def status(self, time: float) -> Status:
         """The bedside numbers, as of the latest row."""
         s = self._state[0]
-        rate = None if math.isnan(s["rate"]) else float(s["rate"])
         on = dict(zip(ALARMS, s["on"].tolist(), strict=True))
-        levels = s["st"][: self._leads].tolist()
         return Status(
             time=time,
-            rate=rate,
-            rhythm=rhythm(on, bool(s["count"][VF]), s["paced"] > 0.5, rate),
+            rate=_known(s["rate"]),
+            rhythm=rhythm(s, on),
             pvcs_per_minute=int(s["pvcs"] - s["old_pvcs"]),
             af_burden=float(s["af_s"] / s["readable_s"]) if s["readable_s"] else 0.0,
-            st=tuple(mv if math.isfinite(mv) else None for mv in levels),
+            st=tuple(map(_known, s["st"][: self._leads])),
             quality=tuple(s["quality"][: self._leads].tolist()),
             calibrated=self._calibrated,
+            pr=_known(s["pr"]),
+            qrs=_known(s["qrs"]),
+            qt=_known(s["qt"]),
+            qtc=_known(s["qtc"]),
+            unmeasured=why_unmeasured(s, on),
+            st_level=tuple(map(_known, s["st_level"][: self._leads])),
         )
+
+    def ongoing(self) -> dict[str, tuple[str, str | None]]:
+        """The evidence and kind of each alarm that is on, as of the latest row."""
+        s = self._state[0]
+        return {
+            _TYPES[code][0]: describe(
+                _TYPES[code][0], int(s["count"][code]), float(s["value"][code])
+            )
+            for code in np.flatnonzero(s["reported"])
+        }
+
+    def relearn(self) -> None:
+        """Take a new reference for the QTc."""
+        self._state["qtc_measured_s"] = self._state["qtc_reference"] = 0
+
+
+def _known(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None

@@ -1,8 +1,13 @@
-"""VT and VF, with the beats and the waveform each checked against the other."""
+"""The lethal alarms, as one state machine. At most one of them is on.
+
+Each begins and ends only on the evidence in TRANSITIONS. Artefact is evidence of nothing: it raises
+no lethal alarm, and ends none.
+"""
+
+import numpy as np
 
 from rtmonitor.engine.alarms.state import (
-    NO_TEMPLATE,
-    STATUS_S,
+    ASYSTOLE,
     VF,
     VT,
     begin,
@@ -15,137 +20,170 @@ from rtmonitor.engine.alarms.state import (
 from rtmonitor.engine.compiled import Record, kernel
 from rtmonitor.engine.findings import F, N, Q, S, V
 
-FOREIGN = (
-    0.8  # correlation to the normal beat: below it, a beat may belong to VT whatever its label
+NONE = -1
+(
+    VF_WAVES,  # the waveform is VF
+    VT_WAVES,  # the waveform is VT, at the VT rate
+    V_RUN,  # enough V beats at the VT rate
+    STANDSTILL,  # no beat for the asystole limit, in a trace where none can have been missed
+    ORGANISED_WAVES,  # the waveform is neither VF nor VT
+    OTHER_BEATS,  # beats in a row that are not the tachycardia's
+    A_BEAT,
+    SIGNAL_LOST,  # a technical alarm has taken over
+) = range(8)
+
+# From, on, to. The first row that applies is taken.
+TRANSITIONS = np.array(
+    [
+        (NONE, VF_WAVES, VF),
+        (NONE, V_RUN, VT),
+        (NONE, VT_WAVES, VT),
+        (NONE, STANDSTILL, ASYSTOLE),
+        (VT, VF_WAVES, VF),
+        (VT, STANDSTILL, ASYSTOLE),
+        (VT, OTHER_BEATS, NONE),
+        (VT, SIGNAL_LOST, NONE),
+        (VF, VT_WAVES, VT),
+        (VF, STANDSTILL, ASYSTOLE),
+        (VF, ORGANISED_WAVES, NONE),
+        (VF, SIGNAL_LOST, NONE),
+        (ASYSTOLE, VF_WAVES, VF),
+        (ASYSTOLE, VT_WAVES, VT),
+        (ASYSTOLE, A_BEAT, NONE),
+        (ASYSTOLE, SIGNAL_LOST, NONE),
+    ]
 )
-SURE_V = 0.9  # mean V probability at which the labels alone are enough
-ALIEN = 0.5  # mean correlation so low that less is asked of the labels
-CONFIRMED_WAVEFORM = 0.7  # probability of VT or VF that confirms less certain labels
-CONFIRMED_CORRELATION = 0.75  # their mean correlation must be lower, or it is SVT with aberrancy
-CONFIRM_WITHIN_S = 1.2  # the waveform's verdict lags the beats
-SUSTAINED_BEATS = 16  # V labels in a row that are VT if the beats are wide or foreign
-WIDE_S = 0.14
-ARTEFACT = 0.5  # probability above which V labels are not believed
+
+FOREIGN = 0.8  # correlation with the normal beat: below it, a beat may be VT whatever its label
+ALIEN = 0.5  # mean correlation so low that one wrong label is forgiven
+SURE_V = 0.85  # mean probability of V over a run, at which the labels alone are enough
+SUSTAINED_BEATS = 16  # V or aberrant beats in a row, which are enough too
+AGREES, AGREE_WITHIN_S = 0.5, 1.2  # probability of VT or VF that confirms a less certain run
+ARTEFACT = 0.5  # probability above which a run must be regular and of one shape
 REGULAR = 0.2  # of the mean interval
-VT_HOLD_S = 2.5  # bridges a capture beat or a missed one, so that one episode is one alarm
-
-# Beats of the patient's own shape cannot march through VT or VF.
-OWN_CORRELATION = 0.9
-OWN_NARROW_S = 0.12
-OWN_RESTING_BPM = 90  # a wide shape is the patient's own if it has been the normal one below this
-OWN_WITHIN_S = 3.0
-OWN_BEATS_AGAINST_VT = 2
-OWN_BEATS_AGAINST_VF = 3
-
-DISTURBED = 0.3  # mean artefact probability of late, from which an alarm needs more evidence
-WAVEFORM_AMID_ARTEFACT_S = 4.0  # of VT or VF waveform, less the other waveform since
-VF_NOTICED_S = 3.0  # the detector's usual delay
-RESUSCITATION_S = 120.0  # after VF, artefact is to be expected and asks for no more evidence
+SLOWING = 1.15  # times the VT interval: VT that hovers at the limit is one episode
+ENDING_BEATS = 3  # so that a capture beat or two does not end VT
+# Beats of the patient's own conducted shape cannot march through VT or VF.
+OWN_CORRELATION, OWN_BEATS, OWN_WITHIN_S = 0.9, 3, 3.0
 
 
 @kernel
-def judge_vt_beats(s: Record) -> None:
-    """Raise or prolong VT for the latest beat."""
-    beats, latest = s.vt_beats, slot(s, 0)
-    if (
-        s.labels[latest] == N
-        and s.correlation[latest] > OWN_CORRELATION
-        and s.rate < OWN_RESTING_BPM
-    ):
-        s.own_template = s.templates[latest]
-    if s.on[VT] and s.labels[latest] == V and interval(s, 0) <= 60 / s.vt_bpm:
-        s.vt_seen = s.last_beat
-        s.count[VT] += s.count[VT] > 0 and s.vt_counted < s.beats
-        s.vt_counted = s.beats
-    if s.on[VT] or s.connected < beats:
-        return
-    ventricular, certainty, correlation = 0, 0.0, 0.0
-    for back in range(beats):
-        i = slot(s, back)
-        # The first beat of VT often fuses with a conducted one, and is merely early.
-        opener = back == beats - 1 and s.labels[i] == S
-        if s.labels[i] != V and s.correlation[i] >= FOREIGN and not opener:
+def decide(s: Record, evidence: int, onset: float, count: int, value: float) -> None:
+    """Take one piece of evidence, dated `onset`. `count` and `value` describe the new alarm."""
+    for row in range(len(TRANSITIONS)):
+        if TRANSITIONS[row, 0] == s.lethal and TRANSITIONS[row, 1] == evidence:
+            if s.lethal != NONE:
+                onset = max(onset, s.changed[s.lethal])
+                end(s, s.lethal, onset)
+            s.lethal = TRANSITIONS[row, 2]
+            if s.lethal != NONE:
+                begin(s, s.lethal, onset, count, value)
+                s.heart_seen = True
             return
-        ventricular += s.labels[i] == V
+
+
+@kernel
+def weigh_beat(s: Record) -> None:
+    """The evidence of the latest beat. It is weighed again if its label changes."""
+    if s.lethal == VT:
+        run = 0
+        while run < min(s.connected - 1, ENDING_BEATS) and not _belongs_to_vt(s, run):
+            run += 1
+        if run == 0 and s.count[VT]:
+            s.count[VT] += s.vt_counted < s.beats
+            s.vt_counted = s.beats
+        if run == ENDING_BEATS and not s.vt_waves and s.artefact < ARTEFACT:
+            decide(s, OTHER_BEATS, time_of(s, run), 0, 0.0)
+            s.waves_seen = -np.inf
+    elif s.connected >= s.vt_beats:
+        _weigh_run(s)
+
+
+@kernel
+def weigh_waveform(s: Record, row: Record) -> None:
+    """The evidence of a status."""
+    if s.artefact == 1:
+        s.oversized = row.time
+    if row.vf_probability + row.vt_probability > AGREES and s.artefact < ARTEFACT:
+        s.waves_seen = row.time
+        if row.time - s.suspect_end <= AGREE_WITHIN_S:
+            _raise_run(s)
+    believed = _own_beats(s, row.time) < OWN_BEATS
+    s.vt_waves = row.wide_fast and believed and row.wave_rate >= s.vt_bpm
+    if row.vf and (believed or s.lethal == VF):
+        decide(s, VF_WAVES, row.vf_onset, int(row.flutter), float(row.wave_rate))
+        s.count[VF], s.value[VF] = row.flutter, row.wave_rate
+    elif s.vt_waves:
+        decide(s, VT_WAVES, row.vf_onset, 0, float(row.wave_rate))
+    elif row.silent_probability < 0.5:
+        decide(s, ORGANISED_WAVES, row.vf_onset, 0, 0.0)
+    if s.lethal == VT and (s.vt_waves or s.count[VT]):
+        counted = s.count[VT] and s.connected >= s.vt_beats and _belongs_to_vt(s, 0)
+        if counted or not s.count[VT]:
+            s.value[VT] = rate_over(s, s.vt_beats - 1) if counted else row.wave_rate
+
+
+@kernel
+def _weigh_run(s: Record) -> None:
+    """Whether the latest beats are VT, or would be if the waveform agreed."""
+    beats, ventricular, certainty, shapes = s.vt_beats, 0, 0.0, 0
+    rate, regular, correlation = rate_over(s, beats - 1), True, 0.0
+    for back in range(beats):
+        i, first = slot(s, back), back == beats - 1
+        named = s.labels[i] == V or s.labels[i] == F
+        # The first beat of VT often fuses with a conducted one, and is merely early.
+        if not (named or s.correlations[i] < FOREIGN or (first and s.labels[i] == S)):
+            return
+        ventricular += named
+        correlation += s.correlations[i] / beats
         certainty += (1.0 if s.labels[i] == F else s.v_probability[i]) / beats
-        correlation += s.correlation[i] / beats
-    rate = rate_over(s, beats - 1)
-    alien = correlation < ALIEN
-    if rate < s.vt_bpm or ventricular <= (0 if alien else beats // 2):
-        return
-    monomorphic = certainty >= SURE_V and _is_monomorphic(s, beats, 60 / rate)
-    if s.artefact > ARTEFACT and not monomorphic:
-        return
-    aberrant = correlation >= CONFIRMED_CORRELATION
-    sustained = s.run >= SUSTAINED_BEATS and (s.widths[latest] >= WIDE_S or not aberrant)
-    sure = (certainty >= SURE_V or alien) and ventricular >= beats - 1
-    if sure or sustained or not aberrant:
-        s.suspect_start = min(time_of(s, beats - 1), s.run_start if sustained else s.last_beat)
-        s.suspect_end, s.suspect_rate = s.last_beat, rate
-        s.suspect_beats = max(beats, s.run if sustained else 0)
-        believed = (sure or sustained) and (monomorphic or s.disturbance < DISTURBED)
-        if believed or s.last_beat - s.waveform_seen <= CONFIRM_WITHIN_S:
-            _confirm(s)
+        if not first:
+            shapes += s.templates[i] != s.templates[slot(s, back + 1)] or not s.templates[i]
+            regular &= abs(interval(s, back) * rate / 60 - 1) <= REGULAR
+    # Artefact is seldom regular and of one shape.
+    readable = s.artefact < ARTEFACT or (regular and shapes <= 1)
+    readable &= time_of(s, beats - 1) > s.oversized
+    sustained = _is_sustained(s)
+    if (ventricular or sustained) and rate >= s.vt_bpm and readable:
+        s.suspect_start, s.suspect_end, s.suspect_rate = time_of(s, beats - 1), s.last_beat, rate
+        sure = ventricular >= beats - 1 and (certainty >= SURE_V or correlation < ALIEN)
+        if sure or sustained or s.last_beat - s.waves_seen <= AGREE_WITHIN_S:
+            _raise_run(s)
 
 
 @kernel
-def judge_waveform(s: Record, row: Record) -> None:
-    """Follow the VF and VT detectors, unless the beats or the recent artefact gainsay them."""
-    now, ventricular = row.time, row.vf_probability + row.vt_probability
-    if ventricular >= CONFIRMED_WAVEFORM:
-        s.waveform_seen = now
-    s.waveform_s = max(s.waveform_s + (STATUS_S if s.waveform_seen == now else -STATUS_S), 0.0)
-    s.waveform_s = min(s.waveform_s, WAVEFORM_AMID_ARTEFACT_S)
-    credible = s.disturbance < DISTURBED or s.waveform_s >= WAVEFORM_AMID_ARTEFACT_S
-    credible |= now - s.vf_seen < RESUSCITATION_S
-    if not row.vf:
-        end(s, VF, now)
-    elif s.on[VF] or (credible and _own_beats(s, now) < OWN_BEATS_AGAINST_VF):
-        s.vf_seen = now
-        # The detector dates the whole ventricular episode, which may have begun as VT.
-        onset = max(row.vf_onset, now - VF_NOTICED_S) if s.on[VT] else row.vf_onset
-        begin(s, VF, onset, int(row.flutter), float(row.wave_rate))
-        end(s, VT, max(onset, s.vt_seen))
-        return
-
-    if s.suspect_beats and s.waveform_seen == now and now - s.suspect_end <= CONFIRM_WITHIN_S:
-        _confirm(s)
-    wide_fast = row.wide_fast and row.wave_rate >= s.vt_bpm
-    wide_fast &= now - s.vf_seen > VT_HOLD_S  # the detector still sees the last of the VF
-    if wide_fast and credible and not s.on[VT] and _own_beats(s, now) < OWN_BEATS_AGAINST_VT:
-        begin(s, VT, row.vf_onset, 0, float(row.wave_rate))
-    if wide_fast:
-        s.vt_seen = now
-    elif now - s.vt_seen > VT_HOLD_S:
-        end(s, VT, s.vt_seen)
+def _is_sustained(s: Record) -> bool:
+    """A lasting tachycardia of another shape is VT until shown otherwise, though it may be SVT."""
+    sustained = s.connected >= SUSTAINED_BEATS
+    for back in range(SUSTAINED_BEATS):
+        i = slot(s, back)
+        aberrant = s.labels[i] == S and s.correlations[i] < FOREIGN
+        sustained &= s.labels[i] == V or aberrant
+    return bool(sustained)
 
 
 @kernel
-def _confirm(s: Record) -> None:
-    begin(s, VT, s.suspect_start, s.suspect_beats, s.suspect_rate)
-    s.vt_seen, s.vt_counted, s.suspect_beats = max(s.vt_seen, s.suspect_end), s.beats, 0
+def _raise_run(s: Record) -> None:
+    s.vt_counted, s.suspect_end = s.beats, -np.inf
+    decide(s, V_RUN, s.suspect_start, s.vt_beats, s.suspect_rate)
 
 
 @kernel
-def _is_monomorphic(s: Record, beats: int, mean_interval: float) -> bool:
-    """Whether the latest beats are regular and of one shape, which artefact seldom is."""
-    changes = 0
-    for back in range(beats - 1):
-        shape = s.templates[slot(s, back)]
-        changes += shape == NO_TEMPLATE or shape != s.templates[slot(s, back + 1)]
-        if abs(interval(s, back) - mean_interval) > REGULAR * mean_interval:
-            return False
-    return changes <= 1  # the first beat of a run often differs
+def _belongs_to_vt(s: Record, back: int) -> bool:
+    """Whatever its label, a fast beat of a foreign or ectopic shape is more of the same."""
+    i = slot(s, back)
+    fast = interval(s, back) <= SLOWING * 60 / s.vt_bpm
+    foreign = s.ectopic[i] or s.correlations[i] < FOREIGN
+    return bool(fast and (foreign or (s.labels[i] != N and s.labels[i] != S)))
 
 
 @kernel
 def _own_beats(s: Record, now: float) -> int:
     """How many of the recent beats are plainly conducted. A pacemaker fires through VF."""
     count = back = 0
-    while back < min(s.connected, SUSTAINED_BEATS) and now - time_of(s, back) <= OWN_WITHIN_S:
+    while back < min(s.connected, 4 * OWN_BEATS) and now - time_of(s, back) <= OWN_WITHIN_S:
         i = slot(s, back)
-        conducted = s.labels[i] != V and s.labels[i] != Q
-        own = s.widths[i] < OWN_NARROW_S or s.templates[i] == s.own_template
-        count += conducted and own and s.correlation[i] > OWN_CORRELATION
+        conducted = s.labels[i] != V and s.labels[i] != Q and not s.ectopic[i]
+        count += conducted and s.correlations[i] > OWN_CORRELATION
         back += 1
     return count

@@ -127,7 +127,7 @@ def _svt(s: Record) -> None:
     latest = slot(s, 0)
     length = interval(s, 0) * s.svt_bpm / 60  # in units of the limit's interval
     narrow = (s.labels[latest] == N or s.labels[latest] == S) and (
-        s.widths[latest] < NARROW_S or s.correlation[latest] > SAME_CONDUCTION
+        s.widths[latest] < NARROW_S or s.correlations[latest] > SAME_CONDUCTION
     )
     s.fast_beats = s.fast_beats + 1 if narrow and length <= 1 + 4 * ROUNDING else 0
     s.slow_beats = 0 if narrow and length <= SVT_SLACK else s.slow_beats + 1

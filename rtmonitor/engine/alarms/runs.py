@@ -19,9 +19,16 @@ from rtmonitor.engine.findings import V
 
 
 @kernel
+def is_ventricular(s: Record) -> bool:
+    """Whether the latest beat is V, or only more of a ventricular rhythm's own shape."""
+    latest = slot(s, 0)
+    return bool(s.labels[latest] == V or (s.on[VENT_RHYTHM] and s.ectopic[latest]))
+
+
+@kernel
 def count_run(s: Record) -> None:
     """Add the latest beat to the run, if it is ventricular."""
-    if s.labels[slot(s, 0)] == V:
+    if is_ventricular(s):
         if s.run == 0:
             s.run_start = s.last_beat
         s.run += 1
@@ -31,7 +38,7 @@ def count_run(s: Record) -> None:
 @kernel
 def uncount_run(s: Record) -> None:
     """Take the latest beat out of the run, before its label changes."""
-    if s.run > 0:
+    if s.run > 0 and s.run_end == s.last_beat:
         s.run -= 1
         s.run_end = time_of(s, 1)
 
@@ -40,7 +47,7 @@ def uncount_run(s: Record) -> None:
 def judge_run(s: Record) -> None:
     """Name a long run as soon as it is long, and close a run that the latest beat ends."""
     s.run_named |= s.on[VT] != 0
-    if s.labels[slot(s, 0)] != V:
+    if not is_ventricular(s):
         close_run(s, s.last_beat)
     elif s.on[VT]:
         for alarm in (VENT_RHYTHM, NSVT):

@@ -4,16 +4,15 @@ import numpy as np
 
 from rtmonitor.engine.alarms.catalog import ALARMS
 from rtmonitor.engine.compiled import Record, kernel
-from rtmonitor.engine.findings import ENGINE_HZ, STATUS_SAMPLES
 from rtmonitor_drivers.limits import MAX_LEADS
 
 # In the order of `ALARMS`.
 ASYSTOLE, VF, VT, EXTREME_BRADY, EXTREME_TACHY = range(5)
 NSVT, VENT_RHYTHM, PVC_RUN, R_ON_T, PVC_RATE, SVT, PAUSE, BRADY, TACHY, AF, ST = range(5, 16)
 BIGEMINY, TRIGEMINY, PVC_COUPLET, MULTIFORM, PVC, LEAD_OFF, NO_SIGNAL, NOISE = range(16, 24)
+NO_HEARTBEAT, ONE_LEAD_OFF, AV_BLOCK, QTC = range(24, 28)
 ALARM_COUNT = len(ALARMS)
 
-STATUS_S = STATUS_SAMPLES / ENGINE_HZ
 BEATS = 64  # more than any limit counts
 PVCS = 512  # more than a minute holds
 NOTICES = 512
@@ -24,6 +23,7 @@ LIMIT_NAMES = (
     *("asystole_s", "pause_s", "vt_bpm", "vt_beats", "extreme_brady_bpm", "extreme_brady_beats"),
     *("brady_bpm", "tachy_bpm", "extreme_tachy_bpm", "extreme_tachy_beats", "svt_bpm"),
     *("svt_beats", "pvcs_per_minute", "geminy_cycles", "st_mv", "st_s"),
+    *("qtc_ms", "qtc_rise_ms", "qtc_s"),
 )
 
 STATE = np.dtype(
@@ -34,7 +34,9 @@ STATE = np.dtype(
         ),
         ("enabled", "u1", (ALARM_COUNT,)),
         ("settings_changed", "?"),
+        ("qtc_exponent", "f8"),
         ("calibrated", "?"),
+        ("leads", "i8"),
         ("emitted", "f8"),  # of the row in hand
         ("rows_done", "i8"),
         ("notice", "f8", (NOTICES, 6)),  # time, emitted, alarm, on, count, value
@@ -58,7 +60,8 @@ STATE = np.dtype(
         ("labels", "i1", (BEATS,)),
         ("templates", "i4", (BEATS,)),
         ("widths", "f4", (BEATS,)),
-        ("correlation", "f4", (BEATS,)),
+        ("correlations", "f4", (BEATS,)),
+        ("ectopic", "u1", (BEATS,)),
         ("v_probability", "f4", (BEATS,)),
         # rate.py
         ("rate", "f8"),  # NaN if unknown
@@ -71,16 +74,14 @@ STATE = np.dtype(
         ("run_end", "f8"),
         ("run_named", "?"),  # while it went on
         # lethal.py
-        ("vt_seen", "f8"),  # when VT was last evident
-        ("vf_seen", "f8"),
-        ("own_template", "i8"),
-        ("vt_counted", "i8"),  # `beats` when its evidence last grew
-        ("waveform_seen", "f8"),  # when the waveform last looked like VT or VF
-        ("waveform_s", "f8"),
-        ("suspect_beats", "i8"),  # a run that waits for the waveform's verdict; 0 if none
-        ("suspect_start", "f8"),
+        ("lethal", "i8"),  # the lethal alarm that is on, or -1
+        ("waves_seen", "f8"),  # when the waveform last looked like VT or VF
+        ("oversized", "f8"),  # when the swings were last too large for a heart
+        ("suspect_start", "f8"),  # a run that waits for the waveform to agree
         ("suspect_end", "f8"),
         ("suspect_rate", "f8"),
+        ("vt_waves", "?"),  # as of the latest status
+        ("vt_counted", "i8"),  # `beats` when its evidence last grew
         # ectopy.py
         ("pattern", "i8"),  # a bit a beat, set for V; the latest is bit 0
         ("pvcs", "i8"),
@@ -88,18 +89,22 @@ STATE = np.dtype(
         ("pvc_times", "f8", (PVCS,)),
         ("pvc_templates", "i4", (PVCS,)),
         ("multiform_seen", "f8"),
-        # silence.py
+        # contact.py
         ("unseen_s", "f8"),  # for how long no lead has been live
+        ("lead_lost_s", "f8"),  # the same for one lead of two
         ("last_gap", "f8"),  # the latest status without a live lead, or in VF
+        ("quality", "f4", (MAX_LEADS,)),
+        # silence.py
         ("watched_since", "f8"),  # the last beat, moved on by the gaps since
         ("explained", "f8"),  # the last beat, or alarm that says why there is none
-        ("faint_beat", "f8"),  # a doubtful beat that the trace has not borne out
-        ("jolt", "f8"),  # a swing that was no beat, early in a wait
-        ("commotion", "i8"),  # a bit a status, set unless it was still; the latest is bit 0
-        ("quality", "f4", (MAX_LEADS,)),
+        ("hiding", "i8"),  # a bit a status, set if it could hide a beat; the latest is bit 0
+        ("silent", "?"),  # the latest status shows no ventricular activity
+        ("jolt", "f8"),  # the latest swing or doubtful beat that may have blocked the amplifier
+        ("heart_beats", "i8"),
+        ("heart_seen", "?"),  # somebody is, or was, on the leads
+        ("largest_mv", "f8"),  # the largest swing so far
         # noise.py
         ("artefact", "f8"),
-        ("disturbance", "f8"),
         ("doubt", "f8"),
         ("noisy_s", "f8"),
         # episodes.py
@@ -107,8 +112,17 @@ STATE = np.dtype(
         ("af_s", "f8"),
         ("st", "f4", (MAX_LEADS,)),
         ("st_beyond_s", "f8", (MAX_LEADS,)),
-        ("st_onset", "f8", (MAX_LEADS,)),
+        ("st_onset", "f8"),
         ("st_seen", "f8"),
+        ("st_level", "f4", (MAX_LEADS,)),
+        # intervals.py. Seconds, or NaN.
+        *((name, "f8") for name in ("pr", "qrs", "qt", "qtc", "qtc_reference")),
+        *((name, "f8") for name in ("qtc_measured_s", "qtc_long_s", "qtc_onset", "qtc_seen")),
+        ("measurable", "?"),  # the rhythm is conducted and readable
+        ("p_waves", "?"),  # they lead the conducted beats
+        ("sinus", "?"),
+        ("ectopy", "f8"),  # the recent share of beats that are not N
+        ("wide", "f8"),  # the recent share of wide beats
     ],
     align=True,
 )

@@ -5,16 +5,21 @@ own. `a_to_b` is the contrast of a with b. The better lead comes first; a lead t
 zeros. Model files name their inputs, so a feature's meaning must never change under its name.
 """
 
+import math
+
 import numpy as np
 
 from rtmonitor.engine.beats import qrs, shape, sinus, spikes
 from rtmonitor.engine.beats.timing import LONGEST_RR_S, RECENT, RESTING_RR_S
 from rtmonitor.engine.compiled import Record, at, kernel, real
 from rtmonitor.engine.dsp import curve_length
+from rtmonitor.engine.dsp.atrous import SPLINE4_DELAY
 from rtmonitor.engine.dsp.signal import DELAY, TICK, TINY
-from rtmonitor.engine.dsp.vectors import clamp, compare, contrast, extremes, mean
-from rtmonitor.engine.findings import NO_BEAT
+from rtmonitor.engine.dsp.vectors import clamp, compare, contrast, dot, extremes, mean
+from rtmonitor.engine.findings import CLASSES, MORPHOLOGIES, NO_BEAT, N, S, V
 from rtmonitor.engine.inference.inputs import group, names_of, with_values
+from rtmonitor.engine.inference.layout import RHYTHMS, STRIDE
+from rtmonitor.engine.inference.state import P_ROW, QRS_ROW, SUREST, T_ROW
 from rtmonitor_drivers.limits import MAX_LEADS
 
 LOOKAHEAD = 124  # samples (344 ms) after the R wave: most of the T wave, or the next QRS of a VT
@@ -23,6 +28,7 @@ LOOKAHEAD = 124  # samples (344 ms) after the R wave: most of the T wave, or the
 OUTLINE = np.array([-92, -78, -66, -56, -46, -36, *range(-27, 34, 4), 42, 52, 64, 78, 92, 106, 120])
 DEPARTURE = np.array([-80, -68, -58, -48, -38, -28, -20, -13, -7, 0, 7, 13, 20, 28, 38, 52, 68])
 TALLEST = 2.0  # QRS heights: limits what an artefact can put in
+P_SHIFT = 32  # samples each way, over which a candidate is slid along the patient's P wave
 P_GAIN = 4.0  # brings P waves up to the range of the other features
 
 _LEAD = group(
@@ -39,6 +45,12 @@ _LEAD = group(
     *("usable", "weight", "disagreement", "peak_to_level", "peak_to_recent", "peak_to_background"),
     *("level_to_background", "peak_to_before", "peak_to_after", "peak_to_surroundings"),
     *("peak_to_height", "height_to_range", "spike_before", "spike_within"),
+    # From the waveform network.
+    ("network_class", CLASSES),
+    ("network_rhythm", len(RHYTHMS)),
+    ("network_morphology", len(MORPHOLOGIES)),
+    *("network_beat", "network_v", "network_s", "network_artefact", "network_p_before"),
+    *("network_p_here", "network_t_here", "network_qrs_width", "as_p_wave", "size_to_p_wave"),
 )
 _INPUTS = group(
     *("strength", "correlation", "strength_to_last", "strongest_after", "strongest_before"),
@@ -51,7 +63,8 @@ _INPUTS = group(
     *("last_correlation", "last_fit", "last_doubt", "fit", "matches_template"),
     *("nearest_is_normal", "nearest_is_last", "nearest_share", "nearest_count"),
     *("nearest_prematurity", "nearest_rr", "normal_share", "normal_count", "normal_prematurity"),
-    "off_centre",
+    *("off_centre", "proposed", "conduction", "nearest_conduction", "nearest_ectopic"),
+    *("nearest_v", "normal_conduction", "normal_ectopic", "normal_proven", "v_run", "in_af"),
     ("lead", _LEAD, MAX_LEADS),
 )
 FEATURES, NAMES = with_values(_INPUTS), names_of(_INPUTS)
@@ -59,7 +72,9 @@ COUNT = len(NAMES)
 
 
 @kernel
-def describe(beats: Record, signal: Record, candidate: Record, features: Record) -> None:
+def describe(
+    beats: Record, signal: Record, network: Record, candidate: Record, features: Record
+) -> None:
     """Fill in a FEATURES record."""
     for i in range(COUNT):
         features.values[i] = 0
@@ -74,6 +89,8 @@ def describe(beats: Record, signal: Record, candidate: Record, features: Record)
             _resemblance(beats, candidate, number, features.lead[place])
             _departures(beats, candidate, number, features.lead[place])
             _prominence(beats, signal, candidate, number, features.lead[place])
+            _network(network.lead[number], signal, candidate, number, features.lead[place])
+            _as_p_wave(beats, signal, candidate, number, features.lead[place])
             place += 1
 
 
@@ -134,6 +151,12 @@ def _templates(beats: Record, candidate: Record, f: Record) -> None:
     f.normal_share, f.normal_count = normal.share, contrast(real(normal.count), 4.0)
     f.normal_prematurity = normal.prematurity
     f.off_centre = contrast(real(abs(candidate.centre - candidate.peak)), 4.0)
+    f.proposed, f.conduction = candidate.proposed, candidate.conduction
+    f.nearest_conduction, f.normal_conduction = nearest.conduction, normal.conduction
+    f.nearest_ectopic, f.normal_ectopic = nearest.ectopic, normal.ectopic
+    f.nearest_v, f.v_run = nearest.labels[V], contrast(real(beats.v_run), 3.0)
+    f.normal_proven = beats.levels.lead[candidate.lead].proven > 0
+    f.in_af = beats.in_af
 
 
 @kernel
@@ -228,3 +251,44 @@ def _prominence(beats: Record, signal: Record, candidate: Record, number: int, f
     f.peak_to_surroundings = contrast(peak, 4 * mean(lead.envelope, here - 64, 60, 1e30))
     f.peak_to_height, f.height_to_range = contrast(4 * peak, height), contrast(height, high - low)
     f.spike_before, f.spike_within = contrast(4 * before, height), contrast(within, height)
+
+
+@kernel
+def _network(said: Record, signal: Record, candidate: Record, number: int, f: Record) -> None:
+    """What the waveform network makes of the beat, the rhythm and the noise in this lead."""
+    classes, column = candidate.classes[number], (candidate.peak - signal.base) // STRIDE
+    for i in range(CLASSES):
+        f.network_class[i] = classes[i]
+    for i in range(len(RHYTHMS)):
+        f.network_rhythm[i] = said.rhythm[i]
+    for i in range(len(MORPHOLOGIES)):
+        f.network_morphology[i] = said.morphology[i]
+    f.network_beat = clamp(candidate.beat_odds[number] / 6, -1.0, 1.0)
+    f.network_v = log_ratio(classes[V], classes[N] + classes[S])
+    f.network_s = log_ratio(classes[S], classes[N])
+    f.network_artefact, f.network_p_before = said.artefact[1], candidate.p_odds[number] / SUREST
+    f.network_p_here = said.waves[P_ROW, column] / SUREST
+    f.network_t_here = said.waves[T_ROW, column] / SUREST
+    inside = 0
+    for i in range(column - 14, column + 4):  # the network has not yet spoken of the QRS's end
+        inside += said.waves[QRS_ROW, at(i)] > 0
+    f.network_qrs_width = inside / 10
+
+
+@kernel
+def log_ratio(a: float, b: float) -> float:
+    """Of two probabilities, from about -1 to 1."""
+    return math.log((a + 1e-3) / (b + 1e-3)) / 7
+
+
+@kernel
+def _as_p_wave(beats: Record, signal: Record, candidate: Record, number: int, f: Record) -> None:
+    """Whether the candidate is the patient's own P wave, as in ventricular standstill."""
+    series, usual, length = signal.lead[number].spline4, beats.sinus.shape[number], shape.QRS_LENGTH
+    first = candidate.peak - signal.base + SPLINE4_DELAY - length // 2
+    size = math.sqrt(dot(usual, shape.ATRIAL, usual, shape.ATRIAL, length))
+    own, overlap = math.sqrt(dot(series, first, series, first, length)), 0.0
+    for shift in range(-P_SHIFT, P_SHIFT + 1, 4):
+        overlap = max(overlap, dot(series, first + shift, usual, shape.ATRIAL, length))
+    f.as_p_wave = min(overlap / (size * own + TINY * TINY), 1.0)
+    f.size_to_p_wave = contrast(own, 2 * size)

@@ -24,11 +24,9 @@ ABOVE_BACKGROUND = 1.3  # a smaller bump is the noise itself
 FAINTEST = 0.25  # of the learned level: how far the threshold follows a signal that shrinks
 T_WAVE_END = 20  # 444 ms after a beat
 T_WAVE_SHARE = 0.25  # of that beat's strength: weaker maxima this early are its T wave
-P_WAVE_SHARE = 0.3  # of a maximum that follows within REFRACTORY: weaker ones are its P wave
 SILENCE = 90  # 2 s since the last beat's R wave
+SMALLEST = 0.06  # of the proven level: anything weaker is a P wave or noise, however alone it is
 SMALLEST_MV = 0.06  # peak to peak: below this, calibrated input is electrode noise
-LARGEST_MV = 12.0  # no heart writes more, so a train of waves this large is motion
-STANDS_OUT = 5.0  # times the background: a QRS that large has only been given the wrong unit
 
 PEAK_SEARCH = 14  # samples (39 ms) each side of the maximum
 PEAK_SHOULDER = 18  # samples (50 ms): a peak stands out from the signal this far each side
@@ -40,6 +38,13 @@ CANDIDATE = np.dtype(
     [
         ("shape", "f4", (MAX_LEADS, shape.SIZE)),  # captured at `centre`
         ("probability", "f8", (NO_BEAT + 1,)),
+        # What the waveform network says: over the leads, and for each.
+        ("network", "f8", (NO_BEAT + 1,)),
+        ("conduction", "f8"),  # probability that it came down from the atria
+        ("classes", "f8", (MAX_LEADS, NO_BEAT + 1)),
+        ("beat_odds", "f8", (MAX_LEADS,)),
+        ("p_odds", "f8", (MAX_LEADS,)),  # of a P wave before it
+        ("proposed", "?"),  # by the network, and not by the symlet detector
         ("usable", "u1", (MAX_LEADS,)),
         ("weight", "f8", (MAX_LEADS,)),  # among the usable leads
         ("width", "f8", (MAX_LEADS,)),  # s
@@ -132,33 +137,31 @@ def scan(scanner: Record, signal: Record, stop: int) -> bool:
 
 
 @kernel
-def locate(scanner: Record, levels: Record, signal: Record, candidate: Record) -> bool:
-    """Place the maximum that `scan` found on its R wave. False if no lead can show it."""
-    tick = candidate.tick = scanner.tick
+def locate(scanner: Record, levels: Record, signal: Record, tick: int, candidate: Record) -> bool:
+    """Place a candidate at this tick on its R wave. False if no lead can show it."""
+    candidate.tick = tick
     candidate.strength = strength(scanner, signal, tick)
     here = tick - signal.base // TICK
     middle = here * TICK + TICK // 2 - ENVELOPE_DELAY
     total = tallest = clearest = 0.0
-    shown = 0
+    shown, large_enough = 0, False
     for number in range(signal.leads):
         lead = signal.lead[number]
         low, high = extremes(lead.wide, middle - shape.QRS_BEFORE, shape.QRS_LENGTH)
         usable = levels.lead[number].envelope > 0 and high > low
         for i in range(here - RAW_LAG - GAP_MARGIN, here - RAW_LAG + GAP_MARGIN + 1):
             usable &= not lead.gap[i]
-        # Once the normal beat is known, the classifier is the better judge of size.
-        if signal.calibrated and high - low > LARGEST_MV and levels.lead[number].proven == 0:
-            usable &= lead.envelope[here] > STANDS_OUT * lead.background
         candidate.usable[number] = usable
         candidate.weight[number] = lead.weight if usable else 0.0
         if usable:
             total += lead.weight
+            large_enough |= lead.envelope[here] >= SMALLEST * levels.lead[number].proven
             tallest = max(tallest, high - low)
             # The best lead places the mark unless the beat is far plainer in the other.
             clear = scanner.gain[number] * lead.envelope[here] * (3 if number == signal.best else 1)
             if clear >= clearest:
                 clearest, shown = clear, number
-    if tallest <= (SMALLEST_MV if signal.calibrated else 0.0):
+    if not large_enough or tallest <= (SMALLEST_MV if signal.calibrated else 0.0):
         return False
     for number in range(signal.leads):
         candidate.weight[number] /= total
@@ -170,9 +173,3 @@ def locate(scanner: Record, levels: Record, signal: Record, candidate: Record) -
             peak, sharpest = i, rise
     candidate.peak = candidate.centre = candidate.mark = peak + signal.base
     return True
-
-
-@kernel
-def is_p_wave(scanner: Record, signal: Record, candidate: Record) -> bool:
-    ahead = strongest(scanner, signal, candidate.tick + 1, candidate.tick + REFRACTORY + 1)
-    return bool(candidate.strength < P_WAVE_SHARE * min(ahead, 1.0))

@@ -5,33 +5,46 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from rtmonitor.engine.beats import levels, qrs, review, shape, sinus, templates, timing
+from rtmonitor.engine.beats import evidence, levels, qrs, review, shape, sinus, templates, timing
 from rtmonitor.engine.beats.state import INPUT_ROWS, REVIEW
 from rtmonitor.engine.compiled import Floats, Record, kernel
 from rtmonitor.engine.dsp import curve_length
 from rtmonitor.engine.dsp.vectors import contrast, copy
-from rtmonitor.engine.findings import BEAT, NO_BEAT, PACED, PLAIN, RELABEL, N, Q, S, V
+from rtmonitor.engine.findings import BEAT, LBBB, NO_BEAT, PACED, PLAIN, RBBB, RELABEL, N, Q, S, V
 from rtmonitor.engine.inference.mlp import predict
 from rtmonitor_drivers.limits import MAX_LEADS
 
 PROVEN_BEATS = 8  # in the normal template: artefacts do not repeat this often
-SETTLED_BEATS = 4  # in a template, before its width is steady enough to name a block
+SETTLED_BEATS = 4  # in a template, before its width and its morphology are steady
+BLOCK = 0.25  # probability of a bundle branch block; few patients have one, so it reads low
+V_COST = 4.0  # to call a ventricular beat atrial is so many times worse than the reverse
+ARTEFACT = 0.5  # probability
 VERDICT_BEATS = 16
 BEYOND_REVIEW = 0.995  # probability of N that the next beat never overturns
 
 
 @kernel
 def accept(
-    beats: Record, signal: Record, classified: bool, weights: Record, output: Record
+    beats: Record,
+    signal: Record,
+    network: Record,
+    classified: bool,
+    weights: Record,
+    output: Record,
 ) -> None:
     """Make `beats.candidate` the last beat. `classified`: its verdict is the classifier's own."""
     beat = beats.candidate
-    _review_last(beats, signal, weights, output)
-    label = _likeliest(beats, beat.probability[:], NO_BEAT)
+    _review_last(beats, signal, network, weights, output)
+    label = _label(beats, signal, network, beat, beat.probability[:])
+    beats.v_run = beats.v_run + 1 if label == V else 0
     if not beats.frozen:
         early = contrast(beat.rr, beats.timing.rr[0]) if beat.rr and beats.timing.count else 0.0
-        templates.learn(beats.templates, beats.levels, signal, beat, early, classified)
+        templates.learn(beats.templates, beats.levels, signal, beat, label)
+        templates.learn_traits(beats.templates.slot[beat.slot], network, beat, early)
         on_time = beat.rr > timing.SUDDEN * beats.timing.anchor
+        if classified:
+            sudden = not (on_time or beats.in_af) and beat.rr < timing.TACHYCARDIA_RR_S
+            templates.learn_origin(beats.templates, beats.levels, beat, sudden)
         for n in range(signal.leads):
             if beat.usable[n] and beat.correlation > templates.SAME_MARK:
                 sinus.learn(beats.sinus, n, beat, beats.last, on_time)
@@ -52,58 +65,81 @@ def accept(
     beats.last, beats.last_label = beat, label
     beats.count += 1
     beats.plain_run = 0 if classified else beats.plain_run + 1
+    beats.undisturbed += not classified
     beats.in_reserve = beats.scanner.gap_seen = False
-    _report(beats, signal, BEAT, beat.probability[label] / (1 - beat.probability[NO_BEAT]), output)
+    _report(beats, signal, BEAT, output)
 
 
 @kernel
-def _review_last(beats: Record, signal: Record, weights: Record, output: Record) -> None:
+def _review_last(
+    beats: Record, signal: Record, network: Record, weights: Record, output: Record
+) -> None:
     doubtful = beats.plain_run == 0 and beats.revised[N] < BEYOND_REVIEW
     if doubtful and 0 < beats.candidate.rr < timing.LONGEST_RR_S:
-        review.describe(beats, beats.candidate, beats.review_features)
+        review.describe(beats, network, beats.candidate, beats.review_features)
         values = beats.review_features.values[:]
         keep_input(REVIEW, beats.last, values, output)
         predict(weights.review, values, beats.scratch, beats.revised[:])
-        verdict = _likeliest(beats, beats.revised[:], NO_BEAT + 1)
-        # A beat once reported cannot be taken back; one that now looks like noise is unreadable.
-        label = Q if verdict == NO_BEAT else verdict
+        label = _label(beats, signal, network, beats.last, beats.revised[:])
         if label != beats.last_label:
-            beats.last_label = label
-            _report(beats, signal, RELABEL, beats.revised[verdict], output)
+            beats.last_label, beats.v_run = label, int(label == V)
+            _report(beats, signal, RELABEL, output)
     for kind in range(NO_BEAT + 1):
         beats.before_last[kind] = beats.revised[kind]
 
 
 @kernel
-def _likeliest(beats: Record, probability: NDArray[np.float64], classes: int) -> int:
+def _label(
+    beats: Record,
+    signal: Record,
+    network: Record,
+    beat: Record,
+    probability: NDArray[np.float64],
+) -> int:
+    """The likeliest class, once the rhythm and the noise have had their say."""
+    # In artefact, only a shape that the patient has shown before can be called ventricular.
+    familiar = beat.slot >= 0 and beats.templates.slot[beat.slot].count >= SETTLED_BEATS
+    if beats.oversized or (not familiar and evidence.artefact(beat, signal, network) > ARTEFACT):
+        probability[NO_BEAT] += probability[V]
+        probability[V] = 0
+    best = 0
+    for label in range(1, NO_BEAT + 1):
+        if probability[label] > probability[best]:
+            best = label
+    if best == S and V_COST * probability[V] > probability[S]:
+        best = V
     if beats.in_af:  # fibrillating atria have no premature beats
         probability[N] += probability[S]
         probability[S] = 0
-    best = 0
-    for label in range(1, classes):
-        if probability[label] > probability[best]:
-            best = label
-    return best
+        best = N if best == S else best
+    # A beat once taken cannot be taken back; one that looks like noise is unreadable.
+    return Q if best == NO_BEAT else best
 
 
 @kernel
-def _report(beats: Record, signal: Record, kind: int, confidence: float, output: Record) -> None:
+def _report(beats: Record, signal: Record, kind: int, output: Record) -> None:
     """Write a row for the last beat. The engine fills in its times."""
     beat, row = beats.last, output.row[output.count]
     output.count += 1
     row.kind, row.sample, row.emitted = kind, beat.mark, beats.clock
-    row.label, row.confidence, row.lead = beats.last_label, confidence, beat.lead
+    row.label, row.lead = beats.last_label, beat.lead
+    row.confidence = beats.revised[row.label] + beats.revised[NO_BEAT] * (row.label == Q)
     row.beat_probability, row.v_probability = 1 - beats.revised[NO_BEAT], beats.revised[V]
     row.correlation, row.rr = beat.correlation, beat.rr if beat.rr else math.nan
     template = beats.templates.slot[max(beat.slot, 0)]
     row.template = template.number % 2**31 if beat.slot >= 0 else 0
     settled = beat.slot >= 0 and template.count >= SETTLED_BEATS
-    row.morphology = template.conduction if settled and row.label == N else PLAIN
+    row.repeats = beat.slot >= 0 and template.count > 1
+    row.ectopic = beat.slot >= 0 and template.ectopic
+    row.morphology, seen = PLAIN, template.morphology
+    if settled and row.label == N and seen[LBBB] + seen[RBBB] > BLOCK:
+        row.morphology = LBBB if seen[LBBB] > seen[RBBB] else RBBB
     if row.label == Q and beats.revised[Q] > beats.revised[NO_BEAT]:
         row.morphology = PACED
     width = 0.0
     for n in range(MAX_LEADS):
         row.quality[n] = signal.lead[n].quality if beat.usable[n] else 0.0
+        row.weight[n], row.height[n] = beat.weight[n], beats.levels.lead[n].amplitude
         width += beat.weight[n] * beat.width[n]
     row.qrs_width = template.qrs_width if settled else width
     copy(beat.shape[beat.lead], shape.LENGTHS, row.curve_lengths, 0, curve_length.COUNT)

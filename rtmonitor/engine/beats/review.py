@@ -7,12 +7,13 @@ beat's own shape cannot. `before` and `after` are the intervals on either side o
 import math
 
 from rtmonitor.engine.beats import shape, sinus
-from rtmonitor.engine.beats.features import mismatch
+from rtmonitor.engine.beats.features import log_ratio, mismatch
 from rtmonitor.engine.beats.timing import LONGEST_RR_S, RESTING_RR_S
 from rtmonitor.engine.compiled import Record, kernel, real
 from rtmonitor.engine.dsp.vectors import clamp, compare, contrast
-from rtmonitor.engine.findings import CLASSES
+from rtmonitor.engine.findings import CLASSES, N, S, V
 from rtmonitor.engine.inference.inputs import group, names_of, with_values
+from rtmonitor.engine.inference.layout import RHYTHMS
 from rtmonitor_drivers.limits import MAX_LEADS
 
 SUREST = 1e-3  # probabilities are not told apart below this
@@ -29,13 +30,16 @@ _INPUTS = group(
     *("mismatch", "next_mismatch", "template_mismatch", "mismatch_with_next", "p_with_next"),
     *("next_is_alike", "is_normal", "template_count", "template_share", "strength_to_next"),
     *("recent_rejections", "both_leads"),
+    ("network_class", CLASSES),
+    ("network_rhythm", len(RHYTHMS)),
+    *("network_v", "network_s", "network_artefact", "conduction", "ectopic", "in_af"),
 )
 FEATURES, NAMES = with_values(_INPUTS), names_of(_INPUTS)
 COUNT = len(NAMES)
 
 
 @kernel
-def describe(beats: Record, following: Record, f: Record) -> None:
+def describe(beats: Record, network: Record, following: Record, f: Record) -> None:
     """Fill in a FEATURES record for the last beat, before `following` changes any statistic."""
     beat = beats.last
     template = beats.templates.slot[beat.nearest if beat.slot < 0 else beat.slot]
@@ -47,6 +51,14 @@ def describe(beats: Record, following: Record, f: Record) -> None:
     f.template_count, f.template_share = contrast(real(template.count), 4.0), template.share
     _intervals(beats.timing, min(following.rr, LONGEST_RR_S), f)
     _shapes(beats, following, f)
+    f.conduction, f.ectopic, f.in_af = beat.conduction, template.ectopic, beats.in_af
+    said, first, second = beat.network, network.lead[0], network.lead[1]
+    for label in range(CLASSES):
+        f.network_class[label] = said[label]
+    f.network_v, f.network_s = log_ratio(said[V], said[N] + said[S]), log_ratio(said[S], said[N])
+    for i in range(len(RHYTHMS)):
+        f.network_rhythm[i] = beat.weight[0] * first.rhythm[i] + beat.weight[1] * second.rhythm[i]
+    f.network_artefact = beat.weight[0] * first.artefact[1] + beat.weight[1] * second.artefact[1]
 
 
 @kernel

@@ -34,6 +34,13 @@ TOES = 4  # samples too gentle to see: the median gap to the QT Database's marke
 @kernel
 def capture(lead: Record, centre: int, shape: Floats) -> None:
     """Fill `shape` with the beat at `centre`."""
+    capture_waves(lead, centre, shape)
+    curve_length.read(lead, centre, shape, LENGTHS)
+
+
+@kernel
+def capture_waves(lead: Record, centre: int, shape: Floats) -> None:
+    """The same without the curve lengths, which need 10 more samples."""
     ecg = lead.ecg
     baseline = np.float32(mean(ecg, centre - PR_BEFORE, PR_LENGTH, 1e30))
     for i in range(WAVE_LENGTH):
@@ -41,7 +48,6 @@ def capture(lead: Record, centre: int, shape: Floats) -> None:
     copy(lead.spline3, centre - QRS_BEFORE + SPLINE3_DELAY, shape, FINE, QRS_LENGTH)
     copy(lead.spline4, centre - QRS_BEFORE + SPLINE4_DELAY, shape, COARSE, QRS_LENGTH)
     copy(lead.spline4, centre - ATRIAL_BEFORE + SPLINE4_DELAY, shape, ATRIAL, QRS_LENGTH)
-    curve_length.read(lead, centre, shape, LENGTHS)
 
 
 @kernel
@@ -91,12 +97,3 @@ def width(shape: Floats) -> float:
     """QRS width in seconds."""
     onset, end = bounds(shape)
     return (end - onset + TOES) / ENGINE_HZ
-
-
-@kernel
-def main_wave_width(shape: Floats) -> float:
-    """Seconds for which the largest deflection stays over half its height."""
-    deflection, samples = height(shape)[1], 0
-    for i in range(QRS, QRS + QRS_LENGTH):
-        samples += shape[at(i)] * deflection > deflection * deflection / 2
-    return samples / ENGINE_HZ

@@ -7,15 +7,29 @@ known. Any other waits for its T wave and goes to the classifier. Each decision 
 sample, `clock`, that depends on the signal alone, and reads nothing later than that.
 """
 
-from rtmonitor.engine.beats import features, levels, qrs, record, shape, sinus, templates, timing
+from rtmonitor.engine.beats import (
+    evidence,
+    features,
+    levels,
+    proposals,
+    qrs,
+    record,
+    shape,
+    sinus,
+    templates,
+    timing,
+)
 from rtmonitor.engine.beats.state import BEATS, CLASSIFIER, OUTPUT
 from rtmonitor.engine.compiled import Record, kernel, stage
+from rtmonitor.engine.dsp.atrous import ENVELOPE_DELAY
 from rtmonitor.engine.dsp.quality import LEARN_FRAMES
 from rtmonitor.engine.dsp.signal import DELAY, FRAME, HISTORY, SIGNAL, TICK
 from rtmonitor.engine.dsp.vectors import compare
 from rtmonitor.engine.findings import ENGINE_HZ, FLAT, LIVE, NO_BEAT, N, Q
+from rtmonitor.engine.inference.layout import STEP
 from rtmonitor.engine.inference.mlp import predict
-from rtmonitor.engine.weights import WEIGHTS
+from rtmonitor.engine.inference.state import NETWORK, known_by
+from rtmonitor.engine.inference.weights import WEIGHTS
 
 PLAIN_CORRELATION = 0.96  # correlation with the normal template
 PLAIN_IN_EACH_LEAD = 0.9  # the same for the ECG itself, in each lead with PLAIN_LEAD_WEIGHT
@@ -28,7 +42,10 @@ PLAIN_STEP = 0.92  # of the interval before
 PLAIN_DEPARTURE = 0.75  # P and QRS: under 7 times the usual squared distance from the on-time beat
 PLAIN_CERTAINTY = 0.85  # the classifier's mean verdict on the normal template
 PLAIN_AFTER_BEATS = 8  # in the template
-AUDIT_BEATS = 16  # the classifier still sees one plain beat in this many
+AUDIT_BEATS = 48  # the classifier still sees one plain beat in this many
+REST_AFTER_BEATS = 2  # plain ones, by when the last classified beat has been delineated
+OVERDUE = 1.25  # of the sinus interval
+SLOWEST_REST_S = 1.5  # the last beat must still be within the network's reach when it wakes
 
 BEAT_PROBABILITY = 0.5
 SEARCH_BACK_PROBABILITY = 0.2  # enough for a candidate once no better one has come
@@ -52,10 +69,21 @@ def learn_levels(beats: Record, signal: Record, ending: bool) -> None:
             levels.learn(level, lead, signal.now - signal.base)
 
 
-@stage(BEATS, "?", "?", sources=_SOURCES)
-def note_rhythm(beats: Record, vf: bool, af: bool) -> None:
+@stage(BEATS, "?", "?", "?", sources=_SOURCES)
+def note_rhythm(beats: Record, vf: bool, af: bool, oversized: bool) -> None:
     """Take in the rhythm stage's verdicts, which hold through the next frame."""
-    beats.frozen, beats.in_af = vf, af
+    beats.frozen, beats.in_af, beats.oversized = vf, af, oversized
+
+
+@kernel
+def is_uneventful(beats: Record) -> bool:
+    """Whether only plain beats have come of late, and the next is not overdue."""
+    waited = (beats.scanner.tick - beats.scanner.beat_tick) * TICK / ENGINE_HZ
+    return bool(
+        beats.undisturbed >= REST_AFTER_BEATS
+        and beats.phase != AWAITING_T_WAVE
+        and waited < min(OVERDUE * beats.timing.sinus, SLOWEST_REST_S)
+    )
 
 
 @stage(BEATS, SIGNAL, sources=_SOURCES)
@@ -68,6 +96,7 @@ def end_frame(beats: Record, signal: Record) -> None:
         scanner.first_tick = signal.now // TICK
         scanner.tick = max(signal.now - FIRST_LOOK_BACK, 0) // TICK
         scanner.beat_tick = scanner.tick - qrs.T_WAVE_END
+        beats.proposal = scanner.tick * TICK // STEP
         timing.reset(beats.timing, timing.RESTING_RR_S)
     if first.state != LIVE and second.state != LIVE and FLAT in (first.state, second.state):
         scanner.gap_seen = True
@@ -77,13 +106,16 @@ def end_frame(beats: Record, signal: Record) -> None:
     qrs.tune(scanner, beats.levels, signal)
 
 
-@stage(BEATS, SIGNAL, WEIGHTS, OUTPUT, sources=_SOURCES)
-def find_beats(beats: Record, signal: Record, weights: Record, output: Record) -> None:
+@stage(BEATS, SIGNAL, NETWORK, WEIGHTS, OUTPUT, sources=_SOURCES)
+def find_beats(
+    beats: Record, signal: Record, network: Record, weights: Record, output: Record
+) -> None:
     """Make every decision that the signal so far allows."""
     scanner, candidate = beats.scanner, beats.candidate
+    beats.clock = max(beats.clock, network.woke)
     while beats.started:
         if beats.phase == SCANNING:
-            if _scan(beats, signal):
+            if _scan(beats, signal, network):
                 continue
             if not beats.in_reserve or scanner.tick < _search_back_tick(beats):
                 return
@@ -96,17 +128,16 @@ def find_beats(beats: Record, signal: Record, weights: Record, output: Record) -
         else:
             classified = beats.phase == AWAITING_T_WAVE
             due = _due(candidate, classified)
-            if due > signal.now:
+            if due > signal.now or (classified and network.resting):
                 return
             beats.clock = max(beats.clock, due)
             if not classified and not _is_plain(beats, signal):
                 beats.phase = AWAITING_T_WAVE
                 continue
             beats.phase = SCANNING
-            scanner.tick += 1
-            if classified and not _classify(beats, signal, weights, output):
+            if classified and not _classify(beats, signal, network, weights, output):
                 continue
-        record.accept(beats, signal, classified, weights, output)
+        record.accept(beats, signal, network, classified, weights, output)
 
 
 @kernel
@@ -116,31 +147,48 @@ def _search_back_tick(beats: Record) -> int:
 
 
 @kernel
-def _scan(beats: Record, signal: Record) -> bool:
-    """Look for the next maximum and line it up with the normal beat. False if there is none yet."""
+def _scan(beats: Record, signal: Record, network: Record) -> bool:
+    """Take the next maximum or proposal, whichever is known first. False if there is neither."""
     scanner, candidate = beats.scanner, beats.candidate
     stop = signal.now // TICK - qrs.CONFIRM + 1
     if beats.in_reserve:
         stop = min(stop, _search_back_tick(beats))
-    if not qrs.scan(scanner, signal, stop):
+    if network.resting:
+        beats.proposal = scanner.beat_tick * TICK // STEP
+    proposed = not network.resting and proposals.find(beats, signal, network)
+    sample = beats.proposal * STEP + STEP // 2
+    known = (known_by(sample + STEP) + TICK - 1) // TICK - qrs.CONFIRM + 1
+    proposed &= known <= stop
+    if qrs.scan(scanner, signal, known if proposed else stop):
+        proposed, tick = False, scanner.tick
+        scanner.tick += 1
+    elif proposed:
+        tick = (sample + ENVELOPE_DELAY) // TICK
+        beats.proposal += 1
+        seen = min(abs(sample - beats.looked_at[0]), abs(sample - beats.looked_at[1]))
+        if seen <= proposals.SAME_CANDIDATE or tick < scanner.beat_tick + qrs.REFRACTORY - 1:
+            return True
+        beats.clock = max(beats.clock, (known + qrs.CONFIRM - 1) * TICK)
+    else:
         return False
-    if qrs.locate(scanner, beats.levels, signal, candidate) and candidate.peak >= DELAY:
+    if qrs.locate(scanner, beats.levels, signal, tick, candidate) and candidate.peak >= DELAY:
         beats.mismatch = templates.match_normal(beats.templates, signal, candidate)
         since = (candidate.mark - beats.last.mark) / ENGINE_HZ
-        candidate.rr = 0.0 if scanner.gap_seen else since
+        candidate.rr, candidate.proposed = 0.0 if scanner.gap_seen else since, proposed
         if beats.count == 0 or since >= qrs.CLOSEST_S:
+            beats.looked_at[0], beats.looked_at[1] = candidate.peak, beats.looked_at[0]
             beats.phase = AWAITING_LENGTHS
-            return True
-    scanner.tick += 1
     return True
 
 
 @kernel
 def _due(candidate: Record, full_look: bool) -> int:
     """The first sample at which a look at the candidate has all that it reads."""
-    ticks = qrs.REFRACTORY + 1 if full_look else qrs.CONFIRM
-    ahead = features.LOOKAHEAD if full_look else shape.LOOKAHEAD
-    return int(max(candidate.tick + ticks, (candidate.centre + ahead + TICK - 1) // TICK) * TICK)
+    ticks, last = qrs.CONFIRM, candidate.centre + shape.LOOKAHEAD
+    if full_look:
+        ticks = qrs.REFRACTORY + 1
+        last = max(candidate.centre + features.LOOKAHEAD, known_by(candidate.peak + STEP))
+    return int(max(candidate.tick + ticks, (last + TICK - 1) // TICK) * TICK)
 
 
 @kernel
@@ -162,6 +210,8 @@ def _is_plain(beats: Record, signal: Record) -> bool:
         and (on_time or (beats.in_af and candidate.rr > PLAIN_AF_RR * pace.mean))
         and normal.count >= PLAIN_AFTER_BEATS
         and max(normal.labels[N], normal.labels[Q]) > PLAIN_CERTAINTY
+        and not normal.ectopic
+        and beats.v_run < 2
         and beats.plain_run < AUDIT_BEATS
     )
     for n in range(signal.leads):
@@ -180,16 +230,17 @@ def _is_plain(beats: Record, signal: Record) -> bool:
 
 
 @kernel
-def _classify(beats: Record, signal: Record, weights: Record, output: Record) -> bool:
+def _classify(
+    beats: Record, signal: Record, network: Record, weights: Record, output: Record
+) -> bool:
     """Whether the candidate is a beat. If not quite, it may be kept for the search back."""
-    candidate = beats.candidate
-    if qrs.is_p_wave(beats.scanner, signal, candidate):
-        return False
+    candidate, beats.undisturbed = beats.candidate, 0
+    evidence.gather(candidate, signal, network)
     templates.match_others(beats.templates, signal, candidate)
     for n in range(signal.leads):
         if candidate.usable[n]:
             candidate.width[n] = shape.width(candidate.shape[n])
-    features.describe(beats, signal, candidate, beats.features)
+    features.describe(beats, signal, network, candidate, beats.features)
     record.keep_input(CLASSIFIER, candidate, beats.features.values[:], output)
     predict(weights.classifier, beats.features.values[:], beats.scratch, candidate.probability[:])
     doubt = candidate.probability[NO_BEAT]

@@ -26,10 +26,14 @@ BEATS = np.dtype(
         ("revised", "f8", (CLASSES,)),  # the final probabilities of `last`
         ("before_last", "f8", (CLASSES,)),  # and of the beat before it
         ("recent_labels", "f8", (CLASSES,)),  # the mean of recent first probabilities
+        ("proposal", "i8"),  # the network's next step to look at
+        ("looked_at", "i8", (2,)),  # the peaks of the last two candidates
+        ("v_run", "i8"),  # V beats in a row
         ("phase", "i8"),
         ("clock", "i8"),  # the sample at which the latest decision could be made
         ("count", "i8"),
         ("plain_run", "i8"),  # beats since the classifier last saw one
+        ("undisturbed", "i8"),  # beats since it last saw any candidate
         ("last_label", "i8"),
         ("mismatch", "f8"),  # contrast of the candidate's size with the normal template's
         ("rejections", "f8"),  # recent rejected candidates
@@ -37,6 +41,7 @@ BEATS = np.dtype(
         ("in_reserve", "?"),
         ("thorough", "?"),  # every beat waits for the classifier
         ("in_af", "?"),
+        ("oversized", "?"),  # every lead swings more than a heart can make it
         ("frozen", "?"),  # templates learn nothing, as during VF
     ],
     align=True,

@@ -5,11 +5,12 @@ import math
 import numpy as np
 
 from rtmonitor.engine.beats import shape
-from rtmonitor.engine.compiled import Record, kernel
+from rtmonitor.engine.beats.qrs import PEAK_SEARCH, PEAK_SHOULDER
+from rtmonitor.engine.compiled import Floats, Record, at, kernel, real
 from rtmonitor.engine.dsp.atrous import SPLINE4_DELAY
 from rtmonitor.engine.dsp.signal import TINY
-from rtmonitor.engine.dsp.vectors import clamp, compare, contrast, dot
-from rtmonitor.engine.findings import LBBB, NO_BEAT, PLAIN, RBBB, V
+from rtmonitor.engine.dsp.vectors import compare, contrast, copy, dot
+from rtmonitor.engine.findings import MORPHOLOGIES, NO_BEAT, Q, V
 from rtmonitor_drivers.limits import MAX_LEADS
 
 SLOTS = 8
@@ -28,24 +29,18 @@ TRAIT_BEATS = 8  # and its timing and labels this many
 SHARE_BEATS = 24  # the memory of how common each shape is
 AGREEMENT_BEATS = 6
 REMEASURE_BEATS = 8
-OFF_CENTRE = 6  # samples (17 ms): a template that began as an artefact may be this far off centre
-OFF_CENTRE_BEATS = 12
+LARGEST_NUDGE = 4  # samples a beat, by which a template is drawn back to its R wave
+OFF_PEAK = 5  # samples (14 ms): a template that began as an artefact may be further off its R wave
+OTHER_PEAK = 1.3  # times as sharp as the peak that it is centred on, before it moves to another
 
-BLOCK_WIDTH_S = 0.12  # the clinical criterion for bundle branch block, in the widest lead
-BLOCK_LEAD_WEIGHT = 0.4  # noise widens the QRS of a poorer lead
-# With the right bundle blocked, the left ventricle still writes a brisk main wave.
-RBBB_MAIN_WAVE = 0.23  # of the QRS width
-
-# The normal shape is the common one, unless it is wide, early or looks ventricular. The
-# penalties are in natural logarithms of its share of the beats.
-RAREST = 0.03  # the share that even a vanished shape keeps, so that it outlasts a VT
-NARROW_S = 0.11
-WIDTH_PENALTY = 15.0  # per second beyond NARROW_S
-EARLY_PENALTY = 8.0  # per unit of contrast with the interval before
-SLOW_V_PENALTY = 1.5  # small: a lasting new shape at a resting rate becomes the normal one
-FAST_V_PENALTY = 5.0  # large: a tachycardia that looks ventricular never does
-FAST_RR_S = 0.62
-INCUMBENT = 0.4
+# The normal shape is the commonest that is not ventricular. Once it has been proven, it gives way
+# only to a shape that is seen to be conducted.
+RAREST = 0.03  # the share that even a vanished shape keeps
+V_PENALTY = 5.0  # in natural logarithms of the share, for a shape that is surely V
+INCUMBENT = 0.4  # the same, for the shape that is normal now
+# A shape first seen as V stays ectopic, however common it grows, until it is seen conducted.
+ECTOPIC_BEATS, ECTOPIC = 3, 0.65  # classified beats, and their mean probability of V
+CONDUCTED = 0.8  # mean probability
 
 TEMPLATE = np.dtype(
     [
@@ -55,14 +50,17 @@ TEMPLATE = np.dtype(
         ("width", "f8", (MAX_LEADS,)),  # s
         ("labels", "f8", (NO_BEAT + 1,)),  # the classifier's mean verdict
         ("verdicts", "i8"),
-        ("off_centre", "i8"),  # beats in a row whose peak lay away from its centre
+        ("anchor", "f8", (MAX_LEADS,)),  # where the centre of its slopes was, once it had settled
+        ("nudge", "i8"),  # samples from its centre towards its own R wave
         ("count", "i8"),  # 0 for a free slot
         ("number", "i8"),
         ("share", "f8"),
         ("prematurity", "f8"),  # mean contrast of its interval with the one before
         ("rr", "f8"),  # s, mean
         ("qrs_width", "f8"),  # s, over the leads
-        ("conduction", "i8"),
+        ("conduction", "f8"),  # mean probability that it comes down from the atria
+        ("morphology", "f8", (len(MORPHOLOGIES),)),  # the network's mean probabilities
+        ("ectopic", "?"),
     ],
     align=True,
 )
@@ -144,7 +142,7 @@ def match_others(templates: Record, signal: Record, candidate: Record) -> None:
     best = candidate.fit + (NORMAL_BONUS if candidate.slot >= 0 else 0.0)
     for slot in range(SLOTS):
         if (
-            (best > SURE_MATCH and candidate.slot >= 0)
+            (candidate.fit > SURE_MATCH and candidate.slot >= 0)
             or slot == templates.normal
             or templates.slot[slot].count == 0
         ):
@@ -159,56 +157,90 @@ def match_others(templates: Record, signal: Record, candidate: Record) -> None:
 
 
 @kernel
-def learn(
-    templates: Record, levels: Record, signal: Record, beat: Record, early: float, classified: bool
-) -> None:
-    """Average a beat into its template, or start one. `classified`: the classifier has seen it."""
+def learn(templates: Record, levels: Record, signal: Record, beat: Record, label: int) -> None:
+    """Average a beat's shape into its template, or start one."""
     nearest = templates.slot[beat.nearest]
-    known = beat.slot >= 0
+    # No V beat is averaged into the normal shape, or a VT much like it would become normal.
+    protected = (
+        beat.slot == templates.normal and label == V and _is_protected(templates, levels, beat)
+    )
+    known = beat.slot >= 0 and not (protected and beat.correlation < SURE_MATCH)
     if not known:
-        beat.slot = _free_slot(templates)
+        beat.slot, protected = _free_slot(templates), False
     template = templates.slot[beat.slot]
-    off_centre = known and abs(beat.fit_centre - beat.peak) > OFF_CENTRE
-    template.off_centre = template.off_centre + 1 if off_centre else 0
-    if template.off_centre == OFF_CENTRE_BEATS:  # start its average again, centred on the R wave
-        template.off_centre = template.seen[0] = template.seen[1] = 0
-        beat.fit_centre = beat.peak
+    centre = beat.fit_centre + template.nudge
     for n in range(signal.leads):
-        if not beat.usable[n]:
+        if not beat.usable[n] or (protected and template.seen[n]):
             continue
-        lead, seen = signal.lead[n], beat.shape[n]
-        if beat.fit_centre != beat.centre:
-            shape.capture(lead, beat.fit_centre - signal.base, templates.aligned)
-        aligned = beat.shape[n] if beat.fit_centre == beat.centre else templates.aligned[:]
+        aligned = beat.shape[n]
+        if centre != beat.centre:
+            aligned = templates.aligned[:]
+            copy(beat.shape[n], 0, aligned, 0, shape.SIZE)
+            shape.capture_waves(signal.lead[n], centre - signal.base, aligned)
         if nearest.seen[n]:
             agreement = compare(aligned, nearest.shape[n], shape.COARSE, shape.QRS_LENGTH)[0]
             level = levels.lead[n]
             level.agreement += (agreement - level.agreement) / AGREEMENT_BEATS
         template.seen[n] += 1
         stored, rate = template.shape[n], np.float32(1 / min(template.seen[n], SHAPE_BEATS))
-        source = aligned if known else seen
+        source = aligned if known else beat.shape[n]
         for i in range(shape.SIZE):
             stored[i] += rate * (source[i] - stored[i])
         energy = dot(stored, shape.COARSE, stored, shape.COARSE, shape.QRS_LENGTH)
         template.size[n] = math.sqrt(energy) + TINY
     template.count += 1
+    for slot in range(SLOTS):
+        other = templates.slot[slot]
+        other.share += ((slot == beat.slot) - other.share) / SHARE_BEATS
+    if template.count < REMEASURE_BEATS or template.count % REMEASURE_BEATS == 0:
+        _measure(template, signal, beat)
+
+
+@kernel
+def learn_traits(template: Record, network: Record, beat: Record, early: float) -> None:
+    """Average in a beat's timing and morphology. `early` is its contrast with the last interval."""
     step = 1 / min(template.count, TRAIT_BEATS)
     template.prematurity += step * (early - template.prematurity)
     if beat.rr > 0:
         template.rr += (step if template.rr else 1.0) * (beat.rr - template.rr)
-    if classified:
-        template.verdicts += 1
-        step = 1 / min(template.verdicts, TRAIT_BEATS)
-        for label in range(NO_BEAT + 1):
-            template.labels[label] += step * (beat.probability[label] - template.labels[label])
-    for slot in range(SLOTS):
-        templates.slot[slot].share += (
-            (slot == beat.slot) - templates.slot[slot].share
-        ) / SHARE_BEATS
-    if template.count < REMEASURE_BEATS or template.count % REMEASURE_BEATS == 0:
-        _measure(template, signal, beat)
-    if classified:
-        _choose_normal(templates, levels, beat.slot)
+    for kind in range(len(MORPHOLOGIES)):
+        said = 0.0
+        for n in range(MAX_LEADS):
+            said += beat.weight[n] * network.lead[n].morphology[kind]
+        template.morphology[kind] += step * (said - template.morphology[kind])
+
+
+@kernel
+def learn_origin(templates: Record, levels: Record, beat: Record, sudden: bool) -> None:
+    """Average in a classified beat's verdict, and see whether its shape is now the normal one.
+
+    In a sudden tachycardia T waves pass for P waves, so there a new shape shows no conduction.
+    """
+    template, protected = templates.slot[beat.slot], _is_protected(templates, levels, beat)
+    conduction = 0.0 if sudden and protected and beat.slot != templates.normal else beat.conduction
+    template.verdicts += 1
+    step = 1 / min(template.verdicts, TRAIT_BEATS)
+    for label in range(NO_BEAT + 1):
+        template.labels[label] += step * (beat.probability[label] - template.labels[label])
+    template.conduction += step * (conduction - template.conduction)
+    if template.conduction > CONDUCTED:
+        template.ectopic = False
+    elif template.verdicts >= ECTOPIC_BEATS and template.labels[V] > ECTOPIC:
+        template.ectopic = True
+    normal = templates.slot[templates.normal]
+    conducted = template.conduction > 0.5 or template.labels[Q] > 0.5  # or paced
+    if (conducted or not protected) and _normality(template) > _normality(normal) + INCUMBENT:
+        templates.normal, normal = beat.slot, template
+    for n in range(MAX_LEADS):
+        if normal.seen[n]:
+            amplitude, deflection = shape.height(normal.shape[n])
+            levels.lead[n].amplitude = amplitude + TINY
+            levels.lead[n].gain = 1 / (abs(deflection) + TINY)
+
+
+@kernel
+def _is_protected(templates: Record, levels: Record, beat: Record) -> bool:
+    return bool(levels.lead[beat.lead].proven > 0 and not templates.slot[templates.normal].ectopic)
 
 
 @kernel
@@ -221,10 +253,11 @@ def _free_slot(templates: Record) -> int:
         if worth < lowest and (slot != templates.normal or template.count == 0):
             rarest, lowest = slot, worth
     template = templates.slot[rarest]
-    template.count = template.verdicts = 0
+    template.count = template.verdicts = template.nudge = 0
+    template.ectopic = False
     template.share = template.rr = 0.0
     for n in range(MAX_LEADS):
-        template.seen[n] = 0
+        template.seen[n] = template.anchor[n] = 0
         for i in range(shape.SIZE):
             template.shape[n, i] = 0
     templates.made += 1
@@ -234,39 +267,35 @@ def _free_slot(templates: Record) -> int:
 
 @kernel
 def _measure(template: Record, signal: Record, beat: Record) -> None:
-    template.qrs_width, widest, sharpest = 0.0, 0.0, math.inf
+    template.qrs_width = 0.0
     for n in range(signal.leads):
         if beat.usable[n]:
             template.width[n] = shape.width(template.shape[n])
             template.qrs_width += beat.weight[n] * template.width[n]
-            if beat.weight[n] > BLOCK_LEAD_WEIGHT:
-                widest = max(widest, template.width[n])
-                sharpest = min(sharpest, shape.main_wave_width(template.shape[n]))
-    template.conduction = PLAIN
-    if widest >= BLOCK_WIDTH_S:
-        template.conduction = RBBB if sharpest < RBBB_MAIN_WAVE * widest else LBBB
+    _anchor(template, template.shape[beat.lead], beat.lead)
+
+
+@kernel
+def _anchor(template: Record, wave: Floats, lead: int) -> None:
+    """Beats are averaged where they fit best, so the centre would wander. This draws it back."""
+    peak, sharpest = 0, 0.0
+    for offset in range(-PEAK_SEARCH, PEAK_SEARCH + 1):
+        i = shape.R_WAVE + offset
+        rise = abs(3 * wave[at(i)] - wave[at(i - PEAK_SHOULDER)] - wave[at(i + PEAK_SHOULDER)])
+        rise *= OTHER_PEAK if abs(offset) <= OFF_PEAK else 1.0
+        if rise > sharpest:
+            peak, sharpest = offset, rise
+    energy = moment = TINY * TINY
+    for i in range(shape.QRS_LENGTH):
+        power = real(wave[at(shape.COARSE + i)]) ** 2
+        energy, moment = energy + power, moment + power * i
+    drift = moment / energy - template.anchor[lead]
+    if abs(peak) > OFF_PEAK or template.seen[lead] <= 2 * SHAPE_BEATS or not template.anchor[lead]:
+        template.anchor[lead], drift = moment / energy, float(peak * (abs(peak) > OFF_PEAK))
+    template.nudge = min(max(int(drift), -LARGEST_NUDGE), LARGEST_NUDGE)
 
 
 @kernel
 def _normality(template: Record) -> float:
-    fast = 0 < template.rr < FAST_RR_S
-    return float(
-        math.log(template.share + RAREST * min(template.count / TRAIT_BEATS, 1.0))
-        - WIDTH_PENALTY * max(template.qrs_width - NARROW_S, 0.0)
-        + EARLY_PENALTY * clamp(template.prematurity, -0.25, 0.03)
-        - (FAST_V_PENALTY if fast else SLOW_V_PENALTY) * template.labels[V]
-    )
-
-
-@kernel
-def _choose_normal(templates: Record, levels: Record, challenger: int) -> None:
-    if challenger != templates.normal:
-        incumbent = _normality(templates.slot[templates.normal]) + INCUMBENT
-        if _normality(templates.slot[challenger]) > incumbent:
-            templates.normal = challenger
-    normal = templates.slot[templates.normal]
-    for n in range(MAX_LEADS):
-        if normal.seen[n]:
-            amplitude, deflection = shape.height(normal.shape[n])
-            levels.lead[n].amplitude = amplitude + TINY
-            levels.lead[n].gain = 1 / (abs(deflection) + TINY)
+    share = template.share + RAREST * min(template.count / TRAIT_BEATS, 1.0)
+    return float(math.log(share) - V_PENALTY * (1.0 if template.ectopic else template.labels[V]))

@@ -11,7 +11,6 @@ FLAT_RIPPLE = 2e-6  # of the value itself: the rounding that resampling leaves o
 SETTLING_FRAMES = 2
 HUM_PEAKS = 3.14  # a sine wave peak to peak, over its mean size
 OPEN_HUM = 4.0  # times all the rest of the signal, peak to peak
-DAMPED = 0.1  # of that hum: the electrode has found skin
 BACKGROUND_FRAMES = 4
 BACKGROUND_CLIP = 2.0  # times the last background: keeps the beats out of its mean
 QUIETEST = 0.01  # of the beat level: a floor from which the background can grow again
@@ -22,11 +21,11 @@ CLEAN_RATIO = 8.0
 UNREADABLE_AGREEMENT = 0.5
 CLEAN_AGREEMENT = 0.92
 LEAST_TRUST = 0.03  # a poor lead still counts when it is the only one
-BEST_MARGIN = 0.1  # of quality: the lead in charge does not change for less
+BEST_MARGIN = 0.06  # of weight: the lead in charge does not change for less
 
 
 @kernel
-def assess_leads(signal: Record, levels: Record) -> None:
+def assess_leads(signal: Record, levels: Record, verdicts: Record) -> None:
     """Update every lead's background, quality and weight."""
     end, total = signal.now - signal.base, 0.0
     for number in range(signal.leads):
@@ -42,17 +41,19 @@ def assess_leads(signal: Record, levels: Record) -> None:
             if lead.state == LIVE:
                 lead.quality = _quality(lead, level)
             # A lead that is off keeps a little weight, to be heard the moment it returns.
-            lead.weight = lead.quality**2 + LEAST_TRUST
+            verdict = verdicts.lead[number]
+            useful = 1 - max(verdict.artefact, verdict.silent)
+            lead.weight = useful * lead.quality**2 + LEAST_TRUST
         total += lead.weight
     for number in range(signal.leads):
         lead = signal.lead[number]
         lead.weight /= total + TINY
-        if lead.quality > signal.lead[signal.best].quality + BEST_MARGIN:
-            signal.best = number
+    if signal.lead[signal.leads - 1 - signal.best].weight > 0.5 + BEST_MARGIN:
+        signal.best = signal.leads - 1 - signal.best
 
 
 @kernel
-def check_contact(lead: Record, level: Record, end: int) -> None:
+def check_contact(lead: Record, level: Record, verdict: Record, end: int) -> None:
     """Set the state of a lead from the frame that ends at `end`."""
     low, high = extremes(lead.raw, end - FRAME, FRAME)
     still = high - low <= FLAT_RIPPLE * (abs(high) + abs(lead.shift))
@@ -62,7 +63,7 @@ def check_contact(lead: Record, level: Record, end: int) -> None:
     lead.live_frames += not still
     if lead.flat_frames >= FLAT_FRAMES:  # the step off a rail must not set the levels
         lead.live_frames = -SETTLING_FRAMES
-    floating = level.proven == 0 and _is_floating(lead, end)
+    floating = level.proven == 0 and _is_floating(lead, verdict, end)
     missing = 0
     for tick in range((end - FRAME) // TICK, end // TICK):
         missing += lead.gap[tick]
@@ -73,19 +74,13 @@ def check_contact(lead: Record, level: Record, end: int) -> None:
 
 
 @kernel
-def _is_floating(lead: Record, end: int) -> bool:
-    """An open electrode picks up hum and little else, until skin damps it or a beat repeats."""
+def _is_floating(lead: Record, verdict: Record, end: int) -> bool:
+    """An open electrode picks up hum and little else. Any heartbeat shows that it is not open."""
     hum = 0.0
     for i in range(end - FRAME, end):
         hum += HUM_PEAKS * abs(lead.raw[at(i - DELAY)] - lead.wide[at(i)]) / FRAME
-    if lead.hum_frames < FLAT_FRAMES:
-        lead.hum_frames = lead.hum_frames + 1 if hum > OPEN_HUM * lead.swing else 0
-        lead.open_hum, lead.damped_frames = hum, 0
-    else:
-        lead.damped_frames = lead.damped_frames + 1 if hum < DAMPED * lead.open_hum else 0
-    if lead.damped_frames >= FLAT_FRAMES:
-        lead.hum_frames = 0
-    return bool(lead.hum_frames >= FLAT_FRAMES)
+    lead.hum_frames = lead.hum_frames + 1 if hum > OPEN_HUM * lead.swing else 0
+    return bool(min(lead.hum_frames, verdict.beatless_frames) >= LEARN_FRAMES)
 
 
 @kernel

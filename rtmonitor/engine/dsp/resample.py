@@ -22,6 +22,7 @@ KAISER_BETA = 5.0  # about 55 dB against aliases
 PHASES = 512  # per sample of the slower rate: timing errors stay under 10 µs
 BRIDGE_S = 0.02  # a dropout this short cannot hide a QRS, so it is held level and is no gap
 LARGEST = 1e12  # no converter gives more; beyond it a value is damage, and counts as missing
+WILD = 300.0  # times the signal's size: a leap that large is damage too
 KEPT = 256  # input samples: more than the longest filter
 WINDOW = KEPT + 1024
 
@@ -29,6 +30,8 @@ INTAKE = np.dtype(
     [
         ("window", "f4", (MAX_LEADS, WINDOW)),  # recent input, less `origin`
         ("origin", "f8", (MAX_LEADS,)),  # the first good value: float32 cannot carry large offsets
+        ("leap", "f8", (MAX_LEADS,)),  # the largest step that is not damage
+        ("latest", "f8", (MAX_LEADS,)),  # the last good value
         ("started", "u1", (MAX_LEADS,)),
         ("missing", "i8", (MAX_LEADS,)),  # length of the current dropout
         ("whole_from", "i8"),  # the input sample after the last missing one
@@ -67,6 +70,12 @@ def is_whole(intake: Record, first: int) -> bool:
 
 
 @kernel
+def note_size(intake: Record, lead: int, size: float) -> None:
+    """Take in how large a lead's signal is, peak to peak; 0 while that is unknown."""
+    intake.leap[lead] = min(WILD * size, LARGEST) if size else LARGEST
+
+
+@kernel
 def take(intake: Record, block: Block, start: int, outputs: int) -> int:
     """Take input from `block[start:]` towards `outputs`, and return where that ended."""
     if intake.count - intake.base == WINDOW:
@@ -89,19 +98,21 @@ def take(intake: Record, block: Block, start: int, outputs: int) -> int:
 def _take_whole(intake: Record, block: Block, lead: int, start: int, to: int, length: int) -> bool:
     """The usual case, which vectorises. False if a sample is missing."""
     window, origin, values, good = intake.window[lead], intake.origin[lead], block.flat, 0
+    reach = intake.leap[lead] / 2
     if block.shape[1] == 1:
         for i in range(length):
             value = values[at(start + i)]
-            good += 1 if abs(value) < LARGEST else 0
+            good += 1 if abs(value - origin) < reach else 0
             window[at(to + i)] = value - origin
     else:
         for i in range(length):
             value = values[at(MAX_LEADS * (start + i) + lead)]
-            good += 1 if abs(value) < LARGEST else 0
+            good += 1 if abs(value - origin) < reach else 0
             window[at(to + i)] = value - origin
-    if good == length > 0:
-        intake.missing[lead] = 0
-    return good == length
+    whole = good == length and abs(intake.latest[lead] - origin) < reach
+    if whole and length:
+        intake.missing[lead], intake.latest[lead] = 0, block[at(start + length - 1), lead]
+    return bool(whole)
 
 
 @kernel
@@ -111,9 +122,12 @@ def _take_with_dropouts(
     window = intake.window[lead]
     for i in range(length):
         value = block[at(start + i), lead]
-        if abs(value) < LARGEST:
-            if not intake.started[lead]:
+        after_gap = not intake.started[lead] or intake.missing[lead] > BRIDGE_S * intake.fs
+        plausible = abs(value - intake.latest[lead]) < intake.leap[lead]
+        if abs(value) < LARGEST and (plausible or after_gap):
+            if not (plausible and intake.started[lead]):
                 intake.origin[lead], intake.started[lead] = value, True
+            intake.latest[lead] = value
             window[at(to + i)] = value - intake.origin[lead]
             intake.missing[lead] = 0
         else:

@@ -44,8 +44,6 @@ LEAD = np.dtype(
         ("flat_frames", "i8"),
         ("live_frames", "i8"),
         ("hum_frames", "i8"),  # in a row with little but hum
-        ("damped_frames", "i8"),  # in a row since then with much less of it
-        ("open_hum", "f8"),
         ("measured", "i8"),  # the sample that `lengths` has reached
         ("gain", "f8"),  # for the curve lengths, as of the last frame; 0 until learned
         ("recent", "f8"),  # the largest envelope of the last 2 s

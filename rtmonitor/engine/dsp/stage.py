@@ -5,7 +5,7 @@ It writes only `signal`. Sizes are in the input's unit, and positions in samples
 
 from rtmonitor.engine.compiled import Record, kernel, stage
 from rtmonitor.engine.dsp import atrous, condition, curve_length, quality
-from rtmonitor.engine.dsp.levels import LEVELS
+from rtmonitor.engine.dsp.levels import LEVELS, VERDICTS
 from rtmonitor.engine.dsp.signal import HISTORY, SIGNAL, TICK, make_room
 
 _SOURCES = ("dsp",)
@@ -29,17 +29,18 @@ def filter_new(signal: Record, first: int, whole: bool) -> None:
     _measure_lengths(signal)
 
 
-@stage(SIGNAL, LEVELS, sources=_SOURCES)
-def check_contact(signal: Record, levels: Record) -> None:
+@stage(SIGNAL, LEVELS, VERDICTS, sources=_SOURCES)
+def check_contact(signal: Record, levels: Record, verdicts: Record) -> None:
     """At a frame's end: is each lead live, flat or missing?"""
     for number in range(signal.leads):
-        quality.check_contact(signal.lead[number], levels.lead[number], signal.now - signal.base)
+        level, verdict = levels.lead[number], verdicts.lead[number]
+        quality.check_contact(signal.lead[number], level, verdict, signal.now - signal.base)
 
 
-@stage(SIGNAL, LEVELS, sources=_SOURCES)
-def assess_leads(signal: Record, levels: Record) -> None:
+@stage(SIGNAL, LEVELS, VERDICTS, sources=_SOURCES)
+def assess_leads(signal: Record, levels: Record, verdicts: Record) -> None:
     """At a frame's end: take up the beats' levels, and give each lead a quality and a weight."""
-    quality.assess_leads(signal, levels)
+    quality.assess_leads(signal, levels, verdicts)
     _measure_lengths(signal)
 
 

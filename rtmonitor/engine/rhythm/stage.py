@@ -1,7 +1,8 @@
-"""Hands each new row to the rhythm detectors, which fill in the status rows.
+"""The rhythm stage: fills in the rhythm, wave and ST columns of each new row of findings.
 
-A beat is studied when the next one arrives. By then its label is final and its T wave has
-passed, so nothing is read that a different cut of the input would not have had.
+It writes only those and `rhythm`. A beat is studied when the next one arrives, or after a wait:
+by then its label is final and its T wave has passed. Nothing is read past the row's own `emitted`,
+which is still a sample number here.
 """
 
 import math
@@ -9,101 +10,260 @@ import math
 import numpy as np
 
 from rtmonitor.engine.compiled import Record, kernel, stage
-from rtmonitor.engine.dsp.signal import SIGNAL
-from rtmonitor.engine.dsp.vectors import extremes
-from rtmonitor.engine.findings import BEAT, FINDING, RELABEL, N, S, V
-from rtmonitor.engine.rhythm import af, st, ventricular, waveform
-from rtmonitor.engine.weights import WEIGHTS
+from rtmonitor.engine.dsp.levels import LEVELS
+from rtmonitor.engine.dsp.signal import FRAME, HISTORY, SIGNAL, TINY
+from rtmonitor.engine.findings import (
+    BEAT,
+    BOUNDARIES,
+    ENGINE_HZ,
+    FINDING,
+    LIVE,
+    P_ONSET,
+    QRS_OFFSET,
+    QRS_ONSET,
+    RELABEL,
+    T_OFFSET,
+    N,
+    S,
+)
+from rtmonitor.engine.inference import layout
+from rtmonitor.engine.inference.layout import STRIDE
+from rtmonitor.engine.inference.state import NETWORK, known_until
+from rtmonitor.engine.rhythm import af, average, delineation, period, st, waveform
+from rtmonitor.engine.rhythm.delineation import R_COLUMN
+from rtmonitor.engine.rhythm.waveform import ORGANISED, SILENT, VF, VT
 from rtmonitor_drivers.limits import MAX_LEADS
 
-SUSPECT_V_BEATS = 2  # in a row: from here the alarms need to know what the waveform says
-CONDUCTED_CORRELATION = 0.6  # to the normal beat: below it, a beat is aberrant, ectopic or noise
-NORMAL_CORRELATION = 0.8
+NORMAL_CORRELATION = 0.85  # with the normal template, for a beat to be averaged
 SHORTEST_RR_S = 0.27  # any shorter, and the next beat lies in the ST segment
+# In samples.
+WAIT = 2 * ENGINE_HZ  # for the next beat, before a beat is studied without it
+OLDEST = HISTORY - 3 * FRAME  # the age up to which a beat's P wave is sure to be in the buffers
+QRS_HALF = 12  # no other wave comes closer to an R mark
+ATRIAL_BEATS = 8  # the memory of how often a P wave leads, or is not conducted
+RHYTHM_FRAMES = 12  # the memory of the network's verdict on the atria
+OWN_BEAT_S, FOREIGN_ODDS = 2.5, 2.0  # so long without a normal beat, VT and VF are likelier
+STEADY = 0.8  # probability of a readable sinus rhythm, from which the network may rest
+SAME_RATE = 0.15  # of the average beat's interval: beyond it, its boundaries are out of date
+
+# The network cannot see sizes, so these bound what it may call VT or VF. All are peak to peak.
+FINEST_MV, FINEST = 0.06, 0.04  # in mV, or else in QRS heights: finer waves are asystole
+HIDES_NOTHING = 0.3  # QRS heights: smaller swings count for less as artefact, whatever they are
+LARGEST_MV, LARGEST = 12.0, 7.0  # both passed: no heart writes so much
+OVERSIZED_FRAMES = 18  # 7 s, after which it must be a wrong unit or a changed gain
 
 RHYTHM = np.dtype(
     [
+        ("average", average.AVERAGE),
+        ("odds", *delineation.ODDS),  # of the beat being studied
+        ("marks", "f8", (len(BOUNDARIES),)),
+        ("last", FINDING),  # the beat that waits to be studied
+        ("waiting", "?"),
+        ("own_beat", "f8"),  # s: the latest of normal shape
+        ("quiet_from", "i8"),  # the sample after the last studied beat's T wave
         ("waveform", waveform.WAVEFORM),
-        ("ventricular", ventricular.VENTRICULAR),
+        ("period", period.PERIOD),
         ("af", af.AF),
         ("st", st.ST, (MAX_LEADS,)),
-        # The last beat.
-        ("sample", "i8"),
-        ("time", "f8"),
-        ("rr", "f8"),
-        ("correlation", "f8"),
-        ("label", "i8"),
-        ("quality", "f8", (MAX_LEADS,)),
-        ("after_conducted", "?"),
-        ("v_beats", "i8"),  # in a row
+        ("swing", "f8", (MAX_LEADS,)),  # the largest of late, fading
+        ("oversized", "i8", (MAX_LEADS,)),  # frames in a row
+        ("impossible", "?"),  # every live lead is oversized
+        ("conducted", "i8"),  # beats studied
+        ("frames", "f8"),  # readable ones
+        ("steady", "?"),  # sinus rhythm, measured, and no sign of any other
+        # Running means.
+        ("p_share", "f8"),  # conducted beats with a P wave
+        ("dropped_share", "f8"),  # intervals with more than one
+        ("sinus", "f8"),  # the network's probabilities
+        ("av_block", "f8"),
+        ("rr", "f8"),  # s, of the averaged beats
     ],
     align=True,
 )
 
 
 def relearn(rhythm: Record) -> None:
-    """Forget the QRS heights and the ST references. An episode of VF or AF goes on."""
-    rhythm["waveform"]["usual"] = 0
-    rhythm["st"] = np.zeros((), st.ST)
+    """Forget the average beat and the ST references. An episode of VF or AF goes on."""
+    rhythm["average"], rhythm["st"] = np.zeros((), average.AVERAGE), np.zeros((), st.ST)
 
 
-@stage(RHYTHM, SIGNAL, WEIGHTS, FINDING, sources=("dsp", "inference", "beats/shape.py", "rhythm"))
-def follow_rhythm(rhythm: Record, signal: Record, weights: Record, row: Record) -> None:
-    """Rows must come in order, with their times filled in."""
-    episode = rhythm.ventricular
+@stage(RHYTHM, SIGNAL, NETWORK, NETWORK, LEVELS, FINDING, sources=("dsp", "inference", "rhythm"))
+def follow_rhythm(
+    rhythm: Record, signal: Record, network: Record, delineator: Record, levels: Record, row: Record
+) -> None:
+    """Rows must come in order, with `time` filled in."""
+    row.waves_of = math.nan
     if row.kind == RELABEL:
-        rhythm.label = row.label
-    elif row.kind == BEAT:
-        in_reach = rhythm.sample - signal.base >= af.P_BEFORE + af.P_SPAN
-        if in_reach and row.rr < af.LONGEST_RR_S and not episode.vf:
-            _study_last_beat(rhythm, signal, row)
-            af.weigh(rhythm.af, weights.af, rhythm.waveform.scratch, rhythm.time)
-        else:
-            rhythm.after_conducted = False
-        rhythm.sample, rhythm.time, rhythm.rr = row.sample, row.time, row.rr
-        rhythm.label, rhythm.correlation = row.label, row.correlation
-        for n in range(MAX_LEADS):
-            rhythm.quality[n] = row.quality[n]
-        rhythm.v_beats = rhythm.v_beats + 1 if row.label == V else 0
+        rhythm.last.label = row.label
+        return
+    if rhythm.waiting and (
+        row.kind == BEAT or row.ending or row.sample - rhythm.last.sample > WAIT
+    ):
+        rhythm.waiting = False
+        if row.emitted - rhythm.last.sample < OLDEST:
+            if not delineator.resting:
+                _delineate(rhythm, signal, delineator, row)
+                row.waves_of = rhythm.last.time
+                for i in range(len(BOUNDARIES)):
+                    row.waves[i] = rhythm.last.time + rhythm.marks[i] / ENGINE_HZ
+            if row.kind == BEAT and not math.isnan(row.rr):
+                _study(rhythm, signal, network, row)
+            rhythm.quiet_from = rhythm.last.sample + QRS_HALF
+    if row.kind == BEAT:
+        rhythm.last, rhythm.waiting = row, True
+        if row.correlation > NORMAL_CORRELATION:
+            rhythm.own_beat = row.time
     else:
-        suspect = episode.vf or episode.vt_evidence > 0 or rhythm.v_beats >= SUSPECT_V_BEATS
-        waveform.assess(rhythm.waveform, signal, weights.vf, suspect)
-        ventricular.follow(episode, rhythm.waveform, row.time, row)
-        af.lapse(rhythm.af, row.time, episode.vf)
-        row.af, row.af_change = rhythm.af.on, rhythm.af.change
-        for n in range(MAX_LEADS):
-            known = signal.calibrated and n < signal.leads
-            other_deviates = rhythm.st[1 - n].shape != st.NORMAL
-            row.st[n] = st.measure(rhythm.st[n], row.time, other_deviates) if known else math.nan
-            row.st_shape[n] = rhythm.st[n].shape
+        _follow_waveform(rhythm, signal, network, levels, row)
+        _follow_atria(rhythm, signal, network, row)
+        _measure(rhythm, signal, row)
+        rhythm.steady = _is_steady(rhythm, signal, row)
 
 
 @kernel
-def _study_last_beat(rhythm: Record, signal: Record, following: Record) -> None:
-    conducted = (
-        rhythm.label == N or rhythm.label == S
-    ) and rhythm.correlation > CONDUCTED_CORRELATION
-    if conducted and rhythm.after_conducted:
-        af.note_interval(rhythm.af, rhythm.rr)
-    rhythm.after_conducted = conducted
-    if not conducted:
-        return
-    r_wave, next_r_wave = rhythm.sample - signal.base, following.sample - signal.base
+def _delineate(rhythm: Record, signal: Record, network: Record, row: Record) -> tuple[int, int]:
+    """Fill in the waiting beat's odds and marks. Returns its column, and the last one read."""
+    beat, stop = rhythm.last, known_until(int(row.emitted)) - signal.base
+    if row.kind == BEAT:
+        stop = min(stop, row.sample - signal.base - QRS_HALF)
+    # A column describes the last of its three samples.
+    column = (beat.sample - signal.base - 1) // STRIDE
+    quiet = (max(rhythm.quiet_from, beat.sample - OLDEST // 8) - signal.base) // STRIDE
+    odds, stop = rhythm.odds[:], stop // STRIDE
+    delineation.gather(odds, network, beat.weight[:], column - R_COLUMN, quiet, stop)
+    delineation.find(odds, _phase(beat), rhythm.marks[:])
+    return column, stop
+
+
+@kernel
+def _phase(beat: Record) -> float:
+    return float((beat.sample - 1) % STRIDE - 1)
+
+
+@kernel
+def _study(rhythm: Record, signal: Record, network: Record, row: Record) -> None:
+    """Take the waiting beat into the averages, now that the next has come."""
+    beat, mean = rhythm.last, rhythm.average
+    if not network.resting:
+        column, stop = _delineate(rhythm, signal, network, row)
+        extra = delineation.count_p_waves(network, beat.weight[:], column, stop) > 1
+        rhythm.dropped_share += (extra - rhythm.dropped_share) / ATRIAL_BEATS
+        if beat.label == N or beat.label == S:
+            rhythm.conducted += 1
+            share = 1 / min(rhythm.conducted, ATRIAL_BEATS)
+            rhythm.p_share += share * ((rhythm.marks[P_ONSET] < 0) - rhythm.p_share)
     # Early beats have their PR segment on a T wave, and so does the one after this.
-    normal = rhythm.label == N and following.label == N and following.rr > SHORTEST_RR_S
-    normal &= (
-        signal.calibrated and min(rhythm.correlation, following.correlation) > NORMAL_CORRELATION
+    if (
+        beat.label == N
+        and row.label == N
+        and row.rr > SHORTEST_RR_S
+        and min(beat.correlation, row.correlation) > NORMAL_CORRELATION
+    ):
+        rr = float(row.rr if math.isnan(beat.rr) else beat.rr)
+        rhythm.rr += (rr - rhythm.rr) / ATRIAL_BEATS
+        if not network.resting:
+            average.add_boundaries(mean, rhythm.odds[:], _phase(beat), rr, beat.time)
+        mean.time = beat.time
+        r_wave, following = beat.sample - signal.base, row.sample - signal.base
+        for n in range(signal.leads):
+            if beat.quality[n] > 0 and row.quality[n] > 0:
+                wide = signal.lead[n].wide[:]
+                average.add_wave(mean, n, wide, r_wave, following, float(beat.height[n]))
+
+
+@kernel
+def _is_steady(rhythm: Record, signal: Record, row: Record) -> bool:
+    mean, evidence = rhythm.average, rhythm.waveform.evidence
+    doubt = max(row.artefact_probability, row.lead_silence[0], row.lead_silence[signal.leads - 1])
+    return bool(
+        min(rhythm.sinus, 1 - doubt) > STEADY
+        and rhythm.waveform.state == ORGANISED
+        and not rhythm.af.on
+        and rhythm.af.evidence + evidence[VT] + evidence[VF] + evidence[SILENT] == 0
+        and mean.beats >= average.BOUNDARY_BEATS
+        and abs(rhythm.rr - mean.rr) < SAME_RATE * mean.rr
     )
-    clearest = -1
+
+
+@kernel
+def _follow_waveform(
+    rhythm: Record, signal: Record, network: Record, levels: Record, row: Record
+) -> None:
+    state, clearest, most = rhythm.waveform, 0, 0.0
+    foreign = FOREIGN_ODDS if row.time - rhythm.own_beat > OWN_BEAT_S else 1.0
     for n in range(signal.leads):
-        if rhythm.quality[n] > 0:
-            lead = signal.lead[n]
-            low, high = extremes(lead.ecg, r_wave - st.QRS_REACH, 2 * st.QRS_REACH)
-            af.note_p_wave(rhythm.af, n, lead.ecg, r_wave, high - low)
-            if clearest < 0 or rhythm.af.coherence[n] > rhythm.af.coherence[clearest]:
-                clearest = n
-            if normal and following.quality[n] > 0:
-                rr = following.time - rhythm.time
-                st.note_beat(rhythm.st[n], lead.wide[:], r_wave, next_r_wave, rr, rhythm.time)
-    if clearest >= 0:
-        af.remember(rhythm.af, rhythm.af.atrial[clearest], af.INTERVAL_SIGNS)
+        said, verdict, level = network.lead[n].rhythm, state.verdict[n], levels.lead[n]
+        verdict[VT], verdict[VF], verdict[SILENT] = (
+            said[layout.VT],
+            said[layout.VF],
+            said[layout.SILENT],
+        )
+        # Pacing spikes in VF pass for beats on a trembling baseline, but not for the patient's own.
+        total = 1 + (foreign - 1) * (verdict[VT] + verdict[VF])
+        verdict[VT], verdict[VF] = verdict[VT] * foreign / total, verdict[VF] * foreign / total
+        verdict[SILENT] /= total
+        state.live[n] = signal.lead[n].state == LIVE
+        state.artefact[n] = min(network.verdicts.lead[n].artefact, 1 - waveform.DOUBT)
+        swing = rhythm.swing[n] = max(signal.lead[n].swing, rhythm.swing[n] / 2)
+        height = level.amplitude * (level.proven > 0)
+        if swing < (FINEST_MV if signal.calibrated else FINEST * height):
+            verdict[SILENT] += verdict[VT] + verdict[VF]
+            verdict[VT] = verdict[VF] = state.artefact[n] = 0.0
+        if swing < HIDES_NOTHING * height:
+            state.artefact[n] *= swing / (HIDES_NOTHING * height)
+        oversized = swing > max(LARGEST_MV * signal.calibrated, LARGEST * height) > 0
+        rhythm.oversized[n] = rhythm.oversized[n] + 1 if oversized else 0
+        if 0 < rhythm.oversized[n] <= OVERSIZED_FRAMES:
+            state.artefact[n] = 1.0
+        ventricular = verdict[VT] + verdict[VF]
+        verdict[ORGANISED] = max(1 - ventricular - verdict[SILENT], 0.0)
+        row.lead_silence[n] = verdict[SILENT]
+        # VT and VF leave no quiet background and match no template, yet the signal may be clean.
+        if state.live[n]:
+            row.quality[n] = max(row.quality[n], ventricular) * (1 - state.artefact[n])
+            if ventricular > most:
+                clearest, most = n, ventricular
+    waveform.follow(state, row)
+    rhythm.impossible = row.artefact_probability == 1
+    row.wave_rate, row.flutter = 0.0, False
+    if row.vf or row.wide_fast or row.vf_probability + row.vt_probability > 0.5:
+        period.measure(rhythm.period, signal.lead[clearest].ecg[:], signal.now - signal.base, row)
+    else:
+        rhythm.period.frames = 0
+
+
+@kernel
+def _follow_atria(rhythm: Record, signal: Record, network: Record, row: Record) -> None:
+    """Pool the leads' verdicts on the atria, given that there are beats."""
+    state, sinus, block, flutter, either, total = rhythm.waveform, 0.0, 0.0, 0.0, 0.0, TINY
+    for n in range(signal.leads):
+        said, weight = network.lead[n].rhythm, state.live[n] * signal.lead[n].weight
+        sinus += weight * said[layout.SINUS]
+        block += weight * said[layout.AV_BLOCK]
+        flutter += weight * said[layout.FLUTTER]
+        either += weight * (said[layout.AF] + said[layout.FLUTTER])
+        total += weight * state.verdict[n, ORGANISED]
+    total = max(total, sinus + block + either)
+    readable = state.probability[ORGANISED] * (1 - row.artefact_probability)
+    af.follow(rhythm.af, either / total, flutter / total, readable, row)
+    rhythm.frames += readable
+    share = readable / min(rhythm.frames + TINY, RHYTHM_FRAMES)
+    rhythm.sinus += share * (sinus / total - rhythm.sinus)
+    rhythm.av_block += share * (block / total - rhythm.av_block)
+    row.sinus_probability, row.block_probability = rhythm.sinus, rhythm.av_block
+    row.p_share, row.dropped_share = rhythm.p_share, rhythm.dropped_share
+
+
+@kernel
+def _measure(rhythm: Record, signal: Record, row: Record) -> None:
+    """The intervals and ST levels of the average beat."""
+    mean, marks = rhythm.average, rhythm.average.marks
+    known = mean.beats >= average.FIRST_BEATS and row.time - mean.time < average.STALE_S
+    scale = 1 / ENGINE_HZ if known else math.nan
+    row.pr = scale * (marks[QRS_ONSET] - marks[P_ONSET])
+    row.qrs_width = scale * (marks[QRS_OFFSET] - marks[QRS_ONSET])
+    row.qt, row.rr = scale * (marks[T_OFFSET] - marks[QRS_ONSET]), mean.rr
+    for n in range(MAX_LEADS):
+        row.st[n], row.st_level[n], row.st_shape[n] = math.nan, math.nan, st.NORMAL
+        if signal.calibrated and n < signal.leads:
+            st.measure(rhythm.st[n], mean, n, rhythm.st[1 - n].shape != st.NORMAL, row)

@@ -117,7 +117,7 @@ class Editor:
             for name in (trend.dtype.names or ())[1:]:
                 trend[name][inside] = np.nan
         episodes = sorted(episodes, key=lambda episode: episode.start)
-        return Results(self.machine.duration, self._beats(), episodes, trend)
+        return replace(self.machine, beats=self._beats(), episodes=episodes, trend=trend)
 
     def changes(self) -> Changes:
         """What the steps amount to. A beat that is back at the machine's label does not count."""
@@ -208,7 +208,7 @@ class Editor:
             else np.zeros(len(rows), BEAT)
         )
         beats["confidence"][added | (beats["label"] != self.label[rows])] = np.nan
-        beats["qrs_width"][added] = np.nan
+        beats["qrs_width"][added], beats["paced"][added] = np.nan, False
         beats["time"], beats["label"] = time, self.label[rows]
 
         before, after, intervals = time[:-1], time[1:], np.diff(time)

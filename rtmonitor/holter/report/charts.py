@@ -1,6 +1,7 @@
 """The trends and episode lanes, drawn on one time axis. All lengths are millimetres."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,16 +36,16 @@ class Chart:
     """Paths in units of 1 / `UNITS_PER_MM` mm."""
 
 
-def trend_figure(review: Review) -> Figure:
-    """Every trend over the whole recording, and beneath them lanes that mark episodes."""
+def trend_figure(review: Review, names: Collection[str], *, with_lanes: bool) -> Figure:
+    """Some trends over the whole recording, and beneath them any lanes that mark episodes."""
     duration, clock = max(review.recording.duration, 1.0), review.clock
     edges = bin_edges(0, duration)
     charts, top = [], 0.0
-    for trend in trends(review.summary, review.recording.leads, edges):
+    for trend in (trend for trend in trends(review, edges) if trend.name in names):
         charts.append(_chart(trend, edges, top + TITLE_HEIGHT - 3))
         top += TITLE_HEIGHT + charts[-1].height
     marks = []
-    for title, kind, spans in lanes(review.events):
+    for title, kind, spans in lanes(review.events) if with_lanes else ():
         style = priority_of(kind) if kind else "technical"
         marks.append((title, style, top, _marks(_x(spans, duration))))
         top += LANE_HEIGHT

@@ -4,9 +4,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from pathlib import Path
 
+import numpy as np
+
 from rtmonitor import __version__
 from rtmonitor.engine.alarms.catalog import ALARMS
 from rtmonitor.holter.event_lists import REPLACED_ALARMS
+from rtmonitor.holter.intervals import blank_intervals, why_unmeasured
 from rtmonitor.holter.report import tables
 from rtmonitor.holter.report.charts import trend_figure
 from rtmonitor.holter.report.document import (
@@ -21,6 +24,7 @@ from rtmonitor.holter.report.document import (
 from rtmonitor.holter.report.shapes import SAMPLED_BEATS, shape_gallery
 from rtmonitor.holter.report.strips import chosen_strips, event_strips, rate_strips, strip_figure
 from rtmonitor.holter.report.wording import (
+    af_title,
     describe,
     describe_changes,
     format_count,
@@ -30,9 +34,11 @@ from rtmonitor.holter.report.wording import (
 )
 from rtmonitor.holter.review import Review
 from rtmonitor.holter.summary import RATE_INTERVALS
-from rtmonitor.holter.variability import variability
+from rtmonitor.holter.trends import INTERVAL_TRENDS, RHYTHM_TRENDS
+from rtmonitor.holter.variability import variability, why_no_variability
 from rtmonitor.holter.waveforms import BAND_HZ
 from rtmonitor.settings import Settings
+from rtmonitor.storage.results import TREND_SECONDS
 
 SHOWN_NOTES, SHOWN_NOTE_CHARACTERS = 12, 300  # of the file's own comments
 # What a reader looks for first, and so wants to be told is absent: a list's name, and its plural.
@@ -40,7 +46,7 @@ _SOUGHT = {
     "v_run": "ventricular runs",
     "s_run": "supraventricular runs",
     "pause": "pauses",
-    "af": "AF",
+    "af": "AF or flutter",
     "st": "ST episodes",
 }
 _FROM_LABELS = REPLACED_ALARMS | {"pause", "svt"}  # reported even if their alarm is switched off
@@ -56,9 +62,10 @@ def compose(review: Review, remarks: Sequence[str] = (), model: Path | None = No
     sections = [
         Section("", list(_opening(review, remarks))),
         Section("Conclusion", list(_conclusion(review))),
-        Section("Trends", [trend_figure(review)], whole=True),
+        Section("Trends", [trend_figure(review, RHYTHM_TRENDS, with_lanes=True)], whole=True),
         Section("Beats", list(_beats(review)), whole=True),
         Section("Events", list(_events(review))),
+        Section("Intervals and ST", list(_measurements(review)), whole=True),
         Section("Heart-rate variability", list(_variability(review)), whole=True),
         Section("PVC shapes", list(_shapes(review)), whole=True),
         *(Section(t, [strip_figure(review, s) for s in each]) for t, each in strips.items()),
@@ -117,7 +124,7 @@ def _tiles(review: Review) -> list[Tile]:
         format_number(rates[name].rate) for name in ("minimum", "maximum") if rates
     )
     af_off = "af" in summary.disabled and not summary.af.total
-    flutter = any(episode.kind == "flutter" for episode in summary.results.named("af"))
+    af = af_title(summary)
     longest = max((pause.duration for pause in summary.pauses), default=None)
     return [
         Tile("Duration", format_duration(duration), format_count(len(summary.time), "beat")),
@@ -133,7 +140,7 @@ def _tiles(review: Review) -> list[Tile]:
             format_count(summary.counts["V"], "beat"),
         ),
         Tile(
-            "AF or flutter" if flutter else "AF burden",
+            "AF burden" if af == "AF" else af,
             format_percent(summary.af_burden),
             "switched off" if af_off else format_duration(summary.readable_af.total),
         ),
@@ -165,7 +172,7 @@ def _beats(review: Review) -> Iterator[Block]:
 def _events(review: Review) -> Iterator[Block]:
     events, disabled = review.events, review.settings.disabled
     off = [name for name in disabled if name not in _FROM_LABELS and not events.count(name)]
-    unknown = off + ["st"] * (not review.recording.calibrated)
+    unknown = off + ["st"] * (not np.isfinite(review.summary.trend["st"]).any())
     if events.lists:
         yield tables.event_totals(review)
     if absent := [
@@ -175,19 +182,46 @@ def _events(review: Review) -> Iterator[Block]:
     if off:
         titles = ", ".join(ALARMS[name].title for name in off)
         yield Paragraph(f"Switched off in the settings, and so not reported: {titles}.")
+    if review.summary.readable_af.total:
+        yield Columns([tables.af_burden(review)])
     if listed := tables.episodes(review):
         yield Columns(listed)
     yield from tables.marks(review)
 
 
+def _measurements(review: Review) -> Iterator[Block]:
+    summary = review.summary
+    has_st = np.isfinite(summary.trend["st_level"]).any()
+    if never := blank_intervals(summary):
+        yield Paragraph(never)
+    if not has_st:
+        has_beat = np.isfinite(summary.trend["qrs"]).any()
+        reason = ("" if has_beat else why_unmeasured(summary)) or "too few clean beats"
+        reason = reason if review.recording.calibrated else "the amplitude is not calibrated"
+        yield Paragraph(f"ST not measured: {reason}.")
+    if not np.isfinite(summary.trend["qrs"]).any():
+        return
+    yield Columns([tables.measured_intervals(review), *([tables.st(review)] if has_st else [])])
+    note = f"Read every {TREND_SECONDS} s from the monitor's average normal beat, which the "
+    note += "reader's labels do not change."
+    if not never and (reason := why_unmeasured(summary)):
+        note += f" The commonest reason for a missing interval: {reason}."
+    if has_st:
+        note += (
+            " The ST level counts from the PR segment, and its change from the level at the start."
+        )
+    yield trend_figure(review, INTERVAL_TRENDS, with_lanes=False)
+    yield Paragraph(note, "note")
+
+
 def _variability(review: Review) -> Iterator[Block]:
     if (figures := variability(review.summary)) is None:
-        yield Paragraph("There are too few intervals between normal beats.")
+        yield Paragraph(f"Not measured: {why_no_variability(review.summary)}.")
         return
     yield Columns(tables.variability(figures))
     yield Paragraph(
-        "From intervals between two normal beats, outside AF. SDANN, the SDNN index and the powers "
-        "need five-minute segments that are mostly such intervals.",
+        "From intervals between two normal beats, outside AF, flutter and paced rhythm. SDANN, the "
+        "SDNN index and the powers need five-minute segments that are mostly such intervals.",
         "note",
     )
 

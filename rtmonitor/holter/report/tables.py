@@ -1,12 +1,15 @@
 """The report's tables."""
 
+import math
 from collections.abc import Callable
 
-from rtmonitor.holter.event_lists import MARK, EventList, Kind
+from rtmonitor.holter.event_lists import MARK, EventList, Kind, episode_title
+from rtmonitor.holter.intervals import Spread, intervals, st_levels
 from rtmonitor.holter.periods import hours
 from rtmonitor.holter.report.document import Table
 from rtmonitor.holter.report.wording import (
     UNKNOWN,
+    af_title,
     describe,
     format_duration,
     format_number,
@@ -15,9 +18,11 @@ from rtmonitor.holter.report.wording import (
 from rtmonitor.holter.review import Review
 from rtmonitor.holter.summary import RUN_BEATS
 from rtmonitor.holter.variability import Variability
+from rtmonitor.live.wording import INTERVAL_NAMES
 
 LISTED_EPISODES = 10  # the longest of each kind; NAME.episodes.csv has them all
 LISTED_MARKS = 100
+_SPREAD_HEAD = ("Median", "Min", "Max", "Measured")
 _LABEL_NAMES = {
     "N": "Normal or bundle branch block",
     "S": "Supraventricular",
@@ -60,7 +65,13 @@ def ectopy(review: Review) -> Table:
         ("Beats in runs", *(f"{sum(run.beats for run in each.runs):,}" for each in both)),
     ]
     if in_af := summary.counts["S"] - int(summary.supraventricular.lengths.sum()):
-        rows.append(("Beats during AF", "", f"{in_af:,}"))
+        rows.append(
+            (
+                f"Beats during {'AF' if af_title(summary) == 'AF' else 'AF or flutter'}",
+                "",
+                f"{in_af:,}",
+            )
+        )
     rows += [
         ("Longest run", *(best(n, lambda r: r.order("longest")[0]) for n in ("v_run", "s_run"))),
         ("Fastest run", *(best(n, lambda r: r.order("fastest")[0]) for n in ("v_run", "s_run"))),
@@ -81,6 +92,48 @@ def event_totals(review: Review) -> Table:
         rows.append((title, f"{len(events):,}", *(sizes if events.seconds else [UNKNOWN] * 3)))
     head = ("Event", "Count", "In all", "Longest", "Longest began")
     return Table(head, rows, priorities=[priority_of(events.kind) for events in lists])
+
+
+def af_burden(review: Review) -> Table:
+    """The readable time of atrial fibrillation, of flutter, and of what could be either."""
+    summary = review.summary
+    rows = [
+        (
+            episode_title("af", kind),
+            format_duration(s),
+            format_percent(s / summary.readable_seconds),
+        )
+        for kind, s in summary.af_seconds.items()
+        if s
+    ]
+    return Table(("Rhythm", "Readable time", "Burden"), rows)
+
+
+def measured_intervals(review: Review) -> Table:
+    """PR, QRS, QT and QTc over the recording."""
+    names = INTERVAL_NAMES | {"qtc": f"QTc ({review.settings.qtc_formula.capitalize()})"}
+    rows = [
+        (names[name], *_spread_cells(spread, ".0f"))
+        for name, spread in intervals(review.summary).items()
+    ]
+    return Table(("Interval, ms", *_SPREAD_HEAD), rows)
+
+
+def st(review: Review) -> Table:
+    """Each lead's ST level, and its change from the patient's reference."""
+    rows = [
+        (f"{lead}, {what}", *_spread_cells(spread, "+z.2f"))
+        for index, lead in enumerate(review.recording.leads)
+        for what, spread in zip(("level", "change"), st_levels(review.summary, index), strict=True)
+    ]
+    return Table(("ST, mV", *_SPREAD_HEAD), rows)
+
+
+def _spread_cells(spread: Spread | None, form: str) -> tuple[str, ...]:
+    if spread is None:
+        return (UNKNOWN,) * len(_SPREAD_HEAD)
+    values = (format(value, form) for value in (spread.median, spread.lowest, spread.highest))
+    return (*values, f"{math.ceil(100 * spread.share - 1e-6)} %")
 
 
 def episodes(review: Review) -> list[Table]:
@@ -127,9 +180,10 @@ def hourly(review: Review) -> Table:
             format_number(h.unreadable / 60, 1),
         )
         rows.append((review.clock(h.start, brief=True), *numbers, *minutes))
+    af = af_title(review.summary).replace(" or ", " or\n").replace("Atrial ", "Atrial\n")
     head = ("From", "Beats", "Min", "Mean", "Max", "Beats", "Couplets", "Runs", "Beats", "Runs")
     groups = ("", 2), ("Rate, bpm", 3), ("Ventricular", 3), ("Supraventricular", 2), ("", 1)
-    return Table((*head, "Pauses", "AF", "Unreadable"), rows, groups=(*groups, ("Minutes", 2)))
+    return Table((*head, "Pauses", af, "Unreadable"), rows, groups=(*groups, ("Minutes", 2)))
 
 
 def variability(hrv: Variability) -> list[Table]:

@@ -2,6 +2,7 @@
 
 from rtmonitor.holter.corrections.editor import Changes
 from rtmonitor.holter.event_lists import Finding
+from rtmonitor.holter.summary import Summary
 
 UNKNOWN = "–"
 
@@ -34,6 +35,14 @@ def format_percent(share: float | None) -> str:
 def format_count(count: int, noun: str) -> str:
     """Such as "1 beat" or "2,400 beats"."""
     return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def af_title(summary: Summary) -> str:
+    """A short name for all the time of the `af` alarm, after the kinds that it holds."""
+    kinds = {kind for kind, seconds in summary.af_seconds.items() if seconds}
+    if kinds == {"flutter"}:
+        return "Atrial flutter"
+    return "AF" if kinds <= {"fibrillation"} else "AF or flutter"
 
 
 def describe(finding: Finding) -> str:

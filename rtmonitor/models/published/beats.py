@@ -81,4 +81,5 @@ class BeatReviser:
         best = scores.argmax()
         row["label"], row["morphology"] = self._labels[best], self._morphologies[best]
         row["confidence"] = scores[self._labels == self._labels[best]].sum()
-        row["v_probability"] = scores[self._labels == V].sum()
+        # These methods call many normal beats V, so they cannot raise `vt` against the engine.
+        row["v_probability"] = min(scores[self._labels == V].sum(), row["v_probability"])

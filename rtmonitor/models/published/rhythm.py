@@ -81,4 +81,5 @@ class RhythmReviser:
         flutter = self._flutter.cast(prediction == "VFL", time)
         row["vf"], row["flutter"], row["wide_fast"] = vf, vf and flutter, ventricular and not vf
         row["vf_onset"] = self._vf.since if vf else self._ventricular.since
+        row["flutter_share"] = 0
         row["af"], row["af_change"] = self._af.cast(prediction == "AF", time), self._af.since

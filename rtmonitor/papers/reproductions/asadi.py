@@ -7,6 +7,7 @@ import numpy as np
 from rtmonitor.models.published.names import DEFAULT
 from rtmonitor.papers.beats import Mitdb
 from rtmonitor.papers.parts import SEED
+from rtmonitor.papers.reproductions import default_engine
 from rtmonitor.papers.reproductions.report import (
     DEFAULT_NOTE,
     UNSEEN_NOTE,
@@ -62,6 +63,8 @@ def reproduce(data: databases.Folder, mitdb: Mitdb) -> list[Report]:
             )
             if (name, classifier) == ("moments", "mlp"):
                 report.show_confusions(title, pooled(outcomes), on_unseen)
+    engine = default_engine.on_beats(mitdb, examples[new])
+    report.rows[default_engine.ROW] = None, None, mean_by_record(engine)
     commonest = [np.unique(labels[train], return_counts=True) for train, _ in splits]
     guesses = [
         np.mean(labels[test] == names[counts.argmax()])
@@ -78,5 +81,6 @@ def reproduce(data: databases.Folder, mitdb: Mitdb) -> list[Report]:
         "The paper's figures are those of its Table 2; its text gives 97.42, 98.24 and 96.23.",
         UNSEEN_NOTE,
         DEFAULT_NOTE,
+        default_engine.NOTE,
     ]
     return [report]

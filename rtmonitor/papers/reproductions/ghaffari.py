@@ -11,6 +11,7 @@ from rtmonitor.models.published.names import DEFAULT
 from rtmonitor.models.published.wavelets import Matrix
 from rtmonitor.papers.beats import Examples, Indices, Mitdb
 from rtmonitor.papers.parts import SEED
+from rtmonitor.papers.reproductions import default_engine
 from rtmonitor.papers.reproductions.report import (
     DEFAULT_NOTE,
     UNSEEN_NOTE,
@@ -112,12 +113,15 @@ def reproduce(data: databases.Folder, mitdb: Mitdb) -> list[Report]:
     own = mitdb.features(DEFAULT, examples)
     row("default features, default", None, own, DEFAULT)
     row("default features, pnn", None, own, "pnn")
+    engine = default_engine.on_beats(mitdb, examples[unseen[1]], CLASSES)
+    report.show_unseen(default_engine.ROW, engine)
     report.notes = [
         f"Table 4: five draws, each tested on {TESTED} other beats a class, and pooled.",
         f"Outlier rejection at {ALPHA} standard deviations removed {np.sum(~kept)} of "
         f"{len(kept)} beats; the paper removed 164.",
         f"{UNSEEN_NOTE} No test beat is rejected.",
         DEFAULT_NOTE,
+        default_engine.NOTE,
     ]
     draws = [_split(_shuffled(labels, kept, rng), SMALL, SMALL) for _ in range(SMALL_DRAWS)]
     return [report, _small_studies(beats, labels, draws, unseen[1], fit)]

@@ -10,6 +10,7 @@ from rtmonitor.models.published.names import DEFAULT
 from rtmonitor.models.published.wavelets import Matrix
 from rtmonitor.papers.beats import CHUNK, Examples, Mitdb
 from rtmonitor.papers.parts import SEED
+from rtmonitor.papers.reproductions import default_engine
 from rtmonitor.papers.reproductions.report import DEFAULT_NOTE, Report, Split, fit_and_test, pooled
 from rtmonitor.scoring import databases
 
@@ -90,11 +91,14 @@ def reproduce(data: databases.Folder, mitdb: Mitdb) -> list[Report]:
         report.rows[title] = paper, pooled(outcomes), on_unseen
         if classifier != "pnn" and features in ("music", DEFAULT):
             report.show_confusions(title, pooled(outcomes), on_unseen)
+    engine = default_engine.on_beats(mitdb, examples[unseen[1]], CLASSES)
+    report.show_unseen(default_engine.ROW, engine)
     report.notes = [
         f"Table 1: {len(splits[0][0])} beats to fit and {len(splits[0][1])} to test, from the same "
         f"{len(records)} records; {DRAWS} draws, pooled.",
         "Unseen patients: the same beats, fitted on those from DS1, 102 and 104, and tested on "
         "the others, which have no flutter waves.",
         DEFAULT_NOTE,
+        default_engine.NOTE,
     ]
     return [report]

@@ -92,6 +92,11 @@ class Report:
         """Print the matrices of the row `name` too."""
         self.matrices |= {f"{name}, paper's protocol": ours, f"{name}, unseen patients": unseen}
 
+    def show_unseen(self, name: str, unseen: Outcome) -> None:
+        """Add a row that has a figure on unseen patients alone, and its matrix."""
+        self.rows[name] = None, None, unseen
+        self.matrices[f"{name}, unseen patients"] = unseen
+
     def __str__(self) -> str:
         rows = [[name, *map(_cell, figures)] for name, figures in self.rows.items()]
         blocks = [

@@ -9,6 +9,7 @@ from rtmonitor.monitor import Monitor
 from rtmonitor.papers import windows
 from rtmonitor.papers.beats import Mitdb, load_samples
 from rtmonitor.papers.parts import SEED
+from rtmonitor.papers.reproductions import default_engine
 from rtmonitor.papers.reproductions.report import (
     Labels,
     Outcome,
@@ -21,6 +22,7 @@ from rtmonitor.scoring import databases
 from rtmonitor.scoring.annotations import Annotations, from_events
 from rtmonitor.scoring.beats import beat_tallies, confusion
 from rtmonitor.scoring.episodes import st_tally
+from rtmonitor.scoring.evaluation import Evaluation
 from rtmonitor.scoring.tally import Tally
 from rtmonitor.settings import Settings
 
@@ -103,7 +105,8 @@ def main_patients(labels: Labels, patients: Labels, among: NDArray[np.bool_]) ->
 def reproduce_rhythm(data: databases.Folder, mitdb: Mitdb) -> list[Report]:
     """The classification of five rhythms: Table 4, and Table 6 with a classifier per patient."""
     rng = np.random.default_rng(SEED)
-    features, labels, patients = windows.collect(data, PATIENTS, max(TABLE_4.values()), rng)
+    collected = windows.collect(data, PATIENTS, max(TABLE_4.values()), rng)
+    features, labels, patients, _ = collected
     malignant = np.isin(patients, [record for database, record in PATIENTS if database == "vfdb"])
     sourced = malignant == np.isin(labels, ("VF", "VFL"))
     as_paper = [_draw(labels, sourced, rng) for _ in range(DRAWS)]
@@ -144,7 +147,13 @@ def reproduce_rhythm(data: databases.Folder, mitdb: Mitdb) -> list[Report]:
         "Table 4's own count, 7 errors in 185, is 96.22 %.",
         "A classifier for each patient: the mean of the eight, as of the paper's Table 6.",
         "Unseen patients: each of the eight is tested on a model of the other seven.",
+        "The default engine was fitted on all eight. With --folds, its row is of the models that "
+        "left each out: the alarm that is dated over a window's middle names it.",
     ]
+    if mitdb.folds:
+        given = default_engine.on_windows(Evaluation(data, folds=mitdb.folds), PATIENTS, collected)
+        tested = np.concatenate(as_paper[0])
+        report.show_unseen(default_engine.ROW, Outcome(labels[tested], given[tested]))
     return [report]
 
 

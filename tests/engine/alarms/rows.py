@@ -47,7 +47,13 @@ class Script:
         ticks = np.arange(1, int((self.now + DELAY_S) / 0.4) + 1) * 0.4
         statuses = _rows(STATUS, ticks, ticks)
         statuses["lead_state"], statuses["st"] = (LIVE, MISSING), (0, np.nan)
-        statuses["swing"] = 0.1
+        statuses["swing"], statuses["sinus_probability"], statuses["p_share"] = 0.1, 1, 1
+        statuses["pr"], statuses["qrs_width"], statuses["qt"], statuses["rr"] = (
+            0.16,
+            0.08,
+            0.38,
+            0.8,
+        )
         for start, end, fields in self._stretches:
             during = (start < ticks) & (ticks <= end + DELAY_S * (end == self.now))
             for name, value in fields.items():
@@ -97,6 +103,7 @@ def _beat(kind, time, rr, label, fields):
         "beat_probability": 1,
         "v_probability": wide,
         "template": wide,
+        "repeats": True,
         "correlation": 0.2 if wide else 0.99,
         "qrs_width": 0.15 if wide else 0.08,
     }

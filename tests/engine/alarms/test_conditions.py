@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from rtmonitor.engine.findings import FLAT, MISSING
+from rtmonitor.engine.findings import FLAT, MISSING, PACED
 from rtmonitor.settings import Settings
 from tests.engine.alarms.rows import Script, detector_for, sinus
 
@@ -179,12 +179,12 @@ def test_frequent_dropouts_do_not_hide_asystole():
 
 
 def test_commotion_without_beats_is_noise():
-    script = sinus().wait(10, swing=5, quality=0)
+    script = sinus().wait(10, swing=5, quality=0, **ARTEFACT)
     assert (script.raised(), script.status().rate) == (["noise"], None)
 
 
 def test_vf_names_its_kind_and_hides_the_beats():
-    script = sinus().wait(3, swing=1)
+    script = sinus().wait(3, swing=1, vf_probability=1)
     waves = {"vf": True, "flutter": True, "vf_onset": script.now - 3, "wave_rate": 280}
     script.wait(1, **waves).beats("V" * 40, 280, status=waves)
     on, _ = episode(script, "vf")
@@ -275,11 +275,10 @@ def test_an_early_beat_may_open_vt_if_the_waveform_agrees(first, name):
     assert script.beats("NNNN").raised() == [name]
 
 
-def test_less_is_asked_of_the_labels_of_beats_quite_unlike_the_normal_one():
-    assert sinus().beats("VVNVV", 130, correlation=0.2, v_probability=0.6).raised()[-1] == "vt"
-    assert (
-        "vt" in sinus().beats("QQNQV", 130, correlation=0.2, status={"vt_probability": 1}).raised()
-    )
+def test_one_odd_label_among_beats_unlike_the_normal_one_hides_no_vt():
+    assert sinus().beats("VVNVV", 130, correlation=0.2).raised()[-1] == "vt"
+    agreeing = {"vt_probability": 1}
+    assert "vt" in sinus().beats("QQNQV", 130, correlation=0.2, status=agreeing).raised()
 
 
 def test_a_fusion_beat_may_open_vt():
@@ -296,14 +295,102 @@ def test_a_doubtful_run_is_nsvt_until_it_is_sustained(beats, names):
 def test_normal_beats_that_march_through_gainsay_the_waveform(flag):
     script = sinus(bpm=90).beats("N" * 20, 90, status={flag: True, "wave_rate": 300})
     assert script.raised() == []
-    assert script.wait(4, swing=1, wave_rate=300, **{flag: True}).raised() in (["vf"], ["vt"])
+    assert script.wait(4, swing=1, wave_rate=300, vt_probability=1, **{flag: True}).raised() in (
+        ["vf"],
+        ["vt"],
+    )
 
 
 def test_a_pacemaker_does_not_gainsay_vf():
     assert sinus().beats("Q" * 10, 90, status={"vf": True}).raised() == ["vf"]
 
 
-@pytest.mark.parametrize(("seconds", "raised"), [(2, False), (5, True)])
-def test_after_artefact_vf_must_last_longer(seconds, raised):
-    script = sinus().wait(20, swing=3, **ARTEFACT)
-    assert ("vf" in script.wait(seconds, swing=1, vf=True, vf_probability=0.9).raised()) == raised
+@pytest.mark.parametrize("label", "NS")
+def test_vt_lasts_while_its_shape_goes_on_whatever_the_labels_become(label):
+    script = sinus().beats("V" * 8, 130, ectopic=True).beats(label * 200, 130, ectopic=True)
+    end = script.now
+    _, off = episode(script.beats("N" * 10), "vt")
+    assert off.time == pytest.approx(end)
+
+
+def test_an_escape_rhythm_lasts_likewise():
+    script = sinus().beats("V" * 6, 55, ectopic=True).beats("N" * 50, 55, ectopic=True)
+    end = script.now
+    _, off = episode(script.beats("N" * 10), "vent_rhythm")
+    assert off.time == pytest.approx(end + 0.8)
+
+
+def test_artefact_does_not_end_vt():
+    script = sinus().beats("V" * 8, 150).wait(20, swing=5, **ARTEFACT)
+    assert script.status().rhythm == "Ventricular tachycardia"
+
+
+def test_vf_that_ends_in_standstill_hands_over_to_asystole_without_a_break():
+    script = sinus().wait(10, vf=True, vf_probability=1, swing=1)
+    script.wait(15, silent_probability=1, vf_onset=script.now)
+    (_, off), (on, _) = episode(script, "vf"), episode(script, "asystole")
+    assert off.emitted == on.emitted < script.now - 9
+
+
+def test_tall_p_waves_do_not_hide_a_standstill():
+    assert "asystole" in sinus().wait(7, swing=0.5, silent_probability=0.9).raised()
+
+
+@pytest.mark.parametrize(
+    ("mv", "name"), [(0, "no_heartbeat"), (0.1, "asystole"), (3, "no_heartbeat")]
+)
+def test_with_no_beat_ever_only_a_calibrated_quiet_lead_is_asystole(mv, name):
+    assert Script().wait(20, silent_probability=1, swing_mv=mv).raised() == [name]
+
+
+def test_sinus_needs_p_waves_and_the_network_s_word():
+    def words(**status):
+        return Script().beats("N" * 30, 110, status=status).status()
+
+    assert words().rhythm == "Sinus tachycardia"
+    assert words(pr=0.24).rhythm == "Sinus tachycardia, first-degree block"
+    assert words(sinus_probability=0.1).rhythm == "Narrow-complex tachycardia"
+    blank = words(p_share=0.2)
+    assert (blank.rhythm[:6], blank.pr, blank.unmeasured) == ("Narrow", None, "no steady P wave")
+
+
+@pytest.mark.parametrize(("dropped", "raised"), [(0.5, ["av_block"]), (0, [])])
+def test_av_block_needs_p_waves_without_a_qrs(dropped, raised):
+    status = {"block_probability": 0.9, "dropped_share": dropped}
+    assert sinus().beats("N" * 20, 55, status=status).raised() == raised
+
+
+@pytest.mark.parametrize(
+    ("first", "later", "beats", "raised"),
+    [
+        (0.48, 0.48, 300, True),
+        (0.36, 0.43, 400, True),
+        (0.36, 0.43, 300, False),
+        (0.4, 0.44, 400, False),
+    ],
+)
+def test_qtc_must_be_long_or_have_risen_for_five_minutes(first, later, beats, raised):
+    script = (
+        Script().beats("N" * 100, status={"qt": first}).beats("N" * beats, status={"qt": later})
+    )
+    assert script.status().qtc == pytest.approx(later / 0.8 ** (1 / 3))
+    assert script.raised() == ["qtc"] * raised
+
+
+def test_bazett_is_a_setting():
+    script = Script().beats("N" * 500, status={"qt": 0.455})
+    assert (script.raised(), script.raised(qtc_formula="bazett")) == ([], ["qtc"])
+
+
+def test_a_paced_rhythm_has_no_intervals_or_st():
+    status = sinus().beats("Q" * 60, morphology=PACED, status={"st": 0.3}).status()
+    assert (status.rhythm, status.unmeasured) == ("Paced rhythm", "paced")
+    assert (status.qrs, status.qtc, status.st) == (None, None, (None,))
+
+
+@pytest.mark.parametrize(
+    ("share", "kind"), [(0, "fibrillation"), (0.5, "fibrillation or flutter"), (1, "flutter")]
+)
+def test_af_and_the_rhythm_are_named_alike(share, kind):
+    script = sinus().beats("N" * 30, status={"af": True, "flutter_share": share})
+    assert (episode(script, "af")[0].kind, script.status().rhythm) == (kind, f"Atrial {kind}")

@@ -68,7 +68,7 @@ def test_never_silent_while_blind(script):
     rows = script.rows()
     detector = detector_for(Settings(), 1, True)
     alarms = raised(detector.process(rows)[0] + detector.finish(script.now + 1))
-    explaining = ("asystole", "vf", "lead_off", "no_signal", "noise")
+    explaining = ("asystole", "vf", "lead_off", "no_signal", "noise", "no_heartbeat")
     heard = [(time, time) for time in (0, *rows["time"][rows["kind"] == BEAT], script.now)]
     heard = merged(heard + [alarm.live for alarm in alarms if alarm.name in explaining])
     assert all(later[0] - earlier[1] < 7.5 for earlier, later in pairwise(heard))
@@ -99,6 +99,9 @@ def test_settings_apply_while_running():
 
 def test_uncalibrated_input_has_no_st_level():
     detector = detector_for(Settings(), 2, False)
-    assert detector.process(sinus().beats("N" * 99, status={"st": 9}).rows())[0] == []
+    assert "st" not in [
+        alarm.name
+        for alarm in detector.process(sinus().beats("N" * 99, status={"st": 9}).rows())[0]
+    ]
     status = detector.status(90)
     assert (status.st, status.quality, status.calibrated) == ((None, None), (1, 0), False)

@@ -6,6 +6,7 @@ from dataclasses import fields
 from pathlib import Path
 
 from rtmonitor.cli.main import main
+from rtmonitor.engine.alarms import lethal
 from rtmonitor.engine.alarms.catalog import ALARMS, CHAINS
 from rtmonitor.models import file
 from rtmonitor.settings import LIMITS, Settings
@@ -23,6 +24,16 @@ def test_every_alarm_is_listed_with_its_priority_and_chains():
     assert listed == [(name, kind.priority) for name, kind in ALARMS.items()]
     for chain in CHAINS:
         assert "- " + ", ".join(f"`{name}`" for name in chain) + "\n" in PAGE
+
+
+def test_the_table_of_lethal_alarms_is_the_engines():
+    states = {"none": lethal.NONE} | {f"`{name}`": number for number, name in enumerate(ALARMS)}
+    rows = re.search(r"\| From \| On \| To \|\n.*?\n(.*?)\n\n", PAGE, re.DOTALL)[1].splitlines()
+    printed = []
+    for before, words, after in (row.strip("| ").split(" | ") for row in rows):
+        evidence = words.replace("a V", "V").upper().replace(" ", "_")
+        printed.append([states[before], getattr(lethal, evidence), states[after]])
+    assert printed == lethal.TRANSITIONS.tolist()
 
 
 def test_the_settings_file_holds_every_default_and_range(tmp_path):

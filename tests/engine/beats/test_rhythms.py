@@ -101,7 +101,7 @@ def test_one_lead_carries_on_when_the_other_fails(failing, fault):
     events = run(both)
     assert_beats_at(events, beat_times(), within=0.03)
     assert "V" not in labels(events)
-    assert not alarms(events)
+    assert alarms(events) == {"one_lead_off"}
 
 
 def test_a_sudden_fall_in_size_loses_few_beats():

@@ -1,10 +1,8 @@
-import numba
 import numpy as np
 import pytest
 
 from rtmonitor.engine.alarms.wording import ST_SHAPES
-from rtmonitor.engine.findings import STATUS
-from rtmonitor.engine.rhythm import st
+from rtmonitor.engine.findings import QRS_OFFSET, STATUS
 from rtmonitor.scoring import databases
 from rtmonitor_replay.simulator import Scene
 from tests.engine.rhythm.watching import FS, analyser_for, between, simulate, statuses
@@ -37,8 +35,14 @@ FLAT = (0, 0, 0, 0)
     ],
 )
 def test_level_and_the_six_shapes(levels, shape):
-    last = statuses(drawn((40, FLAT), (40, levels)))[-1]
-    assert last["st"][0] == pytest.approx(levels[2], abs=0.025)
+    ecg = drawn((40, FLAT), (40, levels))
+    analyser = analyser_for(ecg)
+    rows = analyser.analyse(ecg)
+    last = rows[rows["kind"] == STATUS][-1]
+    late_ms = analyser.state["rhythm"]["average"]["marks"][QRS_OFFSET] * 1000 / FS - 40
+    assert abs(late_ms) < 12  # of the J point
+    drawn_there = np.interp(80 + late_ms, (10, 50, 80, 120), levels)
+    assert last["st"][0] == pytest.approx(drawn_there, abs=0.015)
     assert ST_SHAPES[last["st_shape"][0]] == shape
     assert np.isnan(last["st"][1])
 
@@ -57,23 +61,16 @@ def test_wander_hum_and_ectopy_leave_the_level_alone():
     assert between(statuses(samples), 36)["st"] == pytest.approx(0, abs=0.04)
 
 
-def test_the_average_follows_an_r_mark_that_moves():
-    @numba.njit
-    def take(state, wide, mark, time):
-        st.note_beat(state[0], wide, mark, mark + FS, 1.0, time)
-        return st.measure(state[0], time, False)
-
-    state = np.zeros(1, st.ST)
-    wide = drawn((70, (0.1,) * 4)).astype(np.float32)
-    for second in range(1, 68):
-        mark = second * FS + 108 + (8 if second > 40 else 0)
-        deviation = take(state, wide, mark, float(second))
-        assert second < 31 or abs(deviation) < 0.01
-    assert state[0]["shift"] == -8
+def test_the_level_does_not_drift_in_an_hour_of_noise():
+    samples = drawn((3600, (0.1,) * 4))
+    rows = between(statuses(samples + np.random.default_rng(0).normal(0, 0.03, len(samples))), 60)
+    assert rows["st"][:, 0] == pytest.approx(0, abs=0.03)
+    assert rows["st_level"][:, 0] == pytest.approx(0.1, abs=0.03)
 
 
-def test_a_lasting_offset_is_the_reference():
-    assert statuses(drawn((80, (0.25,) * 4)))[-1]["st"][0] == pytest.approx(0, abs=0.01)
+def test_a_lasting_offset_is_the_reference_and_shows_in_the_level():
+    last = statuses(drawn((80, (0.25,) * 4)))[-1]
+    assert (last["st"][0], last["st_level"][0]) == pytest.approx((0, 0.25), abs=0.01)
 
 
 def test_an_early_recovery_is_no_episode_and_a_relapse_is_one():

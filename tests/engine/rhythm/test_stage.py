@@ -13,7 +13,8 @@ from tests.engine.rhythm.watching import FS, analyser_for, simulate, statuses
 
 FIELDS = (
     *("vf", "flutter", "wide_fast", "vf_onset", "wave_rate", "vf_probability", "vt_probability"),
-    *("artefact_probability", "af", "af_change", "st", "st_shape"),
+    *("artefact_probability", "af", "af_change", "st", "st_shape", "st_level", "pr", "qt"),
+    *("silent_probability", "sinus_probability", "p_share", "dropped_share", "quality"),
 )
 
 
@@ -46,13 +47,13 @@ def test_block_cuts_change_nothing(eventful, sizes):
 @pytest.mark.parametrize("gain", [0, 1e-30, 1e-9, 1, 1e11])
 def test_probabilities_stay_probabilities(eventful, gain):
     rows = statuses(gain * eventful[0], calibrated=False)
-    shares = np.array([rows[f"{name}_probability"] for name in ("vf", "vt", "artefact")])
+    shares = np.array([rows[f"{name}_probability"] for name in ("vf", "vt", "silent")])
     assert (shares >= 0).all()
     assert (shares.sum(axis=0) <= 1 + 1e-5).all()
     assert np.isfinite(rows["wave_rate"]).all()
 
 
-@pytest.mark.parametrize("name", ["vf.network", "af.network"])
+@pytest.mark.parametrize("name", ["waveform.stem.weights", "waveform.slow3.biases"])
 def test_a_damaged_network_is_named(name):
     arrays = dict(file.load(None))
     arrays[name] = arrays[name][:-1]

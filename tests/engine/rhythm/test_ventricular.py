@@ -62,10 +62,12 @@ def test_vf_is_seen_between_pacing_spikes():
     assert on < 28
 
 
-def test_fine_vf_is_believed_later_than_coarse():
+def test_fine_vf_is_found_and_still_finer_waves_are_asystole():
     samples = simulate(Scene("vf", 30))[:, 0]
-    coarse, fine = (statuses(samples * rms / samples.std()) for rms in (0.4, 0.05))
-    assert episodes(coarse, "vf")[0][0] < episodes(fine, "vf")[0][0] < 15
+    fine, finer = (statuses(samples * rms / samples.std()) for rms in (0.05, 0.005))
+    assert episodes(fine, "vf")[0][0] < 6
+    assert not finer["vf"].any()
+    assert (between(finer, 5)["silent_probability"] > 0.9).all()
 
 
 @pytest.mark.parametrize("calibrated", [True, False])

@@ -1,0 +1,44 @@
+"""Reads what the waveform network says of a candidate."""
+
+from rtmonitor.engine.compiled import Record, kernel
+from rtmonitor.engine.dsp.vectors import extremes
+from rtmonitor.engine.findings import CLASSES, N, S
+from rtmonitor.engine.inference import layout
+from rtmonitor.engine.inference.layout import STRIDE
+from rtmonitor.engine.inference.state import P_ROW, beat_classes
+
+P_BEFORE, P_LENGTH = 132, 108  # samples: the P wave lies 367 to 67 ms before the R wave
+
+
+@kernel
+def gather(candidate: Record, signal: Record, network: Record) -> None:
+    """Fill in the candidate's network fields, lead by lead and over the leads."""
+    place = candidate.peak - signal.base
+    for label in range(CLASSES):
+        candidate.network[label] = 0.0
+    candidate.conduction = 0.0
+    for n in range(signal.leads):
+        if candidate.usable[n]:
+            lead, classes, weight = network.lead[n], candidate.classes[n], candidate.weight[n]
+            candidate.beat_odds[n] = beat_classes(lead, place, classes)
+            first = (place - P_BEFORE) // STRIDE
+            candidate.p_odds[n] = extremes(lead.waves[P_ROW], first, P_LENGTH // STRIDE)[1]
+            for label in range(CLASSES):
+                candidate.network[label] += weight * classes[label]
+            # Only the atria's own activity shows that a beat has come down from them.
+            atrial = lead.rhythm[layout.AF] + lead.rhythm[layout.FLUTTER]
+            atrial += (lead.rhythm[layout.SINUS] + lead.rhythm[layout.AV_BLOCK]) * (
+                candidate.p_odds[n] > 0
+            )
+            candidate.conduction += weight * (classes[N] + classes[S]) * atrial
+
+
+@kernel
+def artefact(beat: Record, signal: Record, network: Record) -> float:
+    """The probability that even the cleanest lead that shows a beat is in artefact now."""
+    least = 1.0
+    for n in range(signal.leads):
+        if beat.usable[n]:
+            verdict = network.verdicts.lead[n]
+            least = min(least, max(verdict.artefact, verdict.lasting_artefact))
+    return least

@@ -1,0 +1,55 @@
+"""The waveform network's input: the ECG and its slope, each over its own recent size."""
+
+import numpy as np
+
+from rtmonitor.engine.compiled import Floats, Record, Records, at, kernel
+from rtmonitor.engine.inference.layout import CHANNELS, STEP, STEP_SAMPLES, STRIDE
+
+ONE = 256  # activations are int16, in units of 1 / 256
+SIZE_STEPS = 60  # 2 s: the memory of the mean size, long enough to hold a slow beat
+RECENT_STEPS = 15  # 0.5 s
+RECOVERY = np.float32(6)  # times the recent size: caps the mean, which a jolt would hold up
+HEADROOM = np.float32(3)  # times the mean size: P waves stay linear, and the QRS is compressed
+LARGEST = np.float32(8)
+_EMPTY = np.float32(1e-20)
+
+SCALING = np.dtype(
+    [
+        ("size", "f4", (CHANNELS,)),  # mean absolute value over SIZE_STEPS
+        ("recent", "f4", (CHANNELS,)),  # the same over RECENT_STEPS
+        ("steps", "i8"),  # since the signal began
+        ("sign", "f4"),  # of its first deflection, so that a lead and its inverse give one input
+    ],
+    align=True,
+)
+
+
+@kernel
+def scale_step(state: Record, ecg: Floats, start: int, inputs: Records, to: int) -> None:
+    """Turn `ecg[start : start + STEP]` into the step's inputs, from `inputs[to]` on."""
+    a, b = ecg[at(start + STRIDE - 1)], ecg[at(start + 2 * STRIDE - 1)]
+    c, d = ecg[at(start + 3 * STRIDE - 1)], ecg[at(start + STEP - 1)]
+    if state.sign == 0:
+        state.sign = np.sign(d)
+    state.steps += state.sign != 0
+    _scale(state, 0, (a, b, c, d), inputs, to)
+    _scale(state, 1, (a - ecg[at(start - 1)], b - a, c - b, d - c), inputs, to + STEP_SAMPLES)
+
+
+@kernel
+def _scale(
+    state: Record, channel: int, values: tuple[np.float32, ...], inputs: Records, to: int
+) -> None:
+    size = (abs(values[0]) + abs(values[1]) + abs(values[2]) + abs(values[3])) * np.float32(0.25)
+    size += _EMPTY
+    steps = max(state.steps, 1)
+    recent, mean = state.recent[channel], state.size[channel]
+    recent += (size - recent) * (np.float32(1) / np.float32(min(steps, RECENT_STEPS)))
+    mean += (size - mean) * (np.float32(1) / np.float32(min(steps, SIZE_STEPS)))
+    mean = min(mean, RECOVERY * recent)
+    state.recent[channel], state.size[channel] = recent, mean
+    gain = state.sign / (HEADROOM * mean + _EMPTY)
+    for i in range(STEP_SAMPLES):
+        value = values[i] * gain
+        value = min(max(value / np.sqrt(np.float32(1) + abs(value)), -LARGEST), LARGEST)
+        inputs[at(to + i)] = np.int16(value * np.float32(ONE))
