@@ -18,6 +18,7 @@ PROVEN_BEATS = 8  # in the normal template: artefacts do not repeat this often
 SETTLED_BEATS = 4  # in a template, before its width and its morphology are steady
 BLOCK = 0.25  # probability of a bundle branch block; few patients have one, so it reads low
 V_COST = 4.0  # to call a ventricular beat atrial is so many times worse than the reverse
+ON_TIME = 0.08  # of the sinus interval: breathing alone moves a beat so far
 ARTEFACT = 0.5  # probability
 VERDICT_BEATS = 16
 BEYOND_REVIEW = 0.995  # probability of N that the next beat never overturns
@@ -108,7 +109,9 @@ def _label(
             best = label
     if best == S and V_COST * probability[V] > probability[S]:
         best = V
-    if beats.in_af:  # fibrillating atria have no premature beats
+    # Fibrillating atria have no premature beats. Nor is a slow one, on time after a normal one.
+    on_time = abs(beat.rr / beats.timing.sinus - 1) < ON_TIME and beats.before_last[N] > 0.5
+    if beats.in_af or (best == S and on_time and beat.rr > timing.TACHYCARDIA_RR_S):
         probability[N] += probability[S]
         probability[S] = 0
         best = N if best == S else best

@@ -39,6 +39,10 @@ def test_premature_beats_are_told_apart_by_shape():
     assert labels(run(play(steps))) == "N" * 12 + "V" + "N" * 13 + "S" + "N" * 13
 
 
+def test_intervals_that_alternate_a_little_are_not_atrial_bigeminy():
+    assert set(labels(run(play([(0.97, SINUS), (1.03, SINUS)] * 60)))) == {"N"}
+
+
 def test_bigeminy_from_the_first_beat_does_not_make_v_normal():
     assert labels(run(play([(0.5, PVC), (1.1, SINUS)] * 30))).endswith("VN" * 28)
 
