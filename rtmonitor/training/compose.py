@@ -38,8 +38,11 @@ BLOCKED = 0.12  # a bundle branch block is made of a normal patient's beats
 OVERLAPPING = 0.35  # T waves keep their length at fast rates, and run into the next beat
 OWN_ECTOPY = 0.6  # otherwise the V beats come from another patient
 WIDENED = 0.25  # in intensive care, V beats are often wider than in Holter records
+DYING = 0.25  # of those: twice as wide, if slow enough
+FRAGMENTED = 0.2  # V beats that a scar breaks up
 TALL_T, TALL_P = 0.12, 0.15
-LONG_PR = 0.15
+LONG_PR = 0.2
+BROAD_P = 0.5  # P waves that fill more of the PR interval, or the network takes them all as 0.1 s
 ATRIAL_PACING = 0.04
 
 SETTLED_S = 10.0  # of sinus rhythm, in which the engine has learned the P wave
@@ -51,7 +54,7 @@ _NO_P = UNKNOWN[WAVES] & ~one_of(P_WAVE)
 class Mix(NamedTuple):
     """The shares of rare patients. The defaults suit the waveform network."""
 
-    newborn: float = 0.06
+    newborn: float = 0.08
     junctional: float = 0.0
     """Those who never show a P wave, and whose slow narrow beats are not ventricular."""
     sharp_p_waves: float = 0.0
@@ -85,9 +88,9 @@ def compose(library: Library, seconds: float, leads: int, rng: Rng) -> Clip:
     pool = library.with_ectopy if rng.random() < 0.35 else library.patients
     original = patient = parts.drawn(rng) if not pool or rng.random() < DRAWN else _pick(pool, rng)
     newborn = rng.random() < library.mix.newborn and patient.morphology == one_of(PLAIN)
-    pace = rng.uniform(0.38, 0.7) if newborn else rng.uniform(0.9, 1.12)  # of every wave's length
+    pace = rng.uniform(0.35, 0.8) if newborn else rng.uniform(0.9, 1.12)  # of every wave's length
     rr = patient.rr if rng.random() < 0.5 else log_uniform(rng, 0.33, 1.4)
-    pr = rng.uniform(0.2, 0.4) if rng.random() < LONG_PR else patient.pr * pace
+    pr = log_uniform(rng, 0.2, 0.38) if rng.random() < LONG_PR else patient.pr * pace
     if newborn:
         script = Script(rng, rng.uniform(0.28, 0.5), patient.pr * pace)
         scripts.sinus(script, seconds + RUN_IN_S)
@@ -193,9 +196,11 @@ def _shapes(
     if shape == "paced" and library.with_pacing and rng.random() < 0.3:
         return _borrowed(_focus(_pick(library.with_pacing, rng).paced, rng), leads, (0.6, 2), rng)
     if patient.ventricular and rng.random() < OWN_ECTOPY:
-        return _focus(patient.ventricular, rng)
-    donor = _pick(library.with_ectopy, rng) if library.with_ectopy else parts.drawn(rng)
-    return _borrowed(_focus(donor.ventricular, rng), leads, (0.4, 3), rng)
+        waves = _focus(patient.ventricular, rng)
+    else:
+        donor = _pick(library.with_ectopy, rng) if library.with_ectopy else parts.drawn(rng)
+        waves = _borrowed(_focus(donor.ventricular, rng), leads, (0.4, 3), rng)
+    return conduction.fragmented(waves, rng) if rng.random() < FRAGMENTED else waves
 
 
 def _add(clip: Clip, wave: Wave, onset_s: float, pace: float, hurry: float = 1.0) -> list[float]:
@@ -216,8 +221,8 @@ def _play_beats(
     clip: Clip, script: Script, patient: Parts, turned: list[Wave], pace: float, library: Library
 ) -> None:
     rng, shapes = script.rng, dict[Shape, list[Wave]]()
-    widening = rng.uniform(1, 1.5) if rng.random() < WIDENED else 1.0
-    qt_change, mean_rr = log_uniform(rng, 0.85, 1.3), script.rr
+    widening = rng.uniform(1, 2.3 if rng.random() < DYING else 1.5) if rng.random() < WIDENED else 1
+    qt_change, mean_rr = log_uniform(rng, 0.85, 1.3) * pace ** rng.random(), script.rr
     overlapping = rng.random() < OVERLAPPING
     times = [beat.time for beat in script.beats]
     for number, (time, shape, _) in enumerate(script.beats):
@@ -228,7 +233,7 @@ def _play_beats(
             if name not in shapes:
                 shapes[name] = _shapes(name, patient, turned, library, rng)
             wave = shapes[name][rng.integers(len(shapes[name]))]
-            own_pace = pace if wave.t_end else pace * widening
+            own_pace = pace if wave.t_end else pace * min(widening, max(1.5, 2 * after))
             # The QT interval follows the rate, and the T wave gives way to the next beat.
             hurry = (mean_rr / (patient.rr if wave.t_end else 0.7)) ** 0.55 * qt_change
             repolarisation = (wave.t_end or wave.samples.shape[1] - 30) - wave.end
@@ -269,6 +274,9 @@ def _play_p_waves(
     turn = rng.uniform(-1.2, 1.2, (len(clip.samples), 1)).astype(np.float32)
     waves = {"sinus": sinus, "ectopic": [w._replace(samples=w.samples * turn) for w in sinus]}
     earlier = rng.uniform(-0.03, 0.03)
+    if rng.random() < BROAD_P:
+        room = 0.85 * script.pr * ENGINE_HZ / (sinus[0].end - MARGIN)
+        pace = max(min(pace * rng.uniform(1, 1.5), room), pace)
     for time, atria in script.p_waves:
         wave = waves[atria][rng.integers(len(sinus))]
         onset, end = _add(clip, wave, time - earlier * (atria == "ectopic"), pace)[:2]
@@ -325,7 +333,8 @@ def _play_oscillation(
         elif episode is None:
             wave = noise.oscillation(length, rng.uniform(0.13, 0.25), 2.5, 0.3, rng) * 0.3
         else:
-            wave = noise.excerpt(episode[rng.integers(len(episode))], length, 0.8, 1.25, rng)
+            wave = noise.excerpt(episode[rng.integers(len(episode))], length, 0.72, 1.3, rng)
+            wave = wave[:: rng.choice([1, 1, -1])]
             wave *= log_uniform(rng, 0.07, 0.8) / (wave.std() + 1e-6)
         lead += wave * fade
     if kind == "compressions":

@@ -1,4 +1,4 @@
-"""Makes blocked and aberrant beats out of normal ones, as few patients have them."""
+"""Makes blocked, aberrant and fragmented beats out of others, as few patients have them."""
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -43,6 +43,16 @@ def aberrant(waves: list[Wave], rng: Rng) -> list[Wave]:
     """The same beats, conducted a little more slowly, as when they come early."""
     factor, gain = rng.uniform(1, 1.3), log_uniform(rng, 0.65, 1.5)
     return [_widened(wave._replace(samples=wave.samples * gain), factor, 0.3) for wave in waves]
+
+
+def fragmented(waves: list[Wave], rng: Rng) -> list[Wave]:
+    """Ventricular beats with a few sharp notches in the QRS, the same in each."""
+    first = waves[0].samples
+    notches, places = np.zeros_like(first), np.arange(first.shape[1])
+    for _ in range(rng.integers(1, 4)):
+        bell = np.exp(-(((places - rng.uniform(25, 80)) / rng.uniform(3, 9)) ** 2))
+        notches += bell * rng.uniform(-0.6, 0.6, (len(first), 1)) * np.ptp(first, axis=1)[:, None]
+    return [wave._replace(samples=wave.samples + notches) for wave in waves]
 
 
 def _widened(wave: Wave, factor: float, blur: float) -> Wave:

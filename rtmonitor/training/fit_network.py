@@ -21,7 +21,7 @@ from rtmonitor.training.windows import WINDOW, Window, window_of
 from rtmonitor_drivers.atomic import replacing
 from rtmonitor_drivers.errors import InputError
 
-STEPS = 30_000
+STEPS = 40_000
 BATCH = 32
 LEARNING_RATE = 6e-3
 WEIGHT_DECAY = 0.02

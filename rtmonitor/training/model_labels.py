@@ -11,7 +11,7 @@ from scipy.ndimage import maximum_filter1d, uniform_filter1d
 from scipy.signal import find_peaks
 
 from rtmonitor.engine.compiled import Floats
-from rtmonitor.engine.findings import ENGINE_HZ, NO_BEAT, N, Q, S, V
+from rtmonitor.engine.findings import ENGINE_HZ, NO_BEAT, PLAIN, N, Q, S, V
 from rtmonitor.engine.inference import layout
 from rtmonitor.engine.inference.layout import STRIDE
 from rtmonitor.scoring.runs import stretches
@@ -19,6 +19,7 @@ from rtmonitor.training import network, parts
 from rtmonitor.training.clip import (
     ANY_BEAT,
     BETWEEN,
+    MORPHOLOGY,
     NOT_A_BEAT,
     RHYTHM,
     UNKNOWN,
@@ -43,6 +44,9 @@ OTHER_SHAPE, SAME_SHAPE = 0.75, 0.92  # correlation with the strip's normal QRS,
 PREMATURE = 0.85  # of the median interval
 VT_BEATS = 5
 SHORTEST_VF_S = 8
+# In columns.
+NARROWEST_BLOCK = 13  # 108 ms
+LONG_PR, LONGEST_PR = 30, 48  # before the middle of a QRS: 250 ms is a PR of 200
 
 
 def relabel(sources: list[Source], parameters: network.Parameters, rng: Rng) -> Library:
@@ -60,22 +64,32 @@ def relabel(sources: list[Source], parameters: network.Parameters, rng: Rng) -> 
             source.clip = _with_beats(source, beats)
             found = []
             if source.database in MANY_LEADS:
-                _add_waves(source.clip, waves)
+                _add_waves(source.clip, waves, source.diagnoses)
+                _doubt_block(source)
                 found = [parts.cut(source.clip, waves.argmax(axis=1), rng)]
         patients += [patient for patient in found if patient]
         fibrillation += vf_episodes(reference)
+        _mark_pacing(source)
     return Library(patients, fibrillation)
 
 
-def mark_pacing(sources: list[Source]) -> None:
+def _mark_pacing(source: Source) -> None:
     """The usual beats of a strip that is diagnosed as paced are Q. Those of an ICU clip may be."""
-    for source in sources:
-        classes = source.clip.classes
-        usual = classes & one_of(N, Q) > 0
-        if "paced" in source.diagnoses:
-            classes[usual] = one_of(Q)
-        elif source.database == "icu-alarms":
-            classes[usual] |= one_of(Q)
+    classes = source.clip.classes
+    usual = classes & one_of(N, Q) > 0
+    if "paced" in source.diagnoses:
+        classes[usual] = one_of(Q) | classes[usual] & one_of(V)
+    elif source.database == "icu-alarms":
+        classes[usual] |= one_of(Q)
+
+
+def _doubt_block(source: Source) -> None:
+    """Chapman's left bundle branch blocks include those of one fascicle, which are narrow."""
+    clip = source.clip
+    if source.database == "chapman" and "lbbb" in source.diagnoses:
+        runs = stretches(clip.tracks[WAVES] & one_of(layout.QRS_COMPLEX) > 0)
+        if np.median([stop - start for start, stop in runs] or 0) < NARROWEST_BLOCK:
+            clip.tracks[MORPHOLOGY] |= one_of(PLAIN)
 
 
 def vf_episodes(clip: Clip) -> list[Floats]:
@@ -175,7 +189,7 @@ def _settle_run(clip: Clip, v_probability: Floats, true: bool) -> None:
                 clip.classes[run] = ANY_BEAT & ~one_of(V) | NOT_A_BEAT
 
 
-def _add_waves(clip: Clip, probability: Floats) -> None:
+def _add_waves(clip: Clip, probability: Floats, diagnoses: frozenset[str]) -> None:
     track = clip.tracks[WAVES]
     unmarked = np.bitwise_count(track) > 2
     unmarked[:48] = unmarked[-36:] = False  # the network sees too little at a strip's edges
@@ -186,4 +200,10 @@ def _add_waves(clip: Clip, probability: Floats) -> None:
     faint = uniform_filter1d(probability[:, layout.P_WAVE], 5) > SURE_NONE
     faint &= ~maximum_filter1d(likeliest == one_of(layout.P_WAVE), 13)
     likeliest[faint] |= one_of(layout.P_WAVE)
+    # Where the diagnosis speaks against the network, its mistake must not be taught again.
+    if "first_degree" in diagnoses:
+        for middle in clip.beats // STRIDE:
+            before = likeliest[max(middle - LONGEST_PR, 0) : middle]
+            if one_of(layout.P_WAVE) not in before[:-LONG_PR]:
+                before[before != one_of(layout.QRS_COMPLEX)] |= one_of(layout.P_WAVE)
     track[unmarked] = likeliest[unmarked] & UNKNOWN[WAVES]

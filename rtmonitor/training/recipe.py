@@ -62,7 +62,6 @@ def fit_beats(
     rng = np.random.default_rng([seed, 3])
     library = model_labels.relabel(sources, _parameters(own), rng)
     library.mix = fit_beats.MIX
-    model_labels.mark_pacing(sources)
     sampler = Sampler(sources, library, corpus.load_noises(data), fit_beats.SHARES)
     return fit_beats.fit(sampler, {**networks, None: own}, rng, progress, effort)
 

@@ -37,7 +37,9 @@ class Script:
     now: float = 0.0
     """The latest beat."""
     shape: Shape = "normal"
-    """Of conducted beats."""
+    """Of the usual beats."""
+    tracking: bool = True
+    """Whether paced beats follow P waves."""
     beats: list[Beat] = field(default_factory=list)
     p_waves: list[tuple[float, Atria]] = field(default_factory=list)
     spikes: list[float] = field(default_factory=list)
@@ -47,19 +49,24 @@ class Script:
     """When each begins, and its label."""
 
     def begin(self, *rhythms: int, after: float = 0.2) -> None:
-        self.rhythms.append((self.now + after, one_of(*rhythms)))
+        paced = self.shape == "paced" and SINUS in rhythms
+        self.rhythms.append((self.now + after, one_of(*rhythms, *[OTHER] * paced)))
 
     def beat(self, rr: float, shape: Shape | None = None, label: int = one_of(N)) -> None:
         """A QRS with no P wave of its own."""
         self.now += max(rr, SHORTEST_RR_S)
-        self.beats.append(Beat(self.now, shape or self.shape, label))
+        shape = shape or self.shape
+        self.beats.append(Beat(self.now, shape, one_of(Q) if shape == "paced" else label))
+        if shape == "paced":
+            self.spikes.append(self.now)
 
     def conduct(
         self, rr: float, atria: Atria = "sinus", shape: Shape | None = None, label: int = one_of(N)
     ) -> None:
         """A P wave and its QRS."""
         self.beat(rr, shape, label)
-        self.p_waves.append((self.now - min(self.pr, 0.1 + 0.25 * rr), atria))
+        if self.tracking or self.beats[-1].shape != "paced":
+            self.p_waves.append((self.now - min(self.pr, 0.08 + 0.33 * rr), atria))
 
     def dissociate(self, start: float, rr: float) -> None:
         """P waves that keep their own time, from the beat at `start` until now."""
@@ -174,7 +181,7 @@ def ventricular_tachycardia(s: Script, seconds: float) -> None:
 
 def ventricular_escape(s: Script, seconds: float) -> None:
     s.begin(OTHER, AV_BLOCK)
-    _ventricular(s, seconds, s.rng.uniform(0.65, 2.0))
+    _ventricular(s, seconds, log_uniform(s.rng, 0.65, 3.0))
 
 
 def atrial_tachycardia(s: Script, seconds: float) -> None:
@@ -228,14 +235,10 @@ def conduction_change(s: Script, seconds: float) -> None:
 def pacing(s: Script, seconds: float) -> None:
     """Sometimes the spikes go on and no longer capture."""
     s.begin(OTHER, SINUS)
-    end, rr, tracking = s.now + seconds, s.rng.uniform(0.55, 1.1), s.chance(0.4)
+    end, rr = s.now + seconds, s.rng.uniform(0.55, 1.1)
     fails = s.now + seconds * (s.rng.uniform(0.2, 0.6) if s.chance(0.35) else 2)
     while s.now < min(end, fails):
-        if tracking:
-            s.conduct(rr, "sinus", "paced", one_of(Q))
-        else:
-            s.beat(rr, "paced", one_of(Q))
-        s.spikes.append(s.now)
+        s.conduct(rr, shape="paced")
     if s.now < end:
         s.begin(SILENT, after=1.5)
     while s.now < end:
@@ -314,17 +317,28 @@ RHYTHMS: dict[Callable[[Script, float], None], float] = {
     standstill: 2.2,
     ventricular_fibrillation: 1.3,
 }
-_SHARES = [share / sum(RHYTHMS.values()) for share in RHYTHMS.values()]
+# The same for a patient who depends on a pacemaker.
+PACED_RHYTHMS: dict[Callable[[Script, float], None], float] = {
+    ventricular_ectopy: 4,
+    ventricular_tachycardia: 2.5,
+    conduction_change: 0.7,
+    standstill: 0.7,
+    ventricular_fibrillation: 0.5,
+}
+PACED_PATIENTS = 0.08
 
 
 def write(seconds: float, rr: float, pr: float, rng: Rng) -> Script:
     """Random rhythms, one after another, for a patient with this sinus interval and PR."""
-    s = Script(rng, rr, pr)
-    usual = atrial_fibrillation if s.chance(0.1) else sinus
+    s = Script(rng, rr, pr, tracking=rng.random() < 0.4)
+    usual, rhythms = atrial_fibrillation if s.chance(0.1) else sinus, RHYTHMS
+    if s.chance(PACED_PATIENTS):
+        usual, rhythms, s.shape, s.rr = sinus, PACED_RHYTHMS, "paced", rng.uniform(0.6, 1.05)
+    shares = [share / sum(rhythms.values()) for share in rhythms.values()]
     if s.chance(0.6 if seconds < 20 else 0.9):
         usual(s, seconds * rng.uniform(0.1, 0.5))
     while s.now < seconds:
-        rhythm = [*RHYTHMS][rng.choice(len(RHYTHMS), p=_SHARES)]
+        rhythm = [*rhythms][rng.choice(len(rhythms), p=shares)]
         rhythm(
             s, min(log_uniform(rng, max(seconds / 20, 4), max(seconds, 40)), seconds + 2 - s.now)
         )
