@@ -27,7 +27,7 @@ ModelPath: TypeAlias = str | os.PathLike[str]
 FORMAT_KEY = "rtmonitor_model"
 FORMAT_VERSION = 2  # adds the waveform network, and beat networks name their inputs
 LARGEST_BYTES = 256 * 2**20  # unpacked; far beyond any real model
-PARTS = {"waveform", "beats", "vf", "af", BEAT_PART, RHYTHM_PART}
+PARTS = {"waveform", "beats", "blocks", "vf", "af", BEAT_PART, RHYTHM_PART}
 SHIPPED = Path(__file__).parent / "shipped"
 
 

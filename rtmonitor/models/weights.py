@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from rtmonitor.engine.beats import features, review
+from rtmonitor.engine.beats import blocks, features, review
 from rtmonitor.engine.compiled import Floats, Records, zeros
 from rtmonitor.engine.findings import CLASSES
 from rtmonitor.engine.inference import layout, mlp
@@ -23,8 +23,9 @@ def weights_of(arrays: Arrays) -> Records:
     layers = [_in_integers(arrays, layer) for layer in layout.LAYERS]
     weights["waveform"], weights["waveform_biases"] = map(np.concatenate, zip(*layers, strict=True))
     for field, network in {
-        "classifier": _in_order(arrays, "beats.network", features.NAMES),
-        "review": _in_order(arrays, "beats.review", review.NAMES),
+        "classifier": _in_order(arrays, "beats.network", features.NAMES, CLASSES),
+        "review": _in_order(arrays, "beats.review", review.NAMES, CLASSES),
+        "blocks": _in_order(arrays, "blocks.network", blocks.NAMES, blocks.KINDS),
     }.items():
         if len(network) > LARGEST_NETWORK:
             raise InputError(f"the model's {field} network has over {LARGEST_NETWORK} weights")
@@ -82,12 +83,12 @@ def _in_integers(arrays: Arrays, layer: layout.Layer) -> tuple[Records, Records]
     return interleaved(parts[0].astype(np.int16)), (parts[1] * ONE + unit // 2).astype(np.int32)
 
 
-def _in_order(arrays: Arrays, name: str, features: Sequence[str]) -> Floats:
+def _in_order(arrays: Arrays, name: str, features: Sequence[str], outputs: int) -> Floats:
     """A beat network, with its inputs in the engine's order. It may leave some features out."""
     names = arrays.get(f"{name}_inputs")
     if names is None or names.dtype.kind != "U" or names.ndim != 1:
         raise damaged(name)
-    (first, biases), *rest = mlp.unpack(checked(arrays, name, len(names), CLASSES))
+    (first, biases), *rest = mlp.unpack(checked(arrays, name, len(names), outputs))
     if unknown := sorted(set(names.tolist()) - set(features)):
         raise InputError(f"the model's {name} reads {unknown[0]!r}; upgrade rtmonitor to use it")
     ordered = np.zeros((len(features), len(biases)), np.float32)

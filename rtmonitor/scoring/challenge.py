@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rtmonitor.engine.alarms.catalog import LETHAL
 from rtmonitor.engine.findings import N, V
 from rtmonitor.events import Alarm, Event
 from rtmonitor.scoring import splicing
@@ -23,7 +24,7 @@ LASTING_S = 600.0
 ARREST_S = 60.0
 DEADLINE_S = 10.0  # IEC 60601-2-27
 THROUGHOUT = 0.95  # of the time after the deadline, or of the beats
-LETHAL = ("asystole", "vf", "vt")
+MOST = 0.8  # the same, for an alarm that needs several beats
 AUDIBLE = (*LETHAL, "pause", "extreme_brady", "noise", "lead_off", "no_heartbeat")
 
 Rng = np.random.Generator
@@ -47,9 +48,9 @@ class Result:
     def prompt(self, *names: str) -> bool:
         return any(start <= self.onset + DEADLINE_S for start, _ in self._spans(names))
 
-    def throughout(self, *names: str) -> bool:
+    def throughout(self, *names: str, share: float = THROUGHOUT) -> bool:
         span = self.onset + DEADLINE_S, self.end
-        return overlap(span, self._spans(names)) >= THROUGHOUT * (span[1] - span[0])
+        return overlap(span, self._spans(names)) >= share * (span[1] - span[0])
 
     def labelled(self, label: int) -> bool:
         """Whether nearly all the beats were found with this label, and few others."""
@@ -91,6 +92,12 @@ def _standstill(donor: Donor, rng: Rng) -> Trial:
     if rng.random() < 0.5:
         donor = splicing.with_p_height(donor, rng.uniform(0.25, 0.5))
     return _after_sinus(donor, rng, splicing.train(donor.p_waves, donor.rr, ARREST_S, rng)[0])
+
+
+def _dropped_beats(donor: Donor, rng: Rng) -> Trial:
+    """Every second or third P wave is not conducted."""
+    samples = splicing.with_dropped_beats(donor, int(rng.integers(2, 4)), 2 * ARREST_S, rng)
+    return _after_sinus(donor, rng, samples)
 
 
 def _failed_capture(donor: Donor, rng: Rng) -> Trial:
@@ -177,6 +184,16 @@ _NORMAL = {"N beats": lambda result: result.labelled(N)}
 
 CHALLENGES = {
     "standstill": Challenge("Only the P waves go on", "sinus", _standstill, _ASYSTOLE),
+    "av_block": Challenge(
+        "2:1 or 3:2 AV block",
+        "sinus",
+        _dropped_beats,
+        {
+            "`av_block` for most of the time": lambda result: result.throughout(
+                "av_block", share=MOST
+            )
+        },
+    ),
     "no_capture": Challenge("Pacing spikes do not capture", "pvc", _failed_capture, _ASYSTOLE),
     "vt_110": Challenge("Own PVC at 110 bpm, 10 min", "pvc", _ventricular(110), _lasting("vt")),
     "vt_160": Challenge("Own PVC at 160 bpm, 10 min", "pvc", _ventricular(160), _lasting("vt")),

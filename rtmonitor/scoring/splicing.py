@@ -136,6 +136,14 @@ def sinus(donor: Donor, seconds: float, rng: Rng) -> Signal:
     return train(_whole_beats(donor), donor.rr, seconds, rng)[0]
 
 
+def with_dropped_beats(donor: Donor, every: int, seconds: float, rng: Rng) -> Signal:
+    """The patient's own rhythm, in which one P wave of `every` has no QRS."""
+    times = np.arange(int(seconds / donor.rr)) * donor.rr
+    dropped = np.arange(len(times)) % every == 0
+    beats = _at(_whole_beats(donor), times[~dropped], seconds, rng)
+    return beats + _at(donor.p_waves, times[dropped], seconds, rng)
+
+
 def racing(
     donor: Donor, first_bpm: float, last_bpm: float, seconds: float, rng: Rng
 ) -> tuple[Signal, int]:

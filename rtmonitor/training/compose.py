@@ -62,6 +62,12 @@ class Mix(NamedTuple):
 
     Only the patient's own history tells those apart.
     """
+    aberrancy: float = 1.0
+    """Scales how often early atrial beats change their shape."""
+    fusion: float = 0.0
+    """Of patients with PVCs, those in whom many fuse with a conducted beat, some only slightly."""
+    likest_v: float = 0.85
+    """Correlation with the normal beat, up to which V beats are used."""
 
 
 @dataclass(slots=True)
@@ -98,7 +104,8 @@ def compose(library: Library, seconds: float, leads: int, rng: Rng) -> Clip:
         script = Script(rng, rr, pr)
         scripts.junctional_rhythm(script, seconds + RUN_IN_S)
     else:
-        script = scripts.write(seconds + RUN_IN_S, min(rr, 1.6), pr, rng)
+        script = Script(rng, min(rr, 1.6), pr, library.mix.aberrancy, library.mix.fusion)
+        scripts.write(script, seconds + RUN_IN_S)
     if not patient.p_waves:
         scripts.unseen_atria(script)
     length = round((max(script.now, seconds + RUN_IN_S) + 2) * ENGINE_HZ)
@@ -229,6 +236,9 @@ def _play_beats(
         played: list[Shape] = ["normal", "ectopic"] if shape == "fused" else [shape]
         after = times[number + 1] - time if number + 1 < len(times) else mean_rr
         mean_rr += (min(after, 1.5) - mean_rr) / (3 if number else 1)
+        ventricular, earlier = 0.5, 0.0
+        if shape == "fused" and library.mix.fusion:
+            ventricular, earlier = rng.uniform(0.2, 0.6), rng.uniform(0.02, 0.07)
         for name in played:
             if name not in shapes:
                 shapes[name] = _shapes(name, patient, turned, library, rng)
@@ -239,8 +249,10 @@ def _play_beats(
             repolarisation = (wave.t_end or wave.samples.shape[1] - 30) - wave.end
             room = (after * ENGINE_HZ - wave.end * own_pace * 0.8) / repolarisation
             hurry = max(min(hurry, room, 1.5), (0.7 if wave.t_end else 1.0) if overlapping else 0.3)
-            scaled = wave._replace(samples=wave.samples / np.float32(len(played)))
-            onset, end, t_onset, t_end = _add(clip, scaled, time, own_pace, hurry)
+            share = 1 if name == shape else ventricular if name == "ectopic" else 1 - ventricular
+            scaled = wave._replace(samples=wave.samples * np.float32(share))
+            start = time - earlier * (name == "ectopic")
+            onset, end, t_onset, t_end = _add(clip, scaled, start, own_pace, hurry)
         clip.beats[number] = round((onset + end) / 2 * ENGINE_HZ)
         if wave.t_end:
             clip.mark(WAVES, t_onset, t_end, one_of(T_WAVE))

@@ -22,6 +22,7 @@ from rtmonitor.engine.inference import mlp
 from rtmonitor.engine.inference.layout import STRIDE
 from rtmonitor.models.file import Arrays
 from rtmonitor.models.weights import weights_of
+from rtmonitor.training import fit_blocks
 from rtmonitor.training.augment import block_amplifier
 from rtmonitor.training.clip import BETWEEN, UNKNOWN, Clip, Indices, Labels, Rng, one_of
 from rtmonitor.training.compose import Mix
@@ -34,7 +35,9 @@ CLIPS = 1500  # a round
 STEPS, LAST_STEPS = 800, 12_000
 CLIP_S = (12, 20, 30, 60, 60, 120, 120, 300)
 ONE_LEAD = 0.5
-MIX = Mix(newborn=0.14, junctional=0.06, sharp_p_waves=0.3)
+MIX = Mix(
+    newborn=0.14, junctional=0.06, sharp_p_waves=0.3, aberrancy=0.5, fusion=0.3, likest_v=0.95
+)
 SLIGHTLY_EARLY = 0.78  # of the interval before
 GAPS = 0.08  # of the clips
 BLOCKED = 0.2  # of the two-lead clips
@@ -89,17 +92,21 @@ def fit(
 
     `waveforms` holds the model's own waveform network under None, and others by their fold.
     """
-    arrays, trainers = untrained(), dict[int, Trainer]()
+    arrays, no_blocks, trainers = untrained(), fit_blocks.untrained(), dict[int, Trainer]()
     kept = {network: deque[tuple[Records, Labels]](maxlen=KEPT_ROUNDS) for network in NETWORKS}
     for done in range(1, ROUNDS + 1):
-        weights = {fold: weights_of(waveform | arrays) for fold, waveform in waveforms.items()}
+        weights = {
+            fold: weights_of(waveform | arrays | no_blocks) for fold, waveform in waveforms.items()
+        }
         found = [_rows(sampler, weights, rng) for _ in range(max(int(CLIPS * effort), 10))]
         rows, labels = (np.concatenate(column) for column in zip(*found, strict=True))
         for network, (name, inputs, hidden) in NETWORKS.items():
             own = rows["network"] == network
             kept[network].append((rows["values"][own, : len(inputs)].astype("f2"), labels[own]))
             values, answers = (np.concatenate(part) for part in zip(*kept[network], strict=True))
-            trainer = trainers.setdefault(network, Trainer(hidden, values[:50_000], rng))
+            if network not in trainers:
+                trainers[network] = Trainer((*hidden, CLASSES), values[:50_000], rng)
+            trainer = trainers[network]
             steps = LAST_STEPS if done == ROUNDS else STEPS
             trainer.fit(values, answers, max(int(steps * effort), 1), rng)
             arrays[name] = trainer.packed()

@@ -12,7 +12,7 @@ import optax
 from rtmonitor.engine.findings import ENGINE_HZ
 from rtmonitor.training import model_labels, network
 from rtmonitor.training.clip import Rng
-from rtmonitor.training.compose import Library
+from rtmonitor.training.compose import Library, Mix
 from rtmonitor.training.corpus import Source
 from rtmonitor.training.network import Parameters
 from rtmonitor.training.noise import Noises
@@ -78,7 +78,7 @@ def fit(
             sampler, stage, teacher = None, _stage(done, steps), parameters
         if sampler is None and (stage or start):
             library = model_labels.relabel(
-                sources, teacher, np.random.default_rng([seed, 1, stage])
+                sources, teacher, np.random.default_rng([seed, 1, stage]), Mix()
             )
             sampler = Sampler(sources, library, noises, SHARES)
         elif sampler is None:

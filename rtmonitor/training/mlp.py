@@ -9,7 +9,6 @@ import numpy as np
 import optax
 
 from rtmonitor.engine.compiled import Floats
-from rtmonitor.engine.findings import CLASSES
 from rtmonitor.engine.inference import mlp
 from rtmonitor.training.clip import Labels, Rng
 from rtmonitor.training.network import set_loss
@@ -42,14 +41,14 @@ def _steps(carried: Any, batches: Any, noise: Any, mean: Any, spread: Any) -> An
 
 
 class Trainer:
-    """`first` are typical rows, which set the scaling of the inputs."""
+    """`widths` end with the outputs'. `first` are typical rows, which set the inputs' scaling."""
 
-    def __init__(self, hidden: tuple[int, ...], first: Floats, rng: Rng) -> None:
+    def __init__(self, widths: tuple[int, ...], first: Floats, rng: Rng) -> None:
         self._mean = first.mean(axis=0, dtype=np.float32)
         self._spread = np.maximum(first.std(axis=0, dtype=np.float32), SMALLEST_SPREAD)
         layers = [
             (rng.standard_normal(shape, np.float32) / shape[0] ** 0.5, np.zeros(shape[1], "f"))
-            for shape in pairwise((first.shape[1], *hidden, CLASSES))
+            for shape in pairwise((first.shape[1], *widths))
         ]
         self._carried: Any = layers, _OPTIMISER.init(layers)
 

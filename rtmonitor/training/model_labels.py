@@ -29,7 +29,7 @@ from rtmonitor.training.clip import (
     Rng,
     one_of,
 )
-from rtmonitor.training.compose import Library
+from rtmonitor.training.compose import Library, Mix
 from rtmonitor.training.corpus import ICU_LAST_S, VT_RR_S, Source, centred
 
 MANY_LEADS = ("chapman", "ptbxl", "ludb")  # clean enough to take waves from
@@ -49,7 +49,7 @@ NARROWEST_BLOCK = 13  # 108 ms
 LONG_PR, LONGEST_PR = 30, 48  # before the middle of a QRS: 250 ms is a PR of 200
 
 
-def relabel(sources: list[Source], parameters: network.Parameters, rng: Rng) -> Library:
+def relabel(sources: list[Source], parameters: network.Parameters, rng: Rng, mix: Mix) -> Library:
     """Renew each source's `clip`, and cut the waves that composed clips are made of."""
     patients, fibrillation = [], []
     for source in sources:
@@ -57,7 +57,8 @@ def relabel(sources: list[Source], parameters: network.Parameters, rng: Rng) -> 
         if source.database in WITH_BEATS:
             clips = _excerpts(reference, rng)
             found = [
-                parts.cut(clip, _consensus(clip, parameters)[1].argmax(1), rng) for clip in clips
+                parts.cut(clip, _consensus(clip, parameters)[1].argmax(1), mix.likest_v, rng)
+                for clip in clips
             ]
         else:
             beats, waves = _consensus(reference, parameters)
@@ -66,11 +67,11 @@ def relabel(sources: list[Source], parameters: network.Parameters, rng: Rng) -> 
             if source.database in MANY_LEADS:
                 _add_waves(source.clip, waves, source.diagnoses)
                 _doubt_block(source)
-                found = [parts.cut(source.clip, waves.argmax(axis=1), rng)]
+                found = [parts.cut(source.clip, waves.argmax(axis=1), mix.likest_v, rng)]
         patients += [patient for patient in found if patient]
         fibrillation += vf_episodes(reference)
         _mark_pacing(source)
-    return Library(patients, fibrillation)
+    return Library(patients, fibrillation, mix)
 
 
 def _mark_pacing(source: Source) -> None:

@@ -17,7 +17,6 @@ TAIL = 24  # kept after a P or T wave
 ECTOPIC_BEFORE, ECTOPIC_AFTER = 46, 176  # the middle of a ventricular or paced QRS
 ALONE = 190  # a beat with another this soon after it has no T wave of its own
 LONGEST_PR = 110
-DISTINCT = 0.85  # correlation with the normal beat: a likelier V beat would teach nothing
 
 
 class Wave(NamedTuple):
@@ -62,7 +61,7 @@ def _run(waves: Labels, wave: int, start: int, stop: int, last: bool) -> tuple[i
     return (int(edges[-last][0]), int(edges[-last][1])) if len(edges) else None
 
 
-def cut(clip: Clip, waves: Labels, rng: Rng) -> Parts | None:
+def cut(clip: Clip, waves: Labels, likest_v: float, rng: Rng) -> Parts | None:
     """`waves` names the wave in each column of the tracks. None without whole normal beats."""
     beats, room = clip.beats, np.diff(clip.beats, append=len(clip))
     usable = (beats > ENGINE_HZ // 2) & (room > ALONE)
@@ -98,7 +97,7 @@ def cut(clip: Clip, waves: Labels, rng: Rng) -> Parts | None:
     return Parts(
         p_waves if 2 * len(p_waves) > len(normal) else [],
         normal,
-        [wave for wave in ectopic(V) if _correlation(wave, normal[0]) < DISTINCT],
+        [wave for wave in ectopic(V) if _correlation(wave, normal[0]) < likest_v],
         ectopic(Q),
         float(np.median(room[candidates[:MOST_NORMAL]])) / ENGINE_HZ,
         float(np.median(intervals)) if intervals else 0.16,

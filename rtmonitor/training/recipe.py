@@ -50,20 +50,22 @@ def fit_beats(
     held_out: int | None = None,
     progress: Callable[[float], None] = lambda share: None,
 ) -> file.Arrays:
-    """The part "beats", without the fold `held_out`.
+    """The parts "beats" and "blocks", without the fold `held_out`.
 
     `networks` holds the waveform networks by the fold that each left out. With none, the shipped
     one serves.
     """
-    from rtmonitor.training import fit_beats, model_labels
+    from rtmonitor.training import fit_beats, fit_blocks, model_labels
 
     sources = [source for source in corpus.load(data) if source.fold != held_out]
     own = networks.get(held_out) or file.load(None)
     rng = np.random.default_rng([seed, 3])
-    library = model_labels.relabel(sources, _parameters(own), rng)
-    library.mix = fit_beats.MIX
-    sampler = Sampler(sources, library, corpus.load_noises(data), fit_beats.SHARES)
-    return fit_beats.fit(sampler, {**networks, None: own}, rng, progress, effort)
+    library = model_labels.relabel(sources, _parameters(own), rng, fit_beats.MIX)
+    noises, networks = corpus.load_noises(data), {**networks, None: own}
+    sampler = Sampler(sources, library, noises, fit_beats.SHARES)
+    beats = fit_beats.fit(sampler, networks, rng, progress, effort)
+    models = {fold: network | beats for fold, network in networks.items()}
+    return beats | fit_blocks.fit(sources, noises, models, rng, effort)
 
 
 def _parameters(arrays: file.Arrays) -> file.Arrays:

@@ -34,6 +34,9 @@ class Script:
     rr: float
     """Seconds between sinus beats."""
     pr: float
+    aberrancy: float = 1.0
+    fusion: float = 0.0
+    """As in `compose.Mix`."""
     now: float = 0.0
     """The latest beat."""
     shape: Shape = "normal"
@@ -125,7 +128,7 @@ def _pattern(s: Script, seconds: float, ectopy: Callable[[], None]) -> None:
 def ventricular_ectopy(s: Script, seconds: float) -> None:
     coupling = max(0.3, min(s.rr, 1.0) * s.rng.uniform(0.5, 0.9))
     longest, multiform = s.rng.choice([1, 1, 2, 4]), s.rng.choice([0, 0.4])
-    fusing = s.rng.choice([0, 0, 0, 0.5])
+    fusing = 0.5 if s.fusion and s.chance(s.fusion) else s.rng.choice([0, 0, 0, 0.5])
 
     def ectopy() -> None:
         start = s.now
@@ -153,7 +156,7 @@ def atrial_ectopy(s: Script, seconds: float) -> None:
 
     def ectopy() -> None:
         for _ in range(s.rng.integers(longest) + 1):
-            shape = shapes if s.chance(aberrant) else None
+            shape = shapes if s.chance(aberrant * s.aberrancy) else None
             s.conduct(coupling * s.jitter(0.05), "ectopic", shape, one_of(S))
         s.conduct(s.rr * reset)
 
@@ -189,7 +192,7 @@ def atrial_tachycardia(s: Script, seconds: float) -> None:
     rr = s.rng.uniform(0.27, max(min(0.72 * s.rr, 0.6), 0.28))
     end, spread = s.now + min(seconds, 60), log_uniform(s.rng, 0.003, 0.04)
     seen, hidden = bool(s.beats), s.chance(0.5)
-    shape: Shape | None = "aberrant" if seen and s.chance(0.5) else None
+    shape: Shape | None = "aberrant" if seen and s.chance(0.5 * s.aberrancy) else None
     s.begin(*([OTHER] if hidden else [OTHER, SINUS]))
     while s.now < end:
         label = one_of(S) if seen else one_of(N, S)
@@ -328,9 +331,9 @@ PACED_RHYTHMS: dict[Callable[[Script, float], None], float] = {
 PACED_PATIENTS = 0.08
 
 
-def write(seconds: float, rr: float, pr: float, rng: Rng) -> Script:
-    """Random rhythms, one after another, for a patient with this sinus interval and PR."""
-    s = Script(rng, rr, pr, tracking=rng.random() < 0.4)
+def write(s: Script, seconds: float) -> None:
+    """Random rhythms, one after another."""
+    rng, s.tracking = s.rng, s.chance(0.4)
     usual, rhythms = atrial_fibrillation if s.chance(0.1) else sinus, RHYTHMS
     if s.chance(PACED_PATIENTS):
         usual, rhythms, s.shape, s.rr = sinus, PACED_RHYTHMS, "paced", rng.uniform(0.6, 1.05)
@@ -344,4 +347,3 @@ def write(seconds: float, rr: float, pr: float, rng: Rng) -> Script:
         )
         if s.now < seconds and s.chance(0.7):
             usual(s, log_uniform(rng, 2, max(seconds / 5, 6)))
-    return s

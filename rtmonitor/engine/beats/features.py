@@ -17,7 +17,7 @@ from rtmonitor.engine.dsp.atrous import SPLINE4_DELAY
 from rtmonitor.engine.dsp.signal import DELAY, TICK, TINY
 from rtmonitor.engine.dsp.vectors import clamp, compare, contrast, dot, extremes, mean
 from rtmonitor.engine.findings import CLASSES, MORPHOLOGIES, NO_BEAT, N, S, V
-from rtmonitor.engine.inference.inputs import group, names_of, with_values
+from rtmonitor.engine.inference.inputs import group, log_ratio, names_of, with_values
 from rtmonitor.engine.inference.layout import RHYTHMS, STRIDE
 from rtmonitor.engine.inference.state import P_ROW, QRS_ROW, SUREST, T_ROW
 from rtmonitor_drivers.limits import MAX_LEADS
@@ -29,6 +29,7 @@ OUTLINE = np.array([-92, -78, -66, -56, -46, -36, *range(-27, 34, 4), 42, 52, 64
 DEPARTURE = np.array([-80, -68, -58, -48, -38, -28, -20, -13, -7, 0, 7, 13, 20, 28, 38, 52, 68])
 TALLEST = 2.0  # QRS heights: limits what an artefact can put in
 P_SHIFT = 32  # samples each way, over which a candidate is slid along the patient's P wave
+P_LENGTH = 56  # samples of it that are compared: a wide QRS reaches into the rest
 P_GAIN = 4.0  # brings P waves up to the range of the other features
 
 _LEAD = group(
@@ -51,6 +52,7 @@ _LEAD = group(
     ("network_morphology", len(MORPHOLOGIES)),
     *("network_beat", "network_v", "network_s", "network_artefact", "network_p_before"),
     *("network_p_here", "network_t_here", "network_qrs_width", "as_p_wave", "size_to_p_wave"),
+    *("own_p_before", "v_known", "share_of_v", "towards_v", "v_mismatch"),
 )
 _INPUTS = group(
     *("strength", "correlation", "strength_to_last", "strongest_after", "strongest_before"),
@@ -91,6 +93,8 @@ def describe(
             _prominence(beats, signal, candidate, number, features.lead[place])
             _network(network.lead[number], signal, candidate, number, features.lead[place])
             _as_p_wave(beats, signal, candidate, number, features.lead[place])
+            _own_p_before(beats, signal, candidate, number, features.lead[place])
+            _fusion(beats.templates, candidate, number, features.lead[place])
             place += 1
 
 
@@ -276,12 +280,6 @@ def _network(said: Record, signal: Record, candidate: Record, number: int, f: Re
 
 
 @kernel
-def log_ratio(a: float, b: float) -> float:
-    """Of two probabilities, from about -1 to 1."""
-    return math.log((a + 1e-3) / (b + 1e-3)) / 7
-
-
-@kernel
 def _as_p_wave(beats: Record, signal: Record, candidate: Record, number: int, f: Record) -> None:
     """Whether the candidate is the patient's own P wave, as in ventricular standstill."""
     series, usual, length = signal.lead[number].spline4, beats.sinus.shape[number], shape.QRS_LENGTH
@@ -292,3 +290,36 @@ def _as_p_wave(beats: Record, signal: Record, candidate: Record, number: int, f:
         overlap = max(overlap, dot(series, first + shift, usual, shape.ATRIAL, length))
     f.as_p_wave = min(overlap / (size * own + TINY * TINY), 1.0)
     f.size_to_p_wave = contrast(own, 2 * size)
+
+
+@kernel
+def _own_p_before(beats: Record, signal: Record, candidate: Record, number: int, f: Record) -> None:
+    """Whether the patient's own P wave leads the candidate. A wide QRS peaks longer after it."""
+    series, usual, length = signal.lead[number].spline4, beats.sinus.shape[number], P_LENGTH
+    first = candidate.centre - signal.base - shape.ATRIAL_BEFORE + SPLINE4_DELAY
+    size, nearest = dot(usual, shape.ATRIAL, usual, shape.ATRIAL, length), math.inf
+    for start in range(first - P_SHIFT, first + P_SHIFT // 2, 3):
+        overlap = dot(series, start, usual, shape.ATRIAL, length)
+        nearest = min(nearest, abs(dot(series, start, series, start, length) - 2 * overlap + size))
+    f.own_p_before = contrast(size, 2 * nearest)
+
+
+@kernel
+def _fusion(templates: Record, candidate: Record, number: int, f: Record) -> None:
+    """How far the candidate lies on the way from the normal beat to the patient's usual V beat."""
+    normal, commonest, most = templates.slot[templates.normal], -1, 0.0
+    for slot in range(len(templates.slot)):
+        template = templates.slot[slot]
+        if slot != templates.normal and template.ectopic and template.share > most:
+            commonest, most = slot, template.share
+    if commonest < 0 or not (normal.seen[number] and templates.slot[commonest].seen[number]):
+        return
+    own, ectopic = candidate.shape[number], templates.slot[commonest].shape[number]
+    along = way = gone = TINY * TINY
+    for i in range(shape.QRS, shape.WAVE_LENGTH):
+        usual = real(normal.shape[number, i])
+        step, whole = own[i] - usual, ectopic[i] - usual
+        along, way, gone = along + step * whole, way + whole * whole, gone + step * step
+    f.v_known, f.share_of_v = 1.0, clamp(2 * along / way, -TALLEST, TALLEST)
+    f.towards_v = along / math.sqrt(way * gone)
+    f.v_mismatch = mismatch(compare(own, ectopic, shape.QRS, shape.QRS_LENGTH)[0])

@@ -5,8 +5,18 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from rtmonitor.engine.beats import evidence, levels, qrs, review, shape, sinus, templates, timing
-from rtmonitor.engine.beats.state import INPUT_ROWS, REVIEW
+from rtmonitor.engine.beats import (
+    blocks,
+    evidence,
+    levels,
+    qrs,
+    review,
+    shape,
+    sinus,
+    templates,
+    timing,
+)
+from rtmonitor.engine.beats.state import BLOCKS, INPUT_ROWS, REVIEW
 from rtmonitor.engine.compiled import Floats, Record, kernel
 from rtmonitor.engine.dsp import curve_length
 from rtmonitor.engine.dsp.vectors import contrast, copy
@@ -16,7 +26,6 @@ from rtmonitor_drivers.limits import MAX_LEADS
 
 PROVEN_BEATS = 8  # in the normal template: artefacts do not repeat this often
 SETTLED_BEATS = 4  # in a template, before its width and its morphology are steady
-BLOCK = 0.25  # probability of a bundle branch block; few patients have one, so it reads low
 V_COST = 4.0  # to call a ventricular beat atrial is so many times worse than the reverse
 ON_TIME = 0.08  # of the sinus interval: breathing alone moves a beat so far
 ARTEFACT = 0.5  # probability
@@ -42,6 +51,8 @@ def accept(
         early = contrast(beat.rr, beats.timing.rr[0]) if beat.rr and beats.timing.count else 0.0
         templates.learn(beats.templates, beats.levels, signal, beat, label)
         templates.learn_traits(beats.templates.slot[beat.slot], network, beat, early)
+        if beats.templates.slot[beat.slot].count % SETTLED_BEATS == 0:
+            _judge_block(beats, signal, weights, output)
         on_time = beat.rr > timing.SUDDEN * beats.timing.anchor
         if classified:
             sudden = not (on_time or beats.in_af) and beat.rr < timing.TACHYCARDIA_RR_S
@@ -69,6 +80,22 @@ def accept(
     beats.undisturbed += not classified
     beats.in_reserve = beats.scanner.gap_seen = False
     _report(beats, signal, BEAT, output)
+
+
+@kernel
+def _judge_block(beats: Record, signal: Record, weights: Record, output: Record) -> None:
+    """Renew the verdict on the template of the candidate."""
+    beat, values = beats.candidate, beats.block_features.values[:]
+    template = beats.templates.slot[beat.slot]
+    for kind in range(blocks.KINDS):
+        template.block[kind] = 0.0
+    for n in range(signal.leads):
+        if beat.usable[n]:
+            blocks.describe(template, n, beats.block_features)
+            keep_input(BLOCKS, beat, values, output)
+            predict(weights.blocks, values, beats.scratch, beats.block[:])
+            for kind in range(blocks.KINDS):
+                template.block[kind] += beat.weight[n] * beats.block[kind]
 
 
 @kernel
@@ -100,6 +127,7 @@ def _label(
     """The likeliest class, once the rhythm and the noise have had their say."""
     # In artefact, only a shape that the patient has shown before can be called ventricular.
     familiar = beat.slot >= 0 and beats.templates.slot[beat.slot].count >= SETTLED_BEATS
+    familiar &= beats.levels.lead[beat.lead].proven > 0
     if beats.oversized or (not familiar and evidence.artefact(beat, signal, network) > ARTEFACT):
         probability[NO_BEAT] += probability[V]
         probability[V] = 0
@@ -134,8 +162,8 @@ def _report(beats: Record, signal: Record, kind: int, output: Record) -> None:
     settled = beat.slot >= 0 and template.count >= SETTLED_BEATS
     row.repeats = beat.slot >= 0 and template.count > 1
     row.ectopic = beat.slot >= 0 and template.ectopic
-    row.morphology, seen = PLAIN, template.morphology
-    if settled and row.label == N and seen[LBBB] + seen[RBBB] > BLOCK:
+    row.morphology, seen = PLAIN, template.block
+    if settled and row.label == N and seen[LBBB] + seen[RBBB] > seen[PLAIN]:
         row.morphology = LBBB if seen[LBBB] > seen[RBBB] else RBBB
     if row.label == Q and beats.revised[Q] > beats.revised[NO_BEAT]:
         row.morphology = PACED

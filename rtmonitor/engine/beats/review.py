@@ -7,12 +7,12 @@ beat's own shape cannot. `before` and `after` are the intervals on either side o
 import math
 
 from rtmonitor.engine.beats import shape, sinus
-from rtmonitor.engine.beats.features import log_ratio, mismatch
+from rtmonitor.engine.beats.features import mismatch
 from rtmonitor.engine.beats.timing import LONGEST_RR_S, RESTING_RR_S
 from rtmonitor.engine.compiled import Record, kernel, real
 from rtmonitor.engine.dsp.vectors import clamp, compare, contrast
 from rtmonitor.engine.findings import CLASSES, N, S, V
-from rtmonitor.engine.inference.inputs import group, names_of, with_values
+from rtmonitor.engine.inference.inputs import group, log_ratio, names_of, with_values
 from rtmonitor.engine.inference.layout import RHYTHMS
 from rtmonitor_drivers.limits import MAX_LEADS
 

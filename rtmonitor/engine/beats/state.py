@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rtmonitor.engine.beats import features, qrs, review, sinus, templates, timing
+from rtmonitor.engine.beats import blocks, features, qrs, review, sinus, templates, timing
 from rtmonitor.engine.dsp.levels import LEVELS
 from rtmonitor.engine.findings import CLASSES, FINDING
 from rtmonitor.engine.inference import mlp
@@ -22,6 +22,8 @@ BEATS = np.dtype(
         ("levels", LEVELS),
         ("features", features.FEATURES),
         ("review_features", review.FEATURES),
+        ("block_features", blocks.FEATURES),
+        ("block", "f8", (blocks.KINDS,)),  # one lead's probabilities
         ("scratch", "f4", mlp.SCRATCH),
         ("revised", "f8", (CLASSES,)),  # the final probabilities of `last`
         ("before_last", "f8", (CLASSES,)),  # and of the beat before it
@@ -47,8 +49,8 @@ BEATS = np.dtype(
     align=True,
 )
 
-# What one of the two classifiers was given, kept on request for training or a published method.
-CLASSIFIER, REVIEW = range(2)
+# What one of the classifiers was given, kept on request for training or a published method.
+CLASSIFIER, REVIEW, BLOCKS = range(3)
 INPUT_ROWS = 128
 INPUT_ROW = np.dtype(
     [("network", "i8"), ("sample", "i8"), ("values", "f4", (features.COUNT,))], align=True

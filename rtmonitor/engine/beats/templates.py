@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rtmonitor.engine.beats import shape
+from rtmonitor.engine.beats import blocks, shape
 from rtmonitor.engine.beats.qrs import PEAK_SEARCH, PEAK_SHOULDER
 from rtmonitor.engine.compiled import Floats, Record, at, kernel, real
 from rtmonitor.engine.dsp.atrous import SPLINE4_DELAY
@@ -59,7 +59,8 @@ TEMPLATE = np.dtype(
         ("rr", "f8"),  # s, mean
         ("qrs_width", "f8"),  # s, over the leads
         ("conduction", "f8"),  # mean probability that it comes down from the atria
-        ("morphology", "f8", (len(MORPHOLOGIES),)),  # the network's mean probabilities
+        ("morphology", "f8", (MAX_LEADS, len(MORPHOLOGIES))),  # the network's mean probabilities
+        ("block", "f8", (blocks.KINDS,)),  # the verdict of `blocks`, over the leads
         ("ectopic", "?"),
     ],
     align=True,
@@ -203,11 +204,10 @@ def learn_traits(template: Record, network: Record, beat: Record, early: float) 
     template.prematurity += step * (early - template.prematurity)
     if beat.rr > 0:
         template.rr += (step if template.rr else 1.0) * (beat.rr - template.rr)
-    for kind in range(len(MORPHOLOGIES)):
-        said = 0.0
-        for n in range(MAX_LEADS):
-            said += beat.weight[n] * network.lead[n].morphology[kind]
-        template.morphology[kind] += step * (said - template.morphology[kind])
+    for n in range(MAX_LEADS):
+        said, mean = network.lead[n].morphology, template.morphology[n]
+        for kind in range(len(MORPHOLOGIES)):
+            mean[kind] += step * (said[kind] - mean[kind])
 
 
 @kernel

@@ -1,6 +1,10 @@
 """A network's inputs as a record: kernels set them by name, and the network reads `values`."""
 
+import math
+
 import numpy as np
+
+from rtmonitor.engine.compiled import kernel
 
 
 def group(*fields: str | tuple[str, int] | tuple[str, np.dtype[np.void], int]) -> np.dtype[np.void]:
@@ -37,3 +41,9 @@ def names_of(inputs: np.dtype[np.void]) -> tuple[str, ...]:
         places = [f".{number}" for number in range(field.shape[0])] if field.shape else [""]
         names += [name + place + rest for place in places for rest in inner]
     return tuple(names)
+
+
+@kernel
+def log_ratio(a: float, b: float) -> float:
+    """Of two probabilities, from about -1 to 1."""
+    return math.log((a + 1e-3) / (b + 1e-3)) / 7

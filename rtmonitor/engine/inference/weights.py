@@ -13,6 +13,7 @@ WEIGHTS = np.dtype(
         # As `mlp.pack` lays them out, followed by zeros.
         ("classifier", "f4", (LARGEST_NETWORK,)),
         ("review", "f4", (LARGEST_NETWORK,)),
+        ("blocks", "f4", (LARGEST_NETWORK,)),
     ],
     align=True,
 )
