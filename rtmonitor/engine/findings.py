@@ -12,6 +12,7 @@ from rtmonitor_drivers.limits import MAX_LEADS
 ENGINE_HZ = 360
 STATUS_SAMPLES = 144  # 0.4 s: small beside the seconds that a rhythm alarm needs
 STATUS_S = STATUS_SAMPLES / ENGINE_HZ
+SETTLED_S = 2.7  # from the start, before which a jolt as the electrodes go on may pass for anything
 
 BEAT, RELABEL, STATUS = range(3)
 ONLY_WAVES = -2  # after the end of the input, a row that only completes the last beat

@@ -21,7 +21,7 @@ def judge_intervals(s: Record, row: Record, readable: bool) -> None:
     conducted = readable and s.lethal < 0 and not s.on[VENT_RHYTHM] and s.paced < PACED_SHARE
     s.measurable = conducted
     s.p_waves = row.p_share >= LEADING and not s.on[AF]
-    s.sinus = s.p_waves and row.sinus_probability + row.block_probability > 0.5
+    s.sinus = s.p_waves and row.sinus_probability > 0.5
     s.sinus &= s.ectopy < LEADING
     s.pr = row.pr if conducted and s.p_waves else math.nan
     s.qrs, s.qt = (row.qrs_width, row.qt) if conducted else (math.nan, math.nan)

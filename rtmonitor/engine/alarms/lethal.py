@@ -18,7 +18,7 @@ from rtmonitor.engine.alarms.state import (
     time_of,
 )
 from rtmonitor.engine.compiled import Record, kernel
-from rtmonitor.engine.findings import F, N, Q, S, V
+from rtmonitor.engine.findings import SETTLED_S, F, N, Q, S, V
 
 NONE = -1
 (
@@ -142,9 +142,9 @@ def _weigh_run(s: Record) -> None:
             regular &= abs(interval(s, back) * rate / 60 - 1) <= REGULAR
     # Artefact is seldom regular and of one shape.
     readable = s.artefact < ARTEFACT or (regular and shapes <= 1)
-    readable &= time_of(s, beats - 1) > s.oversized
+    readable &= time_of(s, beats - 1) > max(s.oversized, SETTLED_S)
     sustained = _is_sustained(s)
-    if (ventricular or sustained) and rate >= s.vt_bpm and readable:
+    if (ventricular > 1 or sustained) and rate >= s.vt_bpm and readable:
         s.suspect_start, s.suspect_end, s.suspect_rate = time_of(s, beats - 1), s.last_beat, rate
         sure = ventricular >= beats - 1 and (certainty >= SURE_V or correlation < ALIEN)
         if sure or sustained or s.last_beat - s.waves_seen <= AGREE_WITHIN_S:

@@ -28,7 +28,7 @@ def judge_noise(s: Record, now: float) -> None:
     unreadable = s.doubt > GUESSWORK or (s.artefact > ARTEFACT and lost)
     s.noisy_s = min(max(s.noisy_s + (STATUS_S if unreadable else -STATUS_S), 0.0), NOISY_S)
     unexplained = now - s.explained >= min(s.asystole_s + LAST_RESORT_S, LATEST_ALARM_S)
-    if s.on[ASYSTOLE] or (s.on[NO_HEARTBEAT] and s.silent):
+    if s.on[ASYSTOLE] or (s.on[NO_HEARTBEAT] and s.silent and not (s.on[NOISE] and s.noisy_s)):
         end(s, NOISE, now)
     elif unexplained and not s.on[NO_HEARTBEAT]:
         begin(s, NOISE, s.explained, 1, 0.0)

@@ -54,7 +54,7 @@ def add_boundaries(average: Record, odds: Floats, phase: float, rr: float, time:
             mean[i] += np.float32(share) * (own[i] - mean[i])
     average.phase += share * (phase - average.phase)
     average.rr += share * (rr - average.rr)
-    delineation.find(average.odds[:], average.phase, average.marks[:])
+    delineation.find(average.odds[:], average.phase, delineation.WEAKEST, average.marks[:])
 
 
 @inlined

@@ -19,7 +19,7 @@ from rtmonitor.engine.inference.state import P_ROW, QRS_ROW, SUREST, T_ROW
 R_COLUMN, COLUMNS = 60, 144  # from 500 ms before the R wave to 700 ms after it
 QRS_REACH = 7  # from the R mark, within which the QRS must show
 # Log odds summed over a wave's columns.
-WEAKEST, PLAIN = 2.5, 6.0  # any less is a flicker; a P wave that counts without its QRS
+WEAKEST, PLAIN = 2.5, 6.0  # any less is a flicker; a P wave whose edges can be told
 TRUSTED = 0.15  # a lead's weight, from which a P wave that shows in it alone counts in full
 
 ODDS = ("f4", (3, COLUMNS))
@@ -51,7 +51,9 @@ def _crossing(odds: Floats, inside: int, outside: int) -> float:
 
 
 @kernel
-def _wave(odds: Floats, start: int, stop: int, direction: int) -> tuple[float, float]:
+def _wave(
+    odds: Floats, start: int, stop: int, direction: int, weakest: float
+) -> tuple[float, float]:
     """The onset and end of the first wave met from `start` towards `stop`, or NaN."""
     i = start
     while (stop - i) * direction > 0:
@@ -63,7 +65,7 @@ def _wave(odds: Floats, start: int, stop: int, direction: int) -> tuple[float, f
             while 0 <= i < COLUMNS and odds[at(i)] > 0:
                 total += odds[at(i)]
                 i += direction
-            if total >= WEAKEST:
+            if total >= weakest:
                 near, far = (
                     _crossing(odds, first, first - direction),
                     _crossing(odds, i - direction, i),
@@ -74,7 +76,7 @@ def _wave(odds: Floats, start: int, stop: int, direction: int) -> tuple[float, f
 
 
 @kernel
-def find(odds: Floats, phase: float, marks: NDArray[np.float64]) -> None:
+def find(odds: Floats, phase: float, weakest_p: float, marks: NDArray[np.float64]) -> None:
     """Write the five boundaries, in samples from the R wave, or NaN.
 
     `phase` is the samples by which the R wave follows the moment that R_COLUMN describes.
@@ -84,11 +86,11 @@ def find(odds: Floats, phase: float, marks: NDArray[np.float64]) -> None:
         peak = i if qrs[i] > qrs[peak] else peak
     for i in range(len(marks)):
         marks[i] = math.nan
-    onset, end = _wave(qrs, peak, peak + 1, 1)
+    onset, end = _wave(qrs, peak, peak + 1, 1, WEAKEST)
     if onset < end:
         marks[QRS_ONSET], marks[QRS_OFFSET] = onset, end
-        marks[P_ONSET], marks[P_OFFSET] = _wave(odds[P_ROW], int(onset) - 1, 0, -1)
-        marks[T_OFFSET] = _wave(odds[T_ROW], int(end) + 1, COLUMNS, 1)[1]
+        marks[P_ONSET], marks[P_OFFSET] = _wave(odds[P_ROW], int(onset) - 1, 0, -1, weakest_p)
+        marks[T_OFFSET] = _wave(odds[T_ROW], int(end) + 1, COLUMNS, 1, WEAKEST)[1]
     for i in range(len(marks)):
         marks[i] = (marks[i] - R_COLUMN) * STRIDE - phase
 

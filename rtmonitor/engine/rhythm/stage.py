@@ -102,7 +102,7 @@ def follow_rhythm(
         rhythm.waiting = False
         if row.emitted - rhythm.last.sample < OLDEST:
             if not delineator.resting:
-                _delineate(rhythm, signal, delineator, row)
+                _delineate(rhythm, signal, delineator, row, delineation.PLAIN)
                 row.waves_of = rhythm.last.time
                 for i in range(len(BOUNDARIES)):
                     row.waves[i] = rhythm.last.time + rhythm.marks[i] / ENGINE_HZ
@@ -110,6 +110,8 @@ def follow_rhythm(
                 _study(rhythm, signal, network, row)
             rhythm.quiet_from = rhythm.last.sample + QRS_HALF
     if row.kind == BEAT:
+        if not (network.resting or math.isnan(row.rr)):
+            _count_dropped(rhythm, signal, network, row)
         rhythm.last, rhythm.waiting = row, True
         if row.correlation > NORMAL_CORRELATION:
             rhythm.own_beat = row.time
@@ -121,8 +123,10 @@ def follow_rhythm(
 
 
 @kernel
-def _delineate(rhythm: Record, signal: Record, network: Record, row: Record) -> tuple[int, int]:
-    """Fill in the waiting beat's odds and marks. Returns its column, and the last one read."""
+def _delineate(
+    rhythm: Record, signal: Record, network: Record, row: Record, weakest_p: float
+) -> None:
+    """Fill in the waiting beat's odds and marks."""
     beat, stop = rhythm.last, known_until(int(row.emitted)) - signal.base
     if row.kind == BEAT:
         stop = min(stop, row.sample - signal.base - QRS_HALF)
@@ -131,8 +135,16 @@ def _delineate(rhythm: Record, signal: Record, network: Record, row: Record) -> 
     quiet = (max(rhythm.quiet_from, beat.sample - OLDEST // 8) - signal.base) // STRIDE
     odds, stop = rhythm.odds[:], stop // STRIDE
     delineation.gather(odds, network, beat.weight[:], column - R_COLUMN, quiet, stop)
-    delineation.find(odds, _phase(beat), rhythm.marks[:])
-    return column, stop
+    delineation.find(odds, _phase(beat), weakest_p, rhythm.marks[:])
+
+
+@kernel
+def _count_dropped(rhythm: Record, signal: Record, network: Record, row: Record) -> None:
+    """Whether the interval before a beat holds a P wave too many. It may be a long one."""
+    start = max(rhythm.last.sample, int(row.emitted) - OLDEST) - signal.base
+    stop = min(known_until(int(row.emitted)), row.sample - QRS_HALF) - signal.base
+    count = delineation.count_p_waves(network, row.weight[:], start // STRIDE, stop // STRIDE)
+    rhythm.dropped_share += ((count > 1) - rhythm.dropped_share) / ATRIAL_BEATS
 
 
 @kernel
@@ -145,9 +157,7 @@ def _study(rhythm: Record, signal: Record, network: Record, row: Record) -> None
     """Take the waiting beat into the averages, now that the next has come."""
     beat, mean = rhythm.last, rhythm.average
     if not network.resting:
-        column, stop = _delineate(rhythm, signal, network, row)
-        extra = delineation.count_p_waves(network, beat.weight[:], column, stop) > 1
-        rhythm.dropped_share += (extra - rhythm.dropped_share) / ATRIAL_BEATS
+        _delineate(rhythm, signal, network, row, delineation.WEAKEST)
         if beat.label == N or beat.label == S:
             rhythm.conducted += 1
             share = 1 / min(rhythm.conducted, ATRIAL_BEATS)

@@ -11,7 +11,7 @@ import numpy as np
 from rtmonitor.engine.compiled import Record, kernel
 from rtmonitor.engine.dsp.levels import ARTEFACT_FRAMES
 from rtmonitor.engine.dsp.vectors import clamp
-from rtmonitor.engine.findings import STATUS_S
+from rtmonitor.engine.findings import SETTLED_S, STATUS_S
 from rtmonitor_drivers.limits import MAX_LEADS
 
 STATES = 4
@@ -20,7 +20,6 @@ ORGANISED, VT, VF, SILENT = range(STATES)
 DOUBT = 0.01  # that a lead's verdict is plain wrong
 BLIND = 0.3  # of a lead's "silent" that counts for any rhythm: it may only be a poor view
 LEAST_WEIGHT = 0.02  # of a lead in artefact
-SETTLED_S = 2.7  # from the start, before which a jolt as the electrodes go on may pass for anything
 PLAIN_ODDS = 2.5  # log odds at which a frame counts in full
 FADING = 0.1  # s of evidence lost in a second of artefact, or its scraps would add up to VF
 NOTICED_S = 1.0  # of a rhythm, before the network sees it
