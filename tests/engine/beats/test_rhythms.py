@@ -75,6 +75,21 @@ def test_pacing_is_not_v():
     assert beats(events)[-1].morphology == "paced"
 
 
+def test_a_pvc_among_paced_beats_is_v():
+    paced = [(-0.07, 0.0015, 1.5), *((at, width, -height) for at, width, height in PVC)]
+    cycle = [(0.857, paced)] * 6 + [(0.5, PVC)]
+    found = labels(run(play(cycle * 6 + cycle[:2])))
+    assert found[7:] == "QQQQQQV" * 5 + "QQ"
+
+
+@pytest.mark.parametrize("rr", [0.8, 1.1])
+def test_two_to_one_block_is_named_however_long_the_interval(rr):
+    monitor = Monitor(360)
+    events = monitor.push(play([(rr, SINUS)] * 20 + [(rr, [P_WAVE]), (rr, SINUS)] * 30))
+    assert [e.state for e in events if getattr(e, "name", "") == "av_block"] == ["on"]
+    assert monitor.status.rhythm == "AV block"
+
+
 def test_fast_atrial_fibrillation_is_not_v():
     intervals = np.random.default_rng(0).lognormal(np.log(0.45), 0.22, 200).clip(min=0.3)
     found = labels(run(play([(0.8, SINUS)] * 20 + [(rr, SINUS[1:]) for rr in intervals])))
