@@ -66,6 +66,8 @@ class Mix(NamedTuple):
     """Scales how often early atrial beats change their shape."""
     fusion: float = 0.0
     """Of patients with PVCs, those in whom many fuse with a conducted beat, some only slightly."""
+    sensed: float = 0.0
+    """Of paced patients, those with conducted beats among the paced ones."""
     likest_v: float = 0.85
     """Correlation with the normal beat, up to which V beats are used."""
 
@@ -91,20 +93,21 @@ class Library:
 
 def compose(library: Library, seconds: float, leads: int, rng: Rng) -> Clip:
     """A random patient in random rhythms, with a normal QRS about 1 high in each lead."""
+    mix = library.mix
     pool = library.with_ectopy if rng.random() < 0.35 else library.patients
     original = patient = parts.drawn(rng) if not pool or rng.random() < DRAWN else _pick(pool, rng)
-    newborn = rng.random() < library.mix.newborn and patient.morphology == one_of(PLAIN)
+    newborn = rng.random() < mix.newborn and patient.morphology == one_of(PLAIN)
     pace = rng.uniform(0.35, 0.8) if newborn else rng.uniform(0.9, 1.12)  # of every wave's length
     rr = patient.rr if rng.random() < 0.5 else log_uniform(rng, 0.33, 1.4)
     pr = log_uniform(rng, 0.2, 0.38) if rng.random() < LONG_PR else patient.pr * pace
     if newborn:
         script = Script(rng, rng.uniform(0.28, 0.5), patient.pr * pace)
         scripts.sinus(script, seconds + RUN_IN_S)
-    elif library.mix.junctional and rng.random() < library.mix.junctional:
+    elif mix.junctional and rng.random() < mix.junctional:
         script = Script(rng, rr, pr)
         scripts.junctional_rhythm(script, seconds + RUN_IN_S)
     else:
-        script = Script(rng, min(rr, 1.6), pr, library.mix.aberrancy, library.mix.fusion)
+        script = Script(rng, min(rr, 1.6), pr, mix.aberrancy, mix.fusion, mix.sensed)
         scripts.write(script, seconds + RUN_IN_S)
     if not patient.p_waves:
         scripts.unseen_atria(script)

@@ -36,7 +36,13 @@ STEPS, LAST_STEPS = 800, 12_000
 CLIP_S = (12, 20, 30, 60, 60, 120, 120, 300)
 ONE_LEAD = 0.5
 MIX = Mix(
-    newborn=0.14, junctional=0.06, sharp_p_waves=0.3, aberrancy=0.5, fusion=0.3, likest_v=0.95
+    newborn=0.14,
+    junctional=0.06,
+    sharp_p_waves=0.3,
+    aberrancy=0.5,
+    fusion=0.3,
+    sensed=0.4,
+    likest_v=0.95,
 )
 SLIGHTLY_EARLY = 0.78  # of the interval before
 GAPS = 0.08  # of the clips

@@ -36,6 +36,7 @@ class Script:
     pr: float
     aberrancy: float = 1.0
     fusion: float = 0.0
+    sensed: float = 0.0
     """As in `compose.Mix`."""
     now: float = 0.0
     """The latest beat."""
@@ -249,6 +250,11 @@ def pacing(s: Script, seconds: float) -> None:
         s.spikes.append(s.now)
 
 
+def sensed_beats(s: Script, seconds: float) -> None:
+    """Now and then a conducted beat comes before the pacemaker would fire."""
+    _pattern(s, seconds, lambda: s.conduct(s.rr * s.rng.uniform(0.8, 1), shape="normal"))
+
+
 def second_degree_block(s: Script, seconds: float) -> None:
     s.begin(AV_BLOCK)
     end, pr, rr = s.now + seconds, s.pr, min(max(s.rr, 0.55), 1.1)
@@ -337,6 +343,8 @@ def write(s: Script, seconds: float) -> None:
     usual, rhythms = atrial_fibrillation if s.chance(0.1) else sinus, RHYTHMS
     if s.chance(PACED_PATIENTS):
         usual, rhythms, s.shape, s.rr = sinus, PACED_RHYTHMS, "paced", rng.uniform(0.6, 1.05)
+        if s.sensed and s.chance(s.sensed):
+            usual = sensed_beats
     shares = [share / sum(rhythms.values()) for share in rhythms.values()]
     if s.chance(0.6 if seconds < 20 else 0.9):
         usual(s, seconds * rng.uniform(0.1, 0.5))

@@ -144,7 +144,7 @@ def _weigh_run(s: Record) -> None:
     readable = s.artefact < ARTEFACT or (regular and shapes <= 1)
     readable &= time_of(s, beats - 1) > max(s.oversized, SETTLED_S)
     sustained = _is_sustained(s)
-    if (ventricular > 1 or sustained) and rate >= s.vt_bpm and readable:
+    if (ventricular or sustained) and rate >= s.vt_bpm and readable:
         s.suspect_start, s.suspect_end, s.suspect_rate = time_of(s, beats - 1), s.last_beat, rate
         sure = ventricular >= beats - 1 and (certainty >= SURE_V or correlation < ALIEN)
         if sure or sustained or s.last_beat - s.waves_seen <= AGREE_WITHIN_S:

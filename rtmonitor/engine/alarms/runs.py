@@ -63,7 +63,8 @@ def judge_run(s: Record) -> None:
 @kernel
 def close_run(s: Record, time: float) -> None:
     """Name a run that has ended while it was short."""
-    if s.run > 0 and not (s.run_named or s.on[VT] or s.on[NOISE]):
+    jolt = not s.heart_seen and time - s.last_beat > s.asystole_s  # no beats before it or after
+    if s.run > 0 and not (s.run_named or s.on[VT] or s.on[NOISE] or jolt):
         alarm, rate = PVC, 0.0
         if s.run > 1:
             rate = 60 * (s.run - 1) / (s.run_end - s.run_start)

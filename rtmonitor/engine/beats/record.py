@@ -137,6 +137,10 @@ def _label(
             best = label
     if best == S and V_COST * probability[V] > probability[S]:
         best = V
+    # A ventricular rhythm goes on for as long as its shape does, and is not seen conducted.
+    lasting = beats.v_run >= SETTLED_BEATS and familiar and beats.templates.slot[beat.slot].ectopic
+    if lasting and (best == N or best == S):
+        best = V
     # Fibrillating atria have no premature beats. Nor is a slow one, on time after a normal one.
     on_time = abs(beat.rr / beats.timing.sinus - 1) < ON_TIME and beats.before_last[N] > 0.5
     if beats.in_af or (best == S and on_time and beat.rr > timing.TACHYCARDIA_RR_S):

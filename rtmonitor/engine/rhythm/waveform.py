@@ -21,7 +21,7 @@ DOUBT = 0.01  # that a lead's verdict is plain wrong
 BLIND = 0.3  # of a lead's "silent" that counts for any rhythm: it may only be a poor view
 LEAST_WEIGHT = 0.02  # of a lead in artefact
 PLAIN_ODDS = 2.5  # log odds at which a frame counts in full
-FADING = 0.1  # s of evidence lost in a second of artefact, or its scraps would add up to VF
+FADING = 0.2  # s of evidence lost in a second of artefact, or its scraps would add up to VF
 NOTICED_S = 1.0  # of a rhythm, before the network sees it
 # Seconds of plain evidence that it takes to go from each state (row) to each other (column).
 CHANGE_S = np.array(
