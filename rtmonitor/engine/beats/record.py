@@ -139,7 +139,7 @@ def _label(
         best = V
     # A ventricular rhythm goes on for as long as its shape does, and is not seen conducted.
     lasting = beats.v_run >= SETTLED_BEATS and familiar and beats.templates.slot[beat.slot].ectopic
-    if lasting and (best == N or best == S):
+    if lasting and best in (N, S):
         best = V
     # Fibrillating atria have no premature beats. Nor is a slow one, on time after a normal one.
     on_time = abs(beat.rr / beats.timing.sinus - 1) < ON_TIME and beats.before_last[N] > 0.5
