@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from rtmonitor.display.probe import why_no_window
 from rtmonitor.live.interrupts import interruption
+from rtmonitor.live.memory import short_collections
 
 if TYPE_CHECKING:
     from rtmonitor.live.bed import Bed
@@ -34,7 +35,8 @@ def show(
         if headless:
             from rtmonitor.display.terminal import follow
 
-            follow(beds, sys.stderr if quiet_stdout else sys.stdout, interrupted)
+            with short_collections():
+                follow(beds, sys.stderr if quiet_stdout else sys.stdout, interrupted)
         else:
             from rtmonitor.display.widgets.application import application, run
             from rtmonitor.display.window import MonitorWindow

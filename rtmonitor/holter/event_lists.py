@@ -12,7 +12,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rtmonitor.engine.alarms.catalog import ALARMS, alarm_type
+from rtmonitor.engine.alarms.catalog import ALARMS, LETHAL, alarm_type
 from rtmonitor.engine.alarms.catalog import title as alarm_title
 from rtmonitor.engine.findings import V
 from rtmonitor.events import Priority
@@ -55,7 +55,7 @@ class Kind:
     @property
     def lethal(self) -> bool:
         """Whether it is asystole, VF or VT."""
-        return self.name.removeprefix("suspected_") in ("asystole", "vf", "vt")
+        return self.name.removeprefix("suspected_") in LETHAL
 
     @property
     def technical(self) -> bool:

@@ -1,6 +1,7 @@
-"""Gives freed memory back to the system during a long run."""
+"""Memory during a long run: what is freed goes back to the system, and collections stay short."""
 
 import ctypes
+import gc
 import sys
 import threading
 from collections.abc import Iterator
@@ -28,3 +29,22 @@ def returning_freed_memory() -> Iterator[None]:
         yield
     finally:
         ended.set()
+
+
+@contextmanager
+def short_collections() -> Iterator[None]:
+    """Within the block, the garbage collector passes over the objects that exist now.
+
+    Visiting all of numba's and Qt's would stop every thread for up to 0.2 s.
+    """
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.unfreeze()
+
+
+def keep_collections_short() -> None:
+    """Within `short_collections`, also pass over what has been loaded since."""
+    if gc.get_freeze_count():
+        gc.freeze()

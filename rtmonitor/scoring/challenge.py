@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rtmonitor.engine.alarms.catalog import LETHAL
 from rtmonitor.engine.findings import N, V
 from rtmonitor.events import Alarm, Event
 from rtmonitor.scoring import splicing
@@ -23,7 +24,6 @@ LASTING_S = 600.0
 ARREST_S = 60.0
 DEADLINE_S = 10.0  # IEC 60601-2-27
 THROUGHOUT = 0.95  # of the time after the deadline, or of the beats
-LETHAL = ("asystole", "vf", "vt")
 AUDIBLE = (*LETHAL, "pause", "extreme_brady", "noise", "lead_off", "no_heartbeat")
 
 Rng = np.random.Generator

@@ -74,11 +74,12 @@ class Evaluation:
                 score.boundary_errors = boundaries.errors(marks, events)
         if database not in ("ludb", "qtdb-waves"):
             score_events(score, self.data, events)
-        if database in CLASS_SCORED:
+        if words or database in CLASS_SCORED:
             reference = load_reference(self.data, database, record)
+        if database in CLASS_SCORED:
             score.tallies |= class_tallies(samples, signal.fs, events, reference)
         if words:
-            spans = load_reference(self.data, database, record).spans(*NOT_SINUS)
+            spans = reference.spans(*NOT_SINUS)
             other = within(np.array([status.time for status in statuses]), spans)
             sinus = other & [status.rhythm.startswith("Sinus") for status in statuses]
             score.called_sinus = Tally(int(sinus.sum()), int(other.sum() - sinus.sum()))

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from rtmonitor.engine.alarms.catalog import LETHAL
 from rtmonitor.scoring import alarms as alarm_rules
 from rtmonitor.scoring.alarms import Decisions, Raised
 from rtmonitor.scoring.annotations import Annotations
@@ -95,7 +96,7 @@ class Score:
             self.vt_delays = alarm_rules.vt_delays(reference, alarms)
         if self.database in VF_LABELLED and (reference.vf or self.database != "mitdb"):
             self.vf_delays = alarm_rules.vf_delays(reference, alarms)
-            delays = alarm_rules.vf_delays(reference, alarms, ("vf", "vt", "asystole"))
+            delays = alarm_rules.vf_delays(reference, alarms, LETHAL)
             self.vf_alarmed = [delay is not None for delay in delays]
             self.vf_windows = alarm_rules.vf_windows(reference, alarms)
             self.vf_windows_without_vt = alarm_rules.vf_windows(reference, alarms, "VT")

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from rtmonitor.engine.alarms.catalog import LETHAL
 from rtmonitor.engine.findings import V
 from rtmonitor.events import Alarm, Beat, Event, Status
 from rtmonitor.scoring.annotations import Annotations, from_events
@@ -24,7 +25,6 @@ PVC_ALARMS = {
     *("pvc", "pvc_couplet", "pvc_run", "nsvt", "vent_rhythm", "r_on_t", "pvc_rate"),
     *("bigeminy", "trigeminy", "multiform"),
 }
-LETHAL_ALARMS = {"asystole", "vf", "vt"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,7 +45,7 @@ def outcome(diagnoses: frozenset[str], events: Sequence[Event], status: Status) 
     later = [beat.morphology for beat in beats[len(beats) // 2 :] if beat.label != "V"]
     extra = {
         "pvc_alarm": bool(findings & PVC_ALARMS),
-        "lethal": bool(findings & LETHAL_ALARMS),
+        "lethal": not findings.isdisjoint(LETHAL),
         "first_degree": "first-degree" in status.rhythm,
         "sinus": status.rhythm.startswith("Sinus"),
         **{name: 2 * later.count(name) > len(later) for name in ("lbbb", "rbbb", "paced")},

@@ -24,6 +24,7 @@ from rtmonitor.display.review.chart import ReviewChart
 from rtmonitor.display.review.screen import ReviewWindow
 from rtmonitor.display.widgets.application import application
 from rtmonitor.holter.corrections.journal import Journal
+from rtmonitor.live.memory import short_collections
 from rtmonitor.settings import Settings
 from rtmonitor_replay import open_recording
 from tests.benchmarks.bench_holter import write_record
@@ -72,7 +73,7 @@ def main():
     parser.add_argument("--cpu", action="store_true", help="judge by processor time")
     clock = time.process_time if parser.parse_args().cpu else time.perf_counter
     app, taken = application(), defaultdict(list)
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, short_collections():  # as `review` runs
         recording = open_recording(write_record(Path(folder), 24))
         journal = Journal(Path(folder, "holter.corrections.jsonl"), recording)
         chart = ReviewChart(recording, Settings(), None, journal)

@@ -184,8 +184,13 @@ def report(senders, folder, record, seconds, memory):
         print(f"memory grows by {growth:.2f} MB a minute after minute {FILLING_S // 60}")
         if growth > GROWTH_MB_A_MINUTE:
             problems.append("memory has not levelled off")
-    if not len(alarmed) == len(back) == len(faults) or max(alarmed) > ALARM_S:
-        problems.append(f"a fault was not alarmed within {ALARM_S} s, or its bed did not come back")
+    if len(alarmed) < len(faults) or max(alarmed) > ALARM_S:
+        problems.append(f"a fault was not alarmed within {ALARM_S} s")
+    problems += [
+        f"{sender.name} did not come back after its fault {len(sender.faults)}: {sender.fault.kind}"
+        for sender in senders
+        if sender.fault
+    ]
     print("\n".join(problems) or "every sample is recorded in order or lies in a reported gap")
     return bool(problems)
 

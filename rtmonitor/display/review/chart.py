@@ -20,6 +20,7 @@ from rtmonitor.holter.analysis import analyze
 from rtmonitor.holter.corrections.edits import ARTEFACT_BEAT
 from rtmonitor.holter.corrections.journal import Journal
 from rtmonitor.holter.review import Review
+from rtmonitor.live.memory import keep_collections_short
 from rtmonitor.settings import Settings
 from rtmonitor.storage.results import Collector
 from rtmonitor_replay import Recording
@@ -127,6 +128,8 @@ class ReviewChart(Chart):
 
     def _take(self, review: Review, editable: bool) -> None:
         self.review, self.editable = review, editable
+        if editable:  # the engine has been loaded since the window opened
+            keep_collections_short()
         self.analysed[-1] = review.summary.results.duration
         self.follow_review()
 

@@ -12,6 +12,7 @@ from rtmonitor.display.widgets.help import HelpOverlay
 from rtmonitor.display.widgets.icons import draw_icon
 from rtmonitor.display.widgets.keys import command
 from rtmonitor.display.widgets.panel import rescale
+from rtmonitor.live.memory import short_collections
 
 LEAST_SIZE = (720, 400)  # what a desktop leaves of a screen of 800 x 480
 DECORATION = 64  # pixels of height that a title bar and borders may take
@@ -38,7 +39,8 @@ def application() -> QApplication:
 def run(window: QWidget, done: Callable[[], bool]) -> None:
     """Show a window until it is closed, or `done` says so."""
     try:
-        wait(window, done)
+        with short_collections():
+            wait(window, done)
     finally:
         window.close()
 

@@ -47,6 +47,7 @@ ALARMS = {
     "av_block": AlarmType("AV block", "medium"),
     "qtc": AlarmType("Long QTc", "medium"),
 }
+LETHAL = tuple(name for name, kind in ALARMS.items() if kind.lethal)
 
 # Gravest first: an alarm hides those that follow it in any chain.
 CHAINS = (

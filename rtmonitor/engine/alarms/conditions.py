@@ -4,7 +4,7 @@ import math
 
 from rtmonitor.engine.alarms import lethal
 from rtmonitor.engine.alarms.contact import check_contact
-from rtmonitor.engine.alarms.ectopy import count_pvcs, forget_pattern, judge_ectopy
+from rtmonitor.engine.alarms.ectopy import count_pvcs, forget_pattern, forget_pvcs, judge_ectopy
 from rtmonitor.engine.alarms.episodes import judge_af, judge_st
 from rtmonitor.engine.alarms.intervals import judge_intervals
 from rtmonitor.engine.alarms.noise import note_doubt
@@ -141,6 +141,8 @@ def _status(s: Record, row: Record) -> None:
     if s.on[ASYSTOLE]:
         forget_pattern(s, now)
         forget_fast_rate(s, now)
+    if s.on[LEAD_OFF] or s.on[NO_SIGNAL]:
+        forget_pvcs(s, now)
     count_pvcs(s, now)
     readable = not (lost or s.on[NOISE] or s.on[NO_HEARTBEAT])
     judge_af(s, row, live and readable)

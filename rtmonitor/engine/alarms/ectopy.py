@@ -63,6 +63,14 @@ def count_pvcs(s: Record, time: float) -> None:
 
 
 @kernel
+def forget_pvcs(s: Record, time: float) -> None:
+    """With the signal gone, nothing can be said of their rate or shapes."""
+    s.old_pvcs = s.pvcs
+    for alarm in (PVC_RATE, MULTIFORM):
+        end(s, alarm, time)
+
+
+@kernel
 def forget_pattern(s: Record, time: float) -> None:
     """No pattern reaches over a gap."""
     s.pattern = 0

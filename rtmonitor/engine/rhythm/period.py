@@ -12,19 +12,26 @@ from rtmonitor.engine.findings import ENGINE_HZ
 WINDOW = 2 * ENGINE_HZ  # samples
 LAG_STEP, LAGS = 4, 72  # samples between lags, and their number: up to 0.8 s
 FIRST_PEAK = 0.7  # of the highest: an earlier peak this high is the period, and that its multiple
-FLUTTER_REGULARITY = 0.8  # correlation of each wave with the next
-FLUTTER_BPM = 330
-MEMORY_FRAMES = 3
+# Flutter is regular, and the faster it is, the more regular it must be: wholly so at FLUTTER_BPM.
+FLUTTER_REGULARITY = 0.6  # correlation of each wave with the next
+FLUTTER_BPM = 350
+RATE_FRAMES, FLUTTER_FRAMES = 3, 25  # memories
 
 PERIOD = np.dtype(
-    [("correlation", "f8", (LAGS,)), ("rate", "f8"), ("regularity", "f8"), ("frames", "i8")],
+    [
+        ("correlation", "f8", (LAGS,)),
+        ("rate", "f8"),
+        ("flutter", "f8"),  # the share of the recent frames of VF
+        ("frames", "i8"),
+        ("vf_frames", "i8"),
+    ],
     align=True,
 )
 
 
 @kernel
-def measure(period: Record, ecg: Floats, end: int, row: Record) -> None:
-    """Update the rate from the 2 s before `end`, and put it in a status row."""
+def measure(period: Record, ecg: Floats, end: int, vf: bool) -> None:
+    """Update the rate and the share of flutter from the 2 s before `end`."""
     correlation, start = period.correlation, end - WINDOW
     power, highest, fallen = dot(ecg, start, ecg, start, WINDOW), 0.0, False
     for lag in range(LAGS):
@@ -39,10 +46,10 @@ def measure(period: Record, ecg: Floats, end: int, row: Record) -> None:
         fallen |= here < 0
         if fallen and here > FIRST_PEAK * highest and before < here >= after:
             shift = (after - before) / (2 * (2 * here - before - after))
+            rate = 60 * ENGINE_HZ / LAG_STEP / (lag + shift)
             period.frames += 1
-            share = 1 / min(period.frames, MEMORY_FRAMES)
-            period.rate += share * (60 * ENGINE_HZ / LAG_STEP / (lag + shift) - period.rate)
-            period.regularity += share * (here - period.regularity)
+            period.vf_frames = period.vf_frames * vf + 1
+            period.rate += (rate - period.rate) / min(period.frames, RATE_FRAMES)
+            flutter = here > max(FLUTTER_REGULARITY, rate / FLUTTER_BPM)
+            period.flutter += (flutter - period.flutter) / min(period.vf_frames, FLUTTER_FRAMES)
             break
-    row.wave_rate = period.rate
-    row.flutter = period.regularity > FLUTTER_REGULARITY and period.rate < FLUTTER_BPM

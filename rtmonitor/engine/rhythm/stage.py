@@ -225,11 +225,13 @@ def _follow_waveform(
                 clearest, most = n, ventricular
     waveform.follow(state, row)
     rhythm.impossible = row.artefact_probability == 1
-    row.wave_rate, row.flutter = 0.0, False
-    if row.vf or row.wide_fast or row.vf_probability + row.vt_probability > 0.5:
-        period.measure(rhythm.period, signal.lead[clearest].ecg[:], signal.now - signal.base, row)
-    else:
-        rhythm.period.frames = 0
+    waves = rhythm.period
+    # Waves that have ceased keep their last rate until the state follows.
+    if row.vf_probability + row.vt_probability > 0.5:
+        period.measure(waves, signal.lead[clearest].ecg[:], signal.now - signal.base, bool(row.vf))
+    elif not (row.vf or row.wide_fast):
+        waves.frames = waves.vf_frames = waves.rate = waves.flutter = 0
+    row.wave_rate, row.flutter = waves.rate, waves.flutter > 0.5
 
 
 @kernel

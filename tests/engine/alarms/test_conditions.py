@@ -84,6 +84,14 @@ def test_the_eleventh_pvc_in_a_minute_alarms():
     assert (off.time < script.now - 20, script.status().pvcs_per_minute) == (True, 0)
 
 
+@pytest.mark.parametrize("lost", [GAP, DETACHED])
+def test_frequent_pvcs_end_with_the_signal(lost):
+    script = sinus().beats("NNNV" * 14 + "NN")
+    last_seen = script.now
+    _, off = episode(script.wait(40, **lost), "pvc_rate")
+    assert off.time == pytest.approx(last_seen, abs=2.5)
+
+
 @pytest.mark.parametrize(("coupling", "on_t"), [(0.28, True), (0.45, False)])
 def test_r_on_t(coupling, on_t):
     script = sinus().beats("V", 60 / coupling).beats("NNN")

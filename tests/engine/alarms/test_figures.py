@@ -4,9 +4,11 @@ import pytest
 
 from rtmonitor import Alarm, Monitor
 from rtmonitor.engine.alarms.catalog import ALARMS
+from rtmonitor.holter.analysis import analyze
 from rtmonitor.scoring.databases import choose_records, load_signal
 from rtmonitor.scoring.evaluation import Evaluation
 from rtmonitor.scoring.figures import figures
+from rtmonitor_replay import open_recording
 
 
 def measured(data, *sets):
@@ -17,6 +19,14 @@ def measured(data, *sets):
 
 def test_flutter_in_207_is_caught(data):
     assert measured(data, "mitdb/207")["vf_caught"]["percent"] == 100
+
+
+@pytest.mark.parametrize(
+    ("name", "kind"), [("mitdb/207", "flutter"), ("cudb/cu01", "fibrillation")]
+)
+def test_the_longest_episode_is_named_after_the_waves_that_prevailed(data, name, kind):
+    episodes = analyze(open_recording(data / name)).named("vf")
+    assert max(episodes, key=lambda episode: episode.duration).kind == kind
 
 
 def test_fibrillation_in_cu01_is_caught_within_five_seconds(data):
