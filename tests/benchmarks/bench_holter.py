@@ -17,7 +17,7 @@ import numpy as np
 from sleepecg import get_toy_ecg
 
 FS = 360
-MAX_DAY_SECONDS, MAX_DAY_MB = 12, 300
+MAX_DAY_SECONDS, MAX_DAY_MB = 10, 300
 MAX_TENFOLD_RATIO, MAX_TENFOLD_MB = 11, 700
 
 
