@@ -67,6 +67,7 @@ FINDING = np.dtype(
         ("st_shape", "i1", (MAX_LEADS,)),
         ("swing", "f4", (MAX_LEADS,)),  # peak to peak since the last status, over the usual QRS
         ("swing_mv", "f4", (MAX_LEADS,)),  # the same in mV; 0 if the unit is unknown
+        ("offset", "f4", (MAX_LEADS,)),  # of the baseline from its usual level, over the usual QRS
         ("lead_silence", "f4", (MAX_LEADS,)),  # probability of no ventricular activity in each
         ("vf_probability", "f4"),
         ("vt_probability", "f4"),

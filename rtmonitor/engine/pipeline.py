@@ -145,7 +145,8 @@ def _report_status(engine: Record) -> None:
     for number in range(MAX_LEADS):
         lead, level = signal.lead[number], levels.lead[number]
         row.lead_state[number], row.quality[number] = lead.state, lead.quality
-        row.swing[number] = lead.swing / level.amplitude if level.envelope > 0 else 0.0
+        scale = 1 / level.amplitude if level.envelope > 0 else 0.0
+        row.swing[number], row.offset[number] = scale * lead.swing, scale * abs(lead.offset)
         row.swing_mv[number] = lead.swing * signal.calibrated
         resample.note_size(
             engine.intake, number, max(level.amplitude, lead.swing) * (level.proven > 0)

@@ -148,6 +148,31 @@ def block_amplifier(clip: Clip, rng: Rng) -> None:
         samples += (level + rng.uniform(-3, 3) * heights[lead] * jolt - samples) * _fade(part, rng)
 
 
+def lose_lead(clip: Clip, rng: Rng) -> None:
+    """From some moment on, one of two leads shows only drift and the amplifier's own hiss."""
+    lead, start = rng.integers(2), rng.integers(len(clip))
+    height, lost = heights_of(clip.samples)[lead], clip.samples[lead, start:]
+    drift = rng.uniform(-6, 6) * -np.expm1(-np.arange(len(lost)) / ENGINE_HZ / rng.uniform(1, 40))
+    hiss = log_uniform(rng, 0.0005, 0.03) * rng.standard_normal(len(lost))
+    lost[:] = lost[0] + height * (drift + hiss)
+
+
+def shift_st(clip: Clip, rng: Rng) -> None:
+    """Ischaemia: the ST segments move, at worst by a QRS height, and the beats stay conducted."""
+    if len(clip.beats) < 2:
+        return
+    sizes = heights_of(clip.samples) * log_uniform(rng, 0.1, 1.2)
+    sizes *= rng.uniform(-1, 1, len(sizes))
+    begins, takes = rng.uniform(-0.5, 0.7) * len(clip), log_uniform(rng, 10, 120) * ENGINE_HZ
+    j_point, longest = rng.integers(0, 12), rng.uniform(0.28, 0.45) * ENGINE_HZ
+    for beat, rr in zip(clip.beats, np.diff(clip.beats), strict=False):
+        length = int(min(0.65 * rr, longest))
+        segment = clip.samples[:, max(beat + j_point, 0) :][:, :length]
+        lags = np.arange(segment.shape[1])
+        plateau = np.minimum(lags / 14, (length - lags) / (0.3 * length + 1)).clip(max=1)
+        segment += np.outer(sizes * np.clip((beat - begins) / takes, 0, 1), plateau)
+
+
 def _filtered(clip: Clip, rng: Rng) -> Floats:
     """Most VF was recorded on dull tape, and dullness must not come to mean VF."""
     samples = clip.samples - clip.samples[:, :1]

@@ -23,7 +23,7 @@ from rtmonitor.engine.inference.layout import STRIDE
 from rtmonitor.models.file import Arrays
 from rtmonitor.models.weights import weights_of
 from rtmonitor.training import fit_blocks
-from rtmonitor.training.augment import block_amplifier
+from rtmonitor.training.augment import block_amplifier, lose_lead, shift_st
 from rtmonitor.training.clip import BETWEEN, UNKNOWN, Clip, Indices, Labels, Rng, one_of
 from rtmonitor.training.compose import Mix
 from rtmonitor.training.mlp import Trainer
@@ -45,8 +45,8 @@ MIX = Mix(
     likest_v=0.95,
 )
 SLIGHTLY_EARLY = 0.78  # of the interval before
-GAPS = 0.08  # of the clips
-BLOCKED = 0.2  # of the two-lead clips
+GAPS, ISCHAEMIC = 0.08, 0.1  # of the clips
+BLOCKED, LOST = 0.2, 0.1  # of the two-lead clips
 # Samples from a beat, within which a candidate is that beat. Further from a narrow one lies its P.
 MATCH, NARROW_MATCH = 50, 34
 # How often each database is drawn. Strips are short, and so are drawn more.
@@ -125,8 +125,12 @@ def _rows(
 ) -> tuple[Records, Labels]:
     """What the classifiers see in one clip, and the label of each row."""
     clip, fold = sampler.draw(rng.choice(CLIP_S), 1 if rng.random() < ONE_LEAD else 2, rng)
+    if rng.random() < ISCHAEMIC:
+        shift_st(clip, rng)
     if len(clip.samples) == 2 and rng.random() < BLOCKED:
         block_amplifier(clip, rng)
+    elif len(clip.samples) == 2 and rng.random() < LOST:
+        lose_lead(clip, rng)
     samples = clip.samples.T.copy()
     if rng.random() < GAPS:
         start = rng.integers(len(samples))

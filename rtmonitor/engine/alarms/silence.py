@@ -17,6 +17,7 @@ HIDING = 0.4  # probability of artefact, VT or VF, from which larger swings may 
 HIDING_STATUSES = 2  # allowed in a wait: the last T wave, and the beat that ends it
 SURE_BEAT = 0.8  # probability; a less certain beat does not end asystole
 JOLT_SWING = 1.5  # of the usual QRS: more than a P wave or a filtered pacing spike
+JOLT_OFFSET = 0.5  # of the usual QRS: more than breathing moves the baseline
 JOLT_FROM_S = 1.0  # after a beat, when its T wave is over
 BLOCKED_S = 1.3  # for an amplifier to recover from a jolt, which a doubtful beat may also be
 HEART_BEATS = 3  # sure beats of shapes that repeat: jolts do not
@@ -33,7 +34,7 @@ def note_trace(s: Record, row: Record) -> None:
         if row.lead_state[lead] == LIVE:
             live = True
             moving |= row.swing[lead] > STILL_SWING
-            large |= row.swing[lead] > JOLT_SWING
+            large |= row.swing[lead] > JOLT_SWING or row.offset[lead] > JOLT_OFFSET
             s.largest_mv = max(s.largest_mv, row.swing_mv[lead])
     obscured = max(row.artefact_probability, row.vf_probability + row.vt_probability) > HIDING
     s.hiding = (s.hiding << 1 | ((moving and obscured) or not live)) & _BITS

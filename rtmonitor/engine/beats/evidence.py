@@ -34,11 +34,15 @@ def gather(candidate: Record, signal: Record, network: Record) -> None:
 
 
 @kernel
-def artefact(beat: Record, signal: Record, network: Record) -> float:
-    """The probability that even the cleanest lead that shows a beat is in artefact now."""
+def artefact(beat: Record, signal: Record, network: Record, proven: bool) -> float:
+    """The probability that even the cleanest lead that shows a beat is in artefact now.
+
+    Until a normal beat is `proven`, waves like VF count too: they are VF or movement, not beats.
+    """
     least = 1.0
     for n in range(signal.leads):
         if beat.usable[n]:
             verdict = network.verdicts.lead[n]
-            least = min(least, max(verdict.artefact, verdict.lasting_artefact))
+            chaos = 0.0 if proven else network.lead[n].rhythm[layout.VF]
+            least = min(least, max(verdict.artefact, verdict.lasting_artefact, chaos))
     return least

@@ -67,6 +67,8 @@ _INPUTS = group(
     *("nearest_prematurity", "nearest_rr", "normal_share", "normal_count", "normal_prematurity"),
     *("off_centre", "proposed", "conduction", "nearest_conduction", "nearest_ectopic"),
     *("nearest_v", "normal_conduction", "normal_ectopic", "normal_proven", "v_run", "in_af"),
+    *("nearest_network_v", "nearest_network_s", "normal_network_v", "nearest_compensation"),
+    *("rr_to_nearest", "nearest_rr_scatter"),
     ("lead", _LEAD, MAX_LEADS),
 )
 FEATURES, NAMES = with_values(_INPUTS), names_of(_INPUTS)
@@ -161,6 +163,13 @@ def _templates(beats: Record, candidate: Record, f: Record) -> None:
     f.nearest_v, f.v_run = nearest.labels[V], contrast(real(beats.v_run), 3.0)
     f.normal_proven = beats.levels.lead[candidate.lead].proven > 0
     f.in_af = beats.in_af
+    said, usual = nearest.network, normal.network
+    f.nearest_network_v = log_ratio(said[V], said[N] + said[S])
+    f.nearest_network_s = log_ratio(said[S], said[N])
+    f.normal_network_v = log_ratio(usual[V], usual[N] + usual[S])
+    f.nearest_compensation = nearest.compensation
+    f.nearest_rr_scatter = contrast(nearest.rr_scatter, 0.03)
+    f.rr_to_nearest = contrast(candidate.rr, nearest.rr) if candidate.rr and nearest.rr else 0.0
 
 
 @kernel

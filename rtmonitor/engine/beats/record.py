@@ -30,6 +30,7 @@ V_COST = 4.0  # to call a ventricular beat atrial is so many times worse than th
 ON_TIME = 0.08  # of the sinus interval: breathing alone moves a beat so far
 ARTEFACT = 0.5  # probability
 VERDICT_BEATS = 16
+BLOCK_VERDICTS = 4  # averaged, so that the side of a block does not flicker
 BEYOND_REVIEW = 0.995  # probability of N that the next beat never overturns
 
 
@@ -84,18 +85,19 @@ def accept(
 
 @kernel
 def _judge_block(beats: Record, signal: Record, weights: Record, output: Record) -> None:
-    """Renew the verdict on the template of the candidate."""
+    """Average in a new verdict on the template of the candidate."""
     beat, values = beats.candidate, beats.block_features.values[:]
     template = beats.templates.slot[beat.slot]
+    step = max(SETTLED_BEATS / template.count, 1 / BLOCK_VERDICTS)
     for kind in range(blocks.KINDS):
-        template.block[kind] = 0.0
+        template.block[kind] *= 1 - step
     for n in range(signal.leads):
         if beat.usable[n]:
             blocks.describe(template, n, beats.block_features)
             keep_input(BLOCKS, beat, values, output)
             predict(weights.blocks, values, beats.scratch, beats.block[:])
             for kind in range(blocks.KINDS):
-                template.block[kind] += beat.weight[n] * beats.block[kind]
+                template.block[kind] += step * beat.weight[n] * beats.block[kind]
 
 
 @kernel
@@ -108,6 +110,11 @@ def _review_last(
         values = beats.review_features.values[:]
         keep_input(REVIEW, beats.last, values, output)
         predict(weights.review, values, beats.scratch, beats.revised[:])
+        if beats.last.slot >= 0 and not beats.frozen:
+            template = beats.templates.slot[beats.last.slot]
+            step = 1 / min(template.count, templates.TRAIT_BEATS)
+            pause = beats.review_features.compensation
+            template.compensation += step * (pause - template.compensation)
         label = _label(beats, signal, network, beats.last, beats.revised[:])
         if label != beats.last_label:
             beats.last_label, beats.v_run = label, int(label == V)
@@ -126,9 +133,10 @@ def _label(
 ) -> int:
     """The likeliest class, once the rhythm and the noise have had their say."""
     # In artefact, only a shape that the patient has shown before can be called ventricular.
-    familiar = beat.slot >= 0 and beats.templates.slot[beat.slot].count >= SETTLED_BEATS
-    familiar &= beats.levels.lead[beat.lead].proven > 0
-    if beats.oversized or (not familiar and evidence.artefact(beat, signal, network) > ARTEFACT):
+    proven = beats.levels.lead[beat.lead].proven > 0
+    familiar = proven and beat.slot >= 0 and beats.templates.slot[beat.slot].count >= SETTLED_BEATS
+    noisy = not familiar and evidence.artefact(beat, signal, network, proven) > ARTEFACT
+    if beats.oversized or noisy:
         probability[NO_BEAT] += probability[V]
         probability[V] = 0
     best = 0

@@ -14,9 +14,10 @@ from rtmonitor.engine.dsp.vectors import clamp, compare, contrast
 from rtmonitor.engine.findings import CLASSES, N, S, V
 from rtmonitor.engine.inference.inputs import group, log_ratio, names_of, with_values
 from rtmonitor.engine.inference.layout import RHYTHMS
+from rtmonitor.engine.inference.state import SUREST
 from rtmonitor_drivers.limits import MAX_LEADS
 
-SUREST = 1e-3  # probabilities are not told apart below this
+LEAST = 1e-3  # probabilities are not told apart below this
 
 _INPUTS = group(
     *((name, CLASSES) for name in ("log_own", "own", "next", "previous", "template", "recent")),
@@ -33,6 +34,8 @@ _INPUTS = group(
     ("network_class", CLASSES),
     ("network_rhythm", len(RHYTHMS)),
     *("network_v", "network_s", "network_artefact", "conduction", "ectopic", "in_af"),
+    *("template_network_v", "template_compensation", "template_conduction", "template_rr_scatter"),
+    *("after_to_template", "p_before", "next_p_before", "next_network_v", "next_network_s"),
 )
 FEATURES, NAMES = with_values(_INPUTS), names_of(_INPUTS)
 COUNT = len(NAMES)
@@ -44,7 +47,7 @@ def describe(beats: Record, network: Record, following: Record, f: Record) -> No
     beat = beats.last
     template = beats.templates.slot[beat.nearest if beat.slot < 0 else beat.slot]
     for label in range(CLASSES):
-        f.log_own[label] = math.log(beat.probability[label] + SUREST) / 4
+        f.log_own[label] = math.log(beat.probability[label] + LEAST) / 4
         f.own[label], f.next[label] = beat.probability[label], following.probability[label]
         f.previous[label], f.template[label] = beats.before_last[label], template.labels[label]
         f.recent[label] = beats.recent_labels[label]
@@ -58,6 +61,13 @@ def describe(beats: Record, network: Record, following: Record, f: Record) -> No
     f.network_v, f.network_s = log_ratio(said[V], said[N] + said[S]), log_ratio(said[S], said[N])
     for i in range(len(RHYTHMS)):
         f.network_rhythm[i] = beat.weight[0] * first.rhythm[i] + beat.weight[1] * second.rhythm[i]
+    said, usual = following.network, template.network
+    f.next_network_v = log_ratio(said[V], said[N] + said[S])
+    f.next_network_s = log_ratio(said[S], said[N])
+    f.template_network_v = log_ratio(usual[V], usual[N] + usual[S])
+    f.template_compensation, f.template_conduction = template.compensation, template.conduction
+    f.template_rr_scatter = contrast(template.rr_scatter, 0.03)
+    f.after_to_template = contrast(following.rr, template.rr) if template.rr else 0.0
     f.network_artefact = beat.weight[0] * first.artefact[1] + beat.weight[1] * second.artefact[1]
 
 
@@ -96,6 +106,8 @@ def _shapes(beats: Record, following: Record, f: Record) -> None:
         next_departure += following.weight[n] * following.departure[n, sinus.P_WAVE]
         steadiness += beat.weight[n] * beats.sinus.steadiness[n]
         presence += beat.weight[n] * sinus.p_wave_presence(beats.sinus, n)
+    f.p_before = beat.p_odds[beat.lead] / SUREST
+    f.next_p_before = following.p_odds[following.lead] / SUREST
     f.p_departure, f.next_p_departure = departure, next_departure
     f.p_steadiness, f.p_presence = steadiness, presence
     f.qrs_departure = beat.departure[beat.lead, sinus.QRS_COMPLEX]

@@ -49,6 +49,7 @@ TEMPLATE = np.dtype(
         ("size", "f8", (MAX_LEADS,)),  # norm of the coarse detail
         ("width", "f8", (MAX_LEADS,)),  # s
         ("labels", "f8", (NO_BEAT + 1,)),  # the classifier's mean verdict
+        ("network", "f8", (NO_BEAT + 1,)),  # the waveform network's, which no template sways
         ("verdicts", "i8"),
         ("anchor", "f8", (MAX_LEADS,)),  # where the centre of its slopes was, once it had settled
         ("nudge", "i8"),  # samples from its centre towards its own R wave
@@ -57,6 +58,8 @@ TEMPLATE = np.dtype(
         ("share", "f8"),
         ("prematurity", "f8"),  # mean contrast of its interval with the one before
         ("rr", "f8"),  # s, mean
+        ("rr_scatter", "f8"),  # mean contrast with it: a PVC keeps its coupling interval
+        ("compensation", "f8"),  # mean shortfall of the pause after it: near 0 for a PVC
         ("qrs_width", "f8"),  # s, over the leads
         ("conduction", "f8"),  # mean probability that it comes down from the atria
         ("morphology", "f8", (MAX_LEADS, len(MORPHOLOGIES))),  # the network's mean probabilities
@@ -203,6 +206,8 @@ def learn_traits(template: Record, network: Record, beat: Record, early: float) 
     step = 1 / min(template.count, TRAIT_BEATS)
     template.prematurity += step * (early - template.prematurity)
     if beat.rr > 0:
+        change = abs(contrast(beat.rr, template.rr)) if template.rr else 0.0
+        template.rr_scatter += step * (change - template.rr_scatter)
         template.rr += (step if template.rr else 1.0) * (beat.rr - template.rr)
     for n in range(MAX_LEADS):
         said, mean = network.lead[n].morphology, template.morphology[n]
@@ -222,6 +227,7 @@ def learn_origin(templates: Record, levels: Record, beat: Record, sudden: bool) 
     step = 1 / min(template.verdicts, TRAIT_BEATS)
     for label in range(NO_BEAT + 1):
         template.labels[label] += step * (beat.probability[label] - template.labels[label])
+        template.network[label] += step * (beat.network[label] - template.network[label])
     template.conduction += step * (conduction - template.conduction)
     if template.conduction > CONDUCTED:
         template.ectopic = False
@@ -255,7 +261,7 @@ def _free_slot(templates: Record) -> int:
     template = templates.slot[rarest]
     template.count = template.verdicts = template.nudge = 0
     template.ectopic = False
-    template.share = template.rr = 0.0
+    template.share = template.rr = template.rr_scatter = template.compensation = 0.0
     for n in range(MAX_LEADS):
         template.seen[n] = template.anchor[n] = 0
         for i in range(shape.SIZE):

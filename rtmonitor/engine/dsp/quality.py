@@ -9,6 +9,7 @@ LEARN_FRAMES = 5  # 2 s holds a beat at any rate from 30 bpm
 FLAT_FRAMES = 4  # 1.6 s: longer than a coarse converter sits still between slow beats
 FLAT_RIPPLE = 2e-6  # of the value itself: the rounding that resampling leaves on a constant
 SETTLING_FRAMES = 2
+BASELINE_FRAMES = 25  # 10 s: longer than an amplifier takes to recover from a jolt
 HUM_PEAKS = 3.14  # a sine wave peak to peak, over its mean size
 OPEN_HUM = 4.0  # times all the rest of the signal, peak to peak
 BACKGROUND_FRAMES = 4
@@ -59,6 +60,8 @@ def check_contact(lead: Record, level: Record, verdict: Record, end: int) -> Non
     still = high - low <= FLAT_RIPPLE * (abs(high) + abs(lead.shift))
     low, high = extremes(lead.ecg, end - FRAME, FRAME)
     lead.swing = high - low
+    lead.offset = lead.wide[at(end - 1)] - lead.ecg[at(end - 1)] - lead.baseline
+    lead.baseline += lead.offset / min(max(lead.live_frames, 1), BASELINE_FRAMES)
     lead.flat_frames = lead.flat_frames + 1 if still and not lead.in_gap else 0
     lead.live_frames += not still
     if lead.flat_frames >= FLAT_FRAMES:  # the step off a rail must not set the levels

@@ -49,6 +49,8 @@ LEAD = np.dtype(
         ("recent", "f8"),  # the largest envelope of the last 2 s
         ("background", "f8"),  # the envelope between beats
         ("swing", "f8"),  # the last frame, peak to peak
+        ("baseline", "f8"),  # the slow mean of what the high-pass filter takes out
+        ("offset", "f8"),  # from it, at the end of the last frame
         ("quality", "f8"),  # 0 unreadable to 1 clean
         ("weight", "f8"),  # this lead's share in decisions; the shares add up to 1
     ],
