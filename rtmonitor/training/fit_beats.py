@@ -31,8 +31,8 @@ from rtmonitor.training.sampling import COMPOSED, Sampler
 
 ROUNDS = 12
 KEPT_ROUNDS = 8
-CLIPS = 1500  # a round
-STEPS, LAST_STEPS = 800, 12_000
+CLIPS = 2400  # a round
+STEPS, LAST_STEPS = 1200, 20_000
 CLIP_S = (12, 20, 30, 60, 60, 120, 120, 300)
 ONE_LEAD = 0.5
 MIX = Mix(

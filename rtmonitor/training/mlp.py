@@ -15,8 +15,8 @@ from rtmonitor.training.network import set_loss
 
 BATCH = 512
 LEARNING_RATE = 2e-3
-WEIGHT_DECAY = 0.15
-INPUT_NOISE = 0.15  # of each input's spread: no single feature is as exact in a new patient
+WEIGHT_DECAY = 0.2
+INPUT_NOISE = 0.3  # of each input's spread: no single feature is as exact in a new patient
 SMALLEST_SPREAD = 0.1
 _CHUNK = 50  # steps in one call
 

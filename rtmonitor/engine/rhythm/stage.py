@@ -47,7 +47,7 @@ STEADY = 0.8  # probability of a readable sinus rhythm, from which the network m
 SAME_RATE = 0.15  # of the average beat's interval: beyond it, its boundaries are out of date
 
 # The network cannot see sizes, so these bound what it may call VT or VF. All are peak to peak.
-FINEST_MV, FINEST = 0.06, 0.04  # in mV, or else in QRS heights: finer waves are asystole
+FINEST_MV, FINEST = 0.1, 0.04  # in mV, or else in QRS heights: finer waves are asystole
 HIDES_NOTHING = 0.3  # QRS heights: smaller swings count for less as artefact, whatever they are
 LARGEST_MV, LARGEST = 12.0, 7.0  # both passed: no heart writes so much
 OVERSIZED_FRAMES = 18  # 7 s, after which it must be a wrong unit or a changed gain
