@@ -113,6 +113,7 @@ class DeviceTimeline(Timeline):
         self._arrived = self._ticked = clock.now()
         self._silent_s = 0.0  # time spent waiting, and not made up for by samples since
         self._filled = 0  # samples of the present pause that are already in the ring, as NaN
+        self._ahead = 0  # samples put into gaps that lost none; later gaps are shorter by them
         self._reconnected = False
 
     def expect_delay(self, expected: bool) -> None:
@@ -217,7 +218,10 @@ class DeviceTimeline(Timeline):
         else:
             # A driver's own count of lost samples is exact, so only a clear shortfall is added.
             least = JITTER_S if reported else SHORTEST_GAP_S
-            gap = max(reported + round(held.lag * fs) * (held.lag > least), self._shortest_gap())
+            shortfall = round(held.lag * fs) * (held.lag > least)
+            repaid = min(self._ahead, shortfall, round(JITTER_S * fs))
+            gap = max(reported + shortfall - repaid, self._shortest_gap())
+            self._ahead += gap - reported - shortfall
         self._write(before)
         self._write_gap(max(gap - self._filled, 0))
         self._filled = max(self._filled - gap, 0)

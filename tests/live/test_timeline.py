@@ -89,6 +89,17 @@ def test_a_gap_has_its_true_length(rig, kind, seconds, burst):
     assert all(segment.continues for segment in rig.segments[1:])
 
 
+def test_many_reconnections_do_not_put_the_time_ahead(rig):
+    """One that loses nothing still leaves a short gap, which the next loss makes up for."""
+    for lost in (False, True) * 20:
+        rig.run(8, sending=False)
+        rig.timeline.connected(INFO)
+        if lost:
+            rig.lose_the_backlog()
+        rig.run(3)
+    assert rig.worst_error < 2 * timeline.SHORTEST_GAP_S
+
+
 @pytest.mark.parametrize("wakes_at_once", [True, False])
 def test_a_nights_sleep_begins_a_new_segment_at_the_true_time(rig, wakes_at_once):
     rig.now += 8 * 3600
@@ -179,7 +190,7 @@ def test_late_samples_are_put_in_the_records_gap(tmp_path):
     with running(source) as (bed, kept):
         began = clock.now()
         bed.start_recording(tmp_path)
-        wait_for(lambda: bed.time > 2.5)
+        wait_for(lambda: min(bed.time, clock.now() - began) > 2.5)  # `began` may be late
         source.give(lambda: ecg[: int((clock.now() - began) * 360)], EOFError())
         wait_for(lambda: bed.ended)
     assert gaps(kept.signal)[0] > 2.5 * 360

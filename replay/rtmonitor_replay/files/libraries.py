@@ -38,8 +38,7 @@ def parsing(path: Path, format_name: str, library: str | None = None) -> Iterato
         raise
     except ImportError as error:  # some libraries import their parts only when they are used
         raise InputError(
-            f"the library that reads {path} is broken ({error}): "
-            "pip install --upgrade 'rtmonitor[formats]'"
+            f"the library that reads {path} is broken ({error}): install it again with pip"
         ) from error
     except BaseException as error:  # a panic in a Rust library is not an Exception
         if isinstance(error, OSError) and error.filename:
