@@ -68,6 +68,10 @@ class Mix(NamedTuple):
     """Of patients with PVCs, those in whom many fuse with a conducted beat, some only slightly."""
     sensed: float = 0.0
     """Of paced patients, those with conducted beats among the paced ones."""
+    strain: float = 0.0
+    """Of atrial tachycardias, those that depress the ST segment and blunt the QRS."""
+    wide: float = 0.0
+    """Those whose conducted beats look ventricular. Only their P waves and history show it."""
     likest_v: float = 0.85
     """Correlation with the normal beat, up to which V beats are used."""
 
@@ -100,14 +104,19 @@ def compose(library: Library, seconds: float, leads: int, rng: Rng) -> Clip:
     pace = rng.uniform(0.35, 0.8) if newborn else rng.uniform(0.9, 1.12)  # of every wave's length
     rr = patient.rr if rng.random() < 0.5 else log_uniform(rng, 0.33, 1.4)
     pr = log_uniform(rng, 0.2, 0.38) if rng.random() < LONG_PR else patient.pr * pace
+    wide = bool(mix.wide and patient.p_waves and not newborn and rng.random() < mix.wide)
     if newborn:
         script = Script(rng, rng.uniform(0.28, 0.5), patient.pr * pace)
         scripts.sinus(script, seconds + RUN_IN_S)
+    elif wide:
+        script = Script(rng, max(min(rr, 1.2), 0.55), pr, aberrancy=0.0)
+        scripts.sinus(script, SETTLED_S + RUN_IN_S)
+        scripts.carry_on(script, seconds + RUN_IN_S, scripts.sinus, scripts.WIDE_RHYTHMS)
     elif mix.junctional and rng.random() < mix.junctional:
         script = Script(rng, rr, pr)
         scripts.junctional_rhythm(script, seconds + RUN_IN_S)
     else:
-        script = Script(rng, min(rr, 1.6), pr, mix.aberrancy, mix.fusion, mix.sensed)
+        script = Script(rng, min(rr, 1.6), pr, mix.aberrancy, mix.fusion, mix.sensed, mix.strain)
         scripts.write(script, seconds + RUN_IN_S)
     if not patient.p_waves:
         scripts.unseen_atria(script)
@@ -130,7 +139,10 @@ def compose(library: Library, seconds: float, leads: int, rng: Rng) -> Clip:
         ventricular=_seen(patient.ventricular, view),
     )
     turned = _seen(original.normal, _view(original.normal[0], leads, rng))
-    if rng.random() < BLOCKED and patient.morphology == one_of(PLAIN) and not newborn:
+    if wide and library.with_ectopy:
+        waves = _focus(_pick(library.with_ectopy, rng).ventricular, rng)
+        patient = replace(patient, normal=_borrowed(waves, leads, (1, 1), rng), ventricular=[])
+    elif rng.random() < BLOCKED and patient.morphology == one_of(PLAIN) and not newborn:
         side = int(rng.choice([LBBB, RBBB]))
         normal = conduction.blocked(patient.normal, side, rng)
         patient = replace(patient, normal=normal, morphology=one_of(side))
@@ -190,6 +202,8 @@ def _shapes(
         gain = log_uniform(rng, 0.15, 2)
         waves = turned if rng.random() < 0.6 else normal
         return [wave._replace(samples=wave.samples * gain) for wave in waves]
+    if shape == "strained":
+        return conduction.strained(_shapes("aberrant", patient, turned, library, rng), rng)
     if shape == "aberrant":
         share = rng.uniform(-0.5, 0.5)
         mixed = [

@@ -10,6 +10,7 @@ from rtmonitor.training.parts import MARGIN, Wave
 
 BLOCKED = (46, 62)  # samples: a QRS of 128 to 172 ms
 TERMINAL_FROM = (15, 24)  # samples after the QRS onset: the right ventricle starts late
+J_SLOPE = 10  # samples at the end of the QRS, over which an ST shift comes in
 
 
 def blocked(waves: list[Wave], side: int, rng: Rng) -> list[Wave]:
@@ -43,6 +44,19 @@ def aberrant(waves: list[Wave], rng: Rng) -> list[Wave]:
     """The same beats, conducted a little more slowly, as when they come early."""
     factor, gain = rng.uniform(1, 1.3), log_uniform(rng, 0.65, 1.5)
     return [_widened(wave._replace(samples=wave.samples * gain), factor, 0.3) for wave in waves]
+
+
+def strained(waves: list[Wave], rng: Rng) -> list[Wave]:
+    """The same beats with the ST depression of a lasting tachycardia: against the QRS."""
+    qrs = waves[0].samples[:, MARGIN : waves[0].end]
+    main = qrs[np.arange(len(qrs)), np.abs(qrs).argmax(axis=1), None]
+    sizes = -main * rng.uniform(-0.1, 0.6, main.shape)
+    waves = [wave._replace(samples=wave.samples.copy()) for wave in waves]
+    for wave in waves:
+        after = wave.samples[:, wave.end - J_SLOPE : wave.t_end]
+        lags = np.arange(after.shape[1])
+        after += sizes * np.minimum(lags / J_SLOPE, 2 * (1 - lags / max(len(lags), 1))).clip(max=1)
+    return waves
 
 
 def fragmented(waves: list[Wave], rng: Rng) -> list[Wave]:

@@ -39,9 +39,11 @@ MIX = Mix(
     newborn=0.14,
     junctional=0.06,
     sharp_p_waves=0.3,
-    aberrancy=0.5,
+    aberrancy=0.35,
     fusion=0.3,
     sensed=0.4,
+    strain=0.4,
+    wide=0.06,
     likest_v=0.95,
 )
 SLIGHTLY_EARLY = 0.78  # of the interval before

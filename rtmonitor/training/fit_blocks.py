@@ -25,7 +25,7 @@ NAME = "blocks.network"
 CLIPS, CLIP_S = 16_000, 12
 STEPS, HIDDEN = 2000, (32,)
 # How often each kind of patient is drawn. This is the prior: more blocks here, more claimed.
-SHARES = {PLAIN: 0.7, LBBB: 0.16, RBBB: 0.14}
+SHARES = {PLAIN: 0.66, LBBB: 0.15, RBBB: 0.19}
 MISPLACED = 0.3  # the most of another lead that is mixed in
 
 

@@ -10,7 +10,15 @@ from rtmonitor.engine.inference.layout import AF, AV_BLOCK, FLUTTER, OTHER, SILE
 from rtmonitor.training.clip import ORGANISED, Rng, log_uniform, one_of
 
 Shape: TypeAlias = Literal[
-    "normal", "shifted", "aberrant", "blocked", "ectopic", "other ectopic", "fused", "paced"
+    "normal",
+    "shifted",
+    "aberrant",
+    "strained",
+    "blocked",
+    "ectopic",
+    "other ectopic",
+    "fused",
+    "paced",
 ]
 Atria: TypeAlias = Literal["sinus", "ectopic"]
 Oscillation: TypeAlias = Literal["af", "flutter", "vf", "ventricular flutter", "compressions"]
@@ -37,6 +45,7 @@ class Script:
     aberrancy: float = 1.0
     fusion: float = 0.0
     sensed: float = 0.0
+    strain: float = 0.0
     """As in `compose.Mix`."""
     now: float = 0.0
     """The latest beat."""
@@ -194,6 +203,8 @@ def atrial_tachycardia(s: Script, seconds: float) -> None:
     end, spread = s.now + min(seconds, 60), log_uniform(s.rng, 0.003, 0.04)
     seen, hidden = bool(s.beats), s.chance(0.5)
     shape: Shape | None = "aberrant" if seen and s.chance(0.5 * s.aberrancy) else None
+    if seen and s.strain and s.chance(s.strain):
+        shape = "strained"
     s.begin(*([OTHER] if hidden else [OTHER, SINUS]))
     while s.now < end:
         label = one_of(S) if seen else one_of(N, S)
@@ -308,8 +319,10 @@ def unseen_atria(s: Script) -> None:
     s.rhythms = [(t, ORGANISED if label & by_p_waves else label) for t, label in s.rhythms]
 
 
+Rhythm: TypeAlias = Callable[[Script, float], None]
+
 # Each rhythm, with how often it is chosen.
-RHYTHMS: dict[Callable[[Script, float], None], float] = {
+RHYTHMS: dict[Rhythm, float] = {
     sinus: 2,
     bradycardia: 0.8,
     ventricular_ectopy: 2.5,
@@ -327,7 +340,7 @@ RHYTHMS: dict[Callable[[Script, float], None], float] = {
     ventricular_fibrillation: 1.3,
 }
 # The same for a patient who depends on a pacemaker.
-PACED_RHYTHMS: dict[Callable[[Script, float], None], float] = {
+PACED_RHYTHMS: dict[Rhythm, float] = {
     ventricular_ectopy: 4,
     ventricular_tachycardia: 2.5,
     conduction_change: 0.7,
@@ -335,6 +348,13 @@ PACED_RHYTHMS: dict[Callable[[Script, float], None], float] = {
     ventricular_fibrillation: 0.5,
 }
 PACED_PATIENTS = 0.08
+# And for one whose conducted beats look ventricular.
+WIDE_RHYTHMS: dict[Rhythm, float] = {
+    atrial_tachycardia: 3,
+    atrial_ectopy: 1,
+    ventricular_ectopy: 1,
+    ventricular_tachycardia: 1,
+}
 
 
 def write(s: Script, seconds: float) -> None:
@@ -345,9 +365,14 @@ def write(s: Script, seconds: float) -> None:
         usual, rhythms, s.shape, s.rr = sinus, PACED_RHYTHMS, "paced", rng.uniform(0.6, 1.05)
         if s.sensed and s.chance(s.sensed):
             usual = sensed_beats
-    shares = [share / sum(rhythms.values()) for share in rhythms.values()]
     if s.chance(0.6 if seconds < 20 else 0.9):
         usual(s, seconds * rng.uniform(0.1, 0.5))
+    carry_on(s, seconds, usual, rhythms)
+
+
+def carry_on(s: Script, seconds: float, usual: Rhythm, rhythms: dict[Rhythm, float]) -> None:
+    """Until `seconds` from the start: random ones of `rhythms`, and mostly `usual` between them."""
+    rng, shares = s.rng, [share / sum(rhythms.values()) for share in rhythms.values()]
     while s.now < seconds:
         rhythm = [*rhythms][rng.choice(len(rhythms), p=shares)]
         rhythm(
