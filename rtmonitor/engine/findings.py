@@ -44,6 +44,7 @@ FINDING = np.dtype(
         ("template", "i4"),  # beats of one shape share a number; numbers are never reused
         ("repeats", "?"),  # its shape has been seen before
         ("ectopic", "?"),  # its shape began as ventricular, and has not been seen conducted since
+        ("sudden", "?"),  # it comes faster than the sinus node can have sped up, outside AF
         ("confidence", "f4"),  # probability of the label
         ("beat_probability", "f4"),  # that this is a beat at all, not noise
         ("v_probability", "f4"),

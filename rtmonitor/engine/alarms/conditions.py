@@ -87,6 +87,7 @@ def _beat(s: Record, row: Record) -> None:
     s.templates[latest] = row.template
     s.widths[latest] = row.qrs_width
     s.correlations[latest], s.ectopic[latest] = row.correlation, row.ectopic
+    s.sudden[latest] = row.sudden
     memory = min(s.beats, SHARE_BEATS)
     s.paced += ((row.morphology == PACED) - s.paced) / memory
     s.wide += ((row.qrs_width >= NARROW_S) - s.wide) / memory

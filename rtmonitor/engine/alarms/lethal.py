@@ -55,6 +55,7 @@ TRANSITIONS = np.array(
 )
 
 FOREIGN = 0.8  # correlation with the normal beat: below it, a beat may be VT whatever its label
+FOREIGN_IF_SUDDEN = 0.97  # the same, to go on with a VT whose sudden rate has not changed
 ALIEN = 0.5  # mean correlation so low that one wrong label is forgiven
 SURE_V = 0.85  # mean probability of V over a run, at which the labels alone are enough
 SUSTAINED_BEATS = 16  # V or aberrant beats in a row, which are enough too
@@ -173,7 +174,7 @@ def _belongs_to_vt(s: Record, back: int) -> bool:
     """Whatever its label, a fast beat of a foreign or ectopic shape is more of the same."""
     i = slot(s, back)
     fast = interval(s, back) <= SLOWING * 60 / s.vt_bpm
-    foreign = s.ectopic[i] or s.correlations[i] < FOREIGN
+    foreign = s.ectopic[i] or s.correlations[i] < (FOREIGN_IF_SUDDEN if s.sudden[i] else FOREIGN)
     return bool(fast and (foreign or (s.labels[i] != N and s.labels[i] != S)))
 
 

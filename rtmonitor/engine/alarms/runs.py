@@ -18,17 +18,29 @@ from rtmonitor.engine.compiled import Record, kernel
 from rtmonitor.engine.findings import V
 
 
+CAPTURE_AFTER = 3  # ventricular beats, after which a single other one does not end their rhythm
+
+
 @kernel
-def is_ventricular(s: Record) -> bool:
-    """Whether the latest beat is V, or only more of a ventricular rhythm's own shape."""
-    latest = slot(s, 0)
-    return bool(s.labels[latest] == V or (s.on[VENT_RHYTHM] and s.ectopic[latest]))
+def is_ventricular(s: Record, back: int) -> bool:
+    """Whether a beat is V, or only more of a ventricular rhythm's own shape."""
+    i = slot(s, back)
+    return bool(s.labels[i] == V or (s.on[VENT_RHYTHM] and s.ectopic[i]))
+
+
+@kernel
+def _is_capture(s: Record) -> bool:
+    """Whether the latest beat, which is not ventricular, may only interrupt that rhythm."""
+    capture = s.on[VENT_RHYTHM] != 0
+    for back in range(1, CAPTURE_AFTER + 1):
+        capture &= is_ventricular(s, back)
+    return capture
 
 
 @kernel
 def count_run(s: Record) -> None:
     """Add the latest beat to the run, if it is ventricular."""
-    if is_ventricular(s):
+    if is_ventricular(s, 0):
         if s.run == 0:
             s.run_start = s.last_beat
         s.run += 1
@@ -47,8 +59,10 @@ def uncount_run(s: Record) -> None:
 def judge_run(s: Record) -> None:
     """Name a long run as soon as it is long, and close a run that the latest beat ends."""
     s.run_named |= s.on[VT] != 0
-    if not is_ventricular(s):
-        close_run(s, s.last_beat)
+    if not is_ventricular(s, 0):
+        if not _is_capture(s):
+            captured = s.on[VENT_RHYTHM] and not is_ventricular(s, 1)
+            close_run(s, time_of(s, int(captured)))
     elif s.on[VT]:
         for alarm in (VENT_RHYTHM, NSVT):
             end(s, alarm, s.last_beat)

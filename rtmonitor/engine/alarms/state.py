@@ -62,6 +62,7 @@ STATE = np.dtype(
         ("widths", "f4", (BEATS,)),
         ("correlations", "f4", (BEATS,)),
         ("ectopic", "u1", (BEATS,)),
+        ("sudden", "u1", (BEATS,)),
         ("v_probability", "f4", (BEATS,)),
         # rate.py
         ("rate", "f8"),  # NaN if unknown

@@ -48,16 +48,16 @@ def accept(
     _review_last(beats, signal, network, weights, output)
     label = _label(beats, signal, network, beat, beat.probability[:])
     beats.v_run = beats.v_run + 1 if label == V else 0
+    on_time = beat.rr > timing.SUDDEN * beats.timing.anchor
+    beat.sudden = not (on_time or beats.in_af) and beat.rr < timing.TACHYCARDIA_RR_S
     if not beats.frozen:
         early = contrast(beat.rr, beats.timing.rr[0]) if beat.rr and beats.timing.count else 0.0
         templates.learn(beats.templates, beats.levels, signal, beat, label)
         templates.learn_traits(beats.templates.slot[beat.slot], network, beat, early)
         if beats.templates.slot[beat.slot].count % SETTLED_BEATS == 0:
             _judge_block(beats, signal, weights, output)
-        on_time = beat.rr > timing.SUDDEN * beats.timing.anchor
         if classified:
-            sudden = not (on_time or beats.in_af) and beat.rr < timing.TACHYCARDIA_RR_S
-            templates.learn_origin(beats.templates, beats.levels, beat, sudden)
+            templates.learn_origin(beats.templates, beats.levels, beat)
         for n in range(signal.leads):
             if beat.usable[n] and beat.correlation > templates.SAME_MARK:
                 sinus.learn(beats.sinus, n, beat, beats.last, on_time)
@@ -173,7 +173,7 @@ def _report(beats: Record, signal: Record, kind: int, output: Record) -> None:
     row.template = template.number % 2**31 if beat.slot >= 0 else 0
     settled = beat.slot >= 0 and template.count >= SETTLED_BEATS
     row.repeats = beat.slot >= 0 and template.count > 1
-    row.ectopic = beat.slot >= 0 and template.ectopic
+    row.ectopic, row.sudden = beat.slot >= 0 and template.ectopic, beat.sudden
     row.morphology, seen = PLAIN, template.block
     if settled and row.label == N and seen[LBBB] + seen[RBBB] > seen[PLAIN]:
         row.morphology = LBBB if seen[LBBB] > seen[RBBB] else RBBB

@@ -10,7 +10,7 @@ from rtmonitor.engine.compiled import Floats, Record, at, kernel, real
 from rtmonitor.engine.dsp.atrous import SPLINE4_DELAY
 from rtmonitor.engine.dsp.signal import TINY
 from rtmonitor.engine.dsp.vectors import compare, contrast, copy, dot
-from rtmonitor.engine.findings import MORPHOLOGIES, NO_BEAT, Q, V
+from rtmonitor.engine.findings import MORPHOLOGIES, NO_BEAT, Q, S, V
 from rtmonitor_drivers.limits import MAX_LEADS
 
 SLOTS = 8
@@ -164,11 +164,11 @@ def match_others(templates: Record, signal: Record, candidate: Record) -> None:
 def learn(templates: Record, levels: Record, signal: Record, beat: Record, label: int) -> None:
     """Average a beat's shape into its template, or start one."""
     nearest = templates.slot[beat.nearest]
-    # No V beat is averaged into the normal shape, or a VT much like it would become normal.
-    protected = (
-        beat.slot == templates.normal and label == V and _is_protected(templates, levels, beat)
-    )
-    known = beat.slot >= 0 and not (protected and beat.correlation < SURE_MATCH)
+    # No V beat or sudden tachycardia is averaged into the normal shape, or a VT much like it
+    # would become normal.
+    suspect = label == V or (label == S and beat.sudden)
+    protected = suspect and beat.slot == templates.normal and _is_protected(templates, levels, beat)
+    known = beat.slot >= 0 and not (protected and label == V and beat.correlation < SURE_MATCH)
     if not known:
         beat.slot, protected = _free_slot(templates), False
     template = templates.slot[beat.slot]
@@ -216,13 +216,14 @@ def learn_traits(template: Record, network: Record, beat: Record, early: float) 
 
 
 @kernel
-def learn_origin(templates: Record, levels: Record, beat: Record, sudden: bool) -> None:
+def learn_origin(templates: Record, levels: Record, beat: Record) -> None:
     """Average in a classified beat's verdict, and see whether its shape is now the normal one.
 
     In a sudden tachycardia T waves pass for P waves, so there a new shape shows no conduction.
     """
     template, protected = templates.slot[beat.slot], _is_protected(templates, levels, beat)
-    conduction = 0.0 if sudden and protected and beat.slot != templates.normal else beat.conduction
+    unseen = beat.sudden and protected and beat.slot != templates.normal
+    conduction = 0.0 if unseen else beat.conduction
     template.verdicts += 1
     step = 1 / min(template.verdicts, TRAIT_BEATS)
     for label in range(NO_BEAT + 1):
