@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rtmonitor.engine.alarms.wording import NO_READABLE_SIGNAL, TOO_FEW_BEATS
 from rtmonitor.holter.summary import Floats, Summary
 from rtmonitor.live.wording import INTERVAL_NAMES
-
-NO_READABLE_SIGNAL = "no readable signal"
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,7 +44,7 @@ def why_unmeasured(summary: Summary) -> str:
 def blank_intervals(summary: Summary) -> str:
     """A sentence on the intervals that were never measured; empty if there are none."""
     never = [INTERVAL_NAMES[name] for name, spread in intervals(summary).items() if not spread]
-    reason = why_unmeasured(summary) or "too few normal beats"
+    reason = why_unmeasured(summary) or TOO_FEW_BEATS
     return f"{', '.join(never)} not measured: {reason}." if never else ""
 
 

@@ -17,7 +17,6 @@ from rtmonitor.engine.alarms.state import (
 from rtmonitor.engine.compiled import Record, kernel
 from rtmonitor.engine.findings import V
 
-
 CAPTURE_AFTER = 3  # ventricular beats, after which a single other one does not end their rhythm
 
 
@@ -34,7 +33,7 @@ def _is_capture(s: Record) -> bool:
     capture = s.on[VENT_RHYTHM] != 0
     for back in range(1, CAPTURE_AFTER + 1):
         capture &= is_ventricular(s, back)
-    return capture
+    return bool(capture)
 
 
 @kernel

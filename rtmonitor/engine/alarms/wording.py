@@ -15,6 +15,7 @@ ST_SHAPES = (
 )
 
 ATRIAL_KINDS = ("fibrillation", "fibrillation or flutter", "flutter")
+NO_READABLE_SIGNAL, TOO_FEW_BEATS = "no readable signal", "too few normal beats"
 _ORDINALS = ("first", "second")
 
 _RUN = "{count} V beats at {value:.0f} bpm"
@@ -112,8 +113,8 @@ def why_unmeasured(s: Record, on: Mapping[str, bool]) -> str:
     if not s["measurable"]:
         technical = any(on[name] for name in ("no_signal", "lead_off", "no_heartbeat", "noise"))
         paced = s["paced"] >= PACED_SHARE
-        return "no readable signal" if technical else "paced" if paced else "no conducted beats"
+        return NO_READABLE_SIGNAL if technical else "paced" if paced else "no conducted beats"
     if math.isnan(s["qrs"]):
-        return "too few normal beats"
+        return TOO_FEW_BEATS
     missing = [words for name, words in _UNSEEN.items() if math.isnan(s[name])]
     return ", ".join(missing)

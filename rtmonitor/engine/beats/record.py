@@ -116,11 +116,17 @@ def _review_last(
             pause = beats.review_features.compensation
             template.compensation += step * (pause - template.compensation)
         label = _label(beats, signal, network, beats.last, beats.revised[:])
-        if label != beats.last_label:
+        if label != beats.last_label or _awaits_second_beat(beats):
             beats.last_label, beats.v_run = label, int(label == V)
             _report(beats, signal, RELABEL, output)
     for kind in range(NO_BEAT + 1):
         beats.before_last[kind] = beats.revised[kind]
+
+
+@kernel
+def _awaits_second_beat(beats: Record) -> bool:
+    """A first beat that looks ventricular is Q until another comes: alone, it is a jolt."""
+    return bool(beats.count == 1 and beats.last_label == V)
 
 
 @kernel
@@ -165,7 +171,8 @@ def _report(beats: Record, signal: Record, kind: int, output: Record) -> None:
     beat, row = beats.last, output.row[output.count]
     output.count += 1
     row.kind, row.sample, row.emitted = kind, beat.mark, beats.clock
-    row.label, row.lead = beats.last_label, beat.lead
+    row.label = Q if kind == BEAT and _awaits_second_beat(beats) else beats.last_label
+    row.lead = beat.lead
     row.confidence = beats.revised[row.label] + beats.revised[NO_BEAT] * (row.label == Q)
     row.beat_probability, row.v_probability = 1 - beats.revised[NO_BEAT], beats.revised[V]
     row.correlation, row.rr = beat.correlation, beat.rr if beat.rr else math.nan
@@ -177,7 +184,7 @@ def _report(beats: Record, signal: Record, kind: int, output: Record) -> None:
     row.morphology, seen = PLAIN, template.block
     if settled and row.label == N and seen[LBBB] + seen[RBBB] > seen[PLAIN]:
         row.morphology = LBBB if seen[LBBB] > seen[RBBB] else RBBB
-    if row.label == Q and beats.revised[Q] > beats.revised[NO_BEAT]:
+    if beats.last_label == Q and beats.revised[Q] > beats.revised[NO_BEAT]:
         row.morphology = PACED
     width = 0.0
     for n in range(MAX_LEADS):

@@ -328,6 +328,26 @@ def test_an_escape_rhythm_lasts_likewise():
     assert off.time == pytest.approx(end + 0.8)
 
 
+@pytest.mark.parametrize(
+    ("sudden", "correlation", "lasts"), [(1, 0.93, 1), (1, 0.99, 0), (0, 0.93, 0)]
+)
+def test_vt_at_an_unchanged_sudden_rate_ends_only_on_the_patients_very_own_beats(
+    sudden, correlation, lasts
+):
+    script = sinus().beats("V" * 8, 130)
+    changed = script.now
+    end = script.beats("S" * 40, 130, sudden=sudden, correlation=correlation).now
+    _, off = episode(script.beats("N" * 10), "vt")
+    assert off.time == pytest.approx(end if lasts else changed)
+
+
+def test_a_capture_beat_does_not_split_an_escape_rhythm_and_bigeminy_ends_it():
+    script = sinus().beats("V" * 6 + "N" + "V" * 6, 55)
+    end = script.now
+    assert script.beats("NVNVNN", 55).raised().count("vent_rhythm") == 1
+    assert episode(script, "vent_rhythm")[1].time == pytest.approx(end + 3 * 60 / 55)
+
+
 def test_artefact_does_not_end_vt():
     script = sinus().beats("V" * 8, 150).wait(20, swing=5, **ARTEFACT)
     assert script.status().rhythm == "Ventricular tachycardia"

@@ -47,6 +47,11 @@ def test_bigeminy_from_the_first_beat_does_not_make_v_normal():
     assert labels(run(play([(0.5, PVC), (1.1, SINUS)] * 30))).endswith("VN" * 28)
 
 
+def test_a_first_beat_is_v_only_once_another_has_come():
+    events = run(play([(0.6, PVC), (1.1, SINUS)] + [(0.8, SINUS)] * 5))
+    assert (beats(events)[0].label, labels(events)) == ("Q", "VNNNNNN")
+
+
 def test_vt_from_the_first_beat_is_v_and_the_sinus_rhythm_after_it_is_not():
     events = run(play([(0.36, PVC)] * 100 + [(0.8, SINUS)] * 20))
     assert labels(events)[:100].count("V") >= 90
@@ -57,6 +62,12 @@ def test_vt_from_the_first_beat_is_v_and_the_sinus_rhythm_after_it_is_not():
 def test_a_long_vt_never_becomes_normal():
     events = run(play([(0.8, SINUS)] * 20 + [(0.4, PVC)] * 1500 + [(0.8, SINUS)] * 5))
     assert re.fullmatch("N{20}V{1495,1500}N{5}", labels(events))
+
+
+def test_svt_in_a_patient_with_a_block_is_not_vt():
+    events = run(play([(0.8, LEFT_BLOCK)] * 30 + [(0.42, LEFT_BLOCK[1:])] * 150))
+    assert "V" not in labels(events)[30:]
+    assert "vt" not in alarms(events)
 
 
 @pytest.mark.parametrize(

@@ -1,11 +1,13 @@
 import numpy as np
 import pytest
 
+from rtmonitor import Monitor
 from rtmonitor.engine.alarms.wording import ST_SHAPES
 from rtmonitor.engine.findings import QRS_OFFSET, STATUS
 from rtmonitor.scoring import databases
 from rtmonitor_replay.simulator import Scene
 from tests.engine.rhythm.watching import FS, analyser_for, between, simulate, statuses
+from tests.signals import alarms
 
 SHIFTED = (Scene("sinus", 50), Scene("sinus", 50, st=0.2))
 
@@ -99,3 +101,10 @@ def test_an_ischaemic_episode(data):
     rows = statuses(signal.samples, signal.fs)
     assert np.nanmax(np.abs(between(rows, 40, 640)["st"])) < 0.07
     assert between(rows, 740, 830)["st"][:, 1].min() > 0.25
+
+
+def test_a_slow_rhythm_with_faint_p_waves_is_watched_for_ischaemia(data):
+    signal = databases.load_signal(data, "qtdb", "sele0116")
+    raised = alarms(Monitor(signal.fs, 2).push(signal.samples))
+    assert "st" in raised
+    assert not raised & {"vent_rhythm", "vt"}
