@@ -6,6 +6,7 @@ Times count seconds from the first sample. An event is dated by `time`, and was 
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from struct import Struct
 from typing import Any, Literal, TypeAlias
 
 Label: TypeAlias = Literal["N", "S", "V", "F", "Q"]
@@ -13,6 +14,7 @@ Morphology: TypeAlias = Literal["lbbb", "rbbb", "paced"]
 Priority: TypeAlias = Literal["high", "medium", "low"]
 
 TIME_DIGITS = 4  # 0.1 ms: one sample at the highest input rate
+_CURVE_LENGTHS = Struct("12f")
 
 
 def _rounded(value: float | None, digits: int = TIME_DIGITS) -> float | None:
@@ -51,6 +53,22 @@ class Beat:
             "morphology": self.morphology,
             "curve_lengths": [round(length, 3) for length in self.curve_lengths],
         }
+
+
+def _unpacked_when_read(slot: Any) -> property:
+    """The engine stores the curve lengths as float32 bytes, which the garbage collector ignores.
+
+    As sequences they would double what it has to trace, and few programs read them.
+    """
+
+    def read(beat: Beat) -> Any:
+        value = slot.__get__(beat)
+        return _CURVE_LENGTHS.unpack(value) if type(value) is bytes else value
+
+    return property(read, slot.__set__)
+
+
+Beat.curve_lengths = _unpacked_when_read(Beat.curve_lengths)  # type: ignore[assignment]
 
 
 @dataclass(slots=True)

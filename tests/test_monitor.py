@@ -1,5 +1,7 @@
+import dataclasses
 import json
 import os
+import pickle
 import subprocess
 import sys
 import tracemalloc
@@ -116,6 +118,17 @@ def test_a_beat_has_its_measurements():
     assert len(beat.curve_lengths) == 12
     # Up and down a scaled R wave, a Q wave and an S wave.
     assert 2 < beat.curve_lengths[1] < 3.2
+
+
+def test_a_beat_behaves_as_a_plain_dataclass():
+    beat = next(event for event in run(clean(20)) if isinstance(event, Beat))
+    lengths = beat.curve_lengths
+    assert [type(length) for length in lengths] == [float] * 12
+    assert beat == Beat(**dataclasses.asdict(beat)) == pickle.loads(pickle.dumps(beat))
+    assert dataclasses.replace(beat, label="V").curve_lengths == lengths
+    assert repr(lengths) in repr(beat)
+    beat.curve_lengths = [1.0]
+    assert (beat.curve_lengths, Beat(0, 0, "N").curve_lengths) == ([1.0], ())
 
 
 @pytest.mark.parametrize(

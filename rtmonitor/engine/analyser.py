@@ -59,11 +59,15 @@ class Analyser:
         """Analyse a writable C-ordered (n, leads) block. Each batch of rows replaces the last."""
         self.samples += len(block)
         if self._opening is not None:
-            block, length = np.concatenate([self._opening, block]), round(OPENING_S * self.fs)
-            self._opening = block if len(block) < length else None
-            if self._opening is not None:
+            lacking = round(OPENING_S * self.fs) - len(self._opening)
+            self._opening = np.concatenate([self._opening, block[:lacking]])
+            if len(block) < lacking:
                 return
-            block[:length] = without_wild_start(block[:length])
+            opening, self._opening, block = without_wild_start(self._opening), None, block[lacking:]
+            yield from self._run(opening)
+        yield from self._run(block)
+
+    def _run(self, block: NDArray[np.float64]) -> Iterator[Records]:
         while True:
             taken, count, again = pipeline.run(self.states, block, *self._arguments)
             if self._inputs is not None and (kept := self.state["output"]["inputs"]):

@@ -1,6 +1,5 @@
 """Reads beat events out of rows of findings, a column at a time, which is quickest."""
 
-from array import array
 from collections.abc import Collection
 
 import numpy as np
@@ -11,6 +10,7 @@ from rtmonitor.engine.findings import BEAT, LABELS, MORPHOLOGIES, RELABEL
 from rtmonitor.events import Beat, Event, Relabel, Waves
 
 _LABELS, _MORPHOLOGIES = np.array(LABELS, object), np.array(MORPHOLOGIES, object)
+_PACKED_LENGTHS = np.dtype((np.void, 4 * COUNT))  # as `Beat` takes them
 
 
 def beat_events(rows: Records) -> list[Event]:
@@ -27,8 +27,7 @@ def beat_events(rows: Records) -> list[Event]:
 
 
 def _beats(rows: Records) -> list[Event]:
-    # A slice of an array is one object, where a tuple would be thirteen.
-    lengths = array("f", rows["curve_lengths"].tobytes())
+    lengths = np.ascontiguousarray(rows["curve_lengths"]).view(_PACKED_LENGTHS)
     return list(
         map(
             Beat,
@@ -39,7 +38,7 @@ def _beats(rows: Records) -> list[Event]:
             [rr if rr == rr else None for rr in rows["rr"].tolist()],
             rows["qrs_width"].tolist(),
             _MORPHOLOGIES[rows["morphology"]].tolist(),
-            [lengths[start : start + COUNT] for start in range(0, len(lengths), COUNT)],
+            lengths.ravel().tolist(),
         )
     )
 

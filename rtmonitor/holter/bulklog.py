@@ -30,9 +30,10 @@ def event_lines(events: Iterable[Event]) -> bytes:
 
 
 def _line(e: Event) -> str:
-    if isinstance(e, Beat) and e.rr and e.qrs_width and len(e.curve_lengths) == _CURVE_LENGTHS:
+    lengths = e.curve_lengths if isinstance(e, Beat) else ()
+    if isinstance(e, Beat) and e.rr and e.qrs_width and len(lengths) == _CURVE_LENGTHS:
         timing = e.time, e.emitted, e.label, e.confidence, e.rr, e.qrs_width
-        return _BEAT % (*timing, _quoted(e.morphology), *e.curve_lengths)
+        return _BEAT % (*timing, _quoted(e.morphology), *lengths)
     if isinstance(e, Alarm):
         words = _quoted(e.evidence), _quoted(e.kind)
         return _ALARM % (_quoted(e.name), e.state, e.priority, e.time, e.emitted, *words)

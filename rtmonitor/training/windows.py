@@ -51,7 +51,7 @@ class Window(NamedTuple):
     morphology: Labels
 
 
-@entry(array(SCALING), array("f4"), array("i2"), sources=("inference",))
+@entry(array(SCALING), array("f4"), array("i2"), sources=("dsp", "inference"))
 def _scale(state: Records, ecg: Floats, inputs: NDArray[np.int16]) -> None:
     for step in range(len(inputs) // INPUTS):
         scale_step(state[0], ecg, 1 + step * STEP, inputs, step * INPUTS)

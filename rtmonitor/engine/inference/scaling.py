@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from rtmonitor.engine.compiled import Floats, Record, Records, at, kernel
+from rtmonitor.engine.compiled import Floats, Record, Records, at, inlined
+from rtmonitor.engine.dsp.intrinsics import larger
 from rtmonitor.engine.inference.layout import CHANNELS, STEP, STEP_SAMPLES, STRIDE
 
 ONE = 256  # activations are int16, in units of 1 / 256
@@ -15,6 +16,7 @@ _EMPTY = np.float32(1e-20)
 
 SCALING = np.dtype(
     [
+        ("scaled", "f4", (CHANNELS * STEP_SAMPLES,)),  # the present step, before compression
         ("size", "f4", (CHANNELS,)),  # mean absolute value over SIZE_STEPS
         ("recent", "f4", (CHANNELS,)),  # the same over RECENT_STEPS
         ("steps", "i8"),  # since the signal began
@@ -24,7 +26,7 @@ SCALING = np.dtype(
 )
 
 
-@kernel
+@inlined
 def scale_step(state: Record, ecg: Floats, start: int, inputs: Records, to: int) -> None:
     """Turn `ecg[start : start + STEP]` into the step's inputs, from `inputs[to]` on."""
     a, b = ecg[at(start + STRIDE - 1)], ecg[at(start + 2 * STRIDE - 1)]
@@ -32,14 +34,16 @@ def scale_step(state: Record, ecg: Floats, start: int, inputs: Records, to: int)
     if state.sign == 0:
         state.sign = np.sign(d)
     state.steps += state.sign != 0
-    _scale(state, 0, (a, b, c, d), inputs, to)
-    _scale(state, 1, (a - ecg[at(start - 1)], b - a, c - b, d - c), inputs, to + STEP_SAMPLES)
+    _scale(state, 0, (a, b, c, d))
+    _scale(state, 1, (a - ecg[at(start - 1)], b - a, c - b, d - c))
+    for i in range(CHANNELS * STEP_SAMPLES):  # one vector
+        value = state.scaled[i] / np.sqrt(np.float32(1) + abs(state.scaled[i]))
+        value = -larger(-larger(value, -LARGEST), -LARGEST)
+        inputs[at(to + i)] = np.int16(value * np.float32(ONE))
 
 
-@kernel
-def _scale(
-    state: Record, channel: int, values: tuple[np.float32, ...], inputs: Records, to: int
-) -> None:
+@inlined
+def _scale(state: Record, channel: int, values: tuple[np.float32, ...]) -> None:
     size = (abs(values[0]) + abs(values[1]) + abs(values[2]) + abs(values[3])) * np.float32(0.25)
     size += _EMPTY
     steps = max(state.steps, 1)
@@ -50,6 +54,4 @@ def _scale(
     state.recent[channel], state.size[channel] = recent, mean
     gain = state.sign / (HEADROOM * mean + _EMPTY)
     for i in range(STEP_SAMPLES):
-        value = values[i] * gain
-        value = min(max(value / np.sqrt(np.float32(1) + abs(value)), -LARGEST), LARGEST)
-        inputs[at(to + i)] = np.int16(value * np.float32(ONE))
+        state.scaled[channel * STEP_SAMPLES + i] = values[i] * gain
