@@ -127,7 +127,7 @@ def weigh_waveform(s: Record, row: Record) -> None:
 @kernel
 def _weigh_run(s: Record) -> None:
     """Whether the latest beats are VT, or would be if the waveform agreed."""
-    beats, ventricular, certainty, shapes = s.vt_beats, 0, 0.0, 0
+    beats, ventricular, fused, certainty, shapes = s.vt_beats, 0, 0, 0.0, 0
     rate, regular, correlation = rate_over(s, beats - 1), True, 0.0
     for back in range(beats):
         i, first = slot(s, back), back == beats - 1
@@ -139,6 +139,7 @@ def _weigh_run(s: Record) -> None:
         correlation += s.correlations[i] / beats
         certainty += (1.0 if s.labels[i] == F else s.v_probability[i]) / beats
         if not first:
+            fused += s.labels[i] == F  # half conducted, so it is the one odd label allowed
             shapes += s.templates[i] != s.templates[slot(s, back + 1)] or not s.templates[i]
             regular &= abs(interval(s, back) * rate / 60 - 1) <= REGULAR
     # Artefact is seldom regular and of one shape.
@@ -147,7 +148,7 @@ def _weigh_run(s: Record) -> None:
     sustained = _is_sustained(s)
     if (ventricular or sustained) and rate >= s.vt_bpm and readable:
         s.suspect_start, s.suspect_end, s.suspect_rate = time_of(s, beats - 1), s.last_beat, rate
-        sure = ventricular >= beats - 1 and (certainty >= SURE_V or correlation < ALIEN)
+        sure = ventricular - fused >= beats - 1 and (certainty >= SURE_V or correlation < ALIEN)
         if sure or sustained or s.last_beat - s.waves_seen <= AGREE_WITHIN_S:
             _raise_run(s)
 

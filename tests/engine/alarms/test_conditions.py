@@ -289,6 +289,11 @@ def test_one_odd_label_among_beats_unlike_the_normal_one_hides_no_vt():
     assert "vt" in sinus().beats("QQNQV", 130, correlation=0.2, status=agreeing).raised()
 
 
+@pytest.mark.parametrize(("run", "raised"), [("VVFVV", True), ("FVNFV", False)])
+def test_fusion_beats_among_conducted_ones_are_no_vt(run, raised):
+    assert ("vt" in sinus().beats(run, 110, correlation=0.4).beats("NNNN").raised()) == raised
+
+
 def test_a_fusion_beat_may_open_vt():
     assert sinus().beats("FVVVV", 130, correlation=0.5).beats("NNNN").raised() == ["vt"]
 
