@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from rtmonitor.models import file
-from rtmonitor.scoring.databases import Folder
+from rtmonitor.scoring.databases import FOLDS, Folder
 from rtmonitor.training import corpus
 from rtmonitor.training.sampling import Sampler
 
@@ -24,16 +24,18 @@ def fit_waveform(
 ) -> file.Arrays:
     """The part "waveform", without the fold `held_out`. `effort` scales the number of steps.
 
+    A fold's network takes fewer steps, in step with its fewer patients.
     If some databases are missing, it starts from the shipped network, which has seen them.
     """
     # JAX counts the cores as it loads, so it must load after a worker has chosen its own.
     from rtmonitor.training import fit_network
 
+    share = 1 if held_out is None else 1 - 1 / FOLDS
     network = fit_network.fit(
         [source for source in corpus.load(data) if source.fold != held_out],
         corpus.load_noises(data),
         progress,
-        max(round(effort * fit_network.STEPS), 2),
+        max(round(effort * share * fit_network.STEPS), 2),
         seed,
         _parameters(file.load(None)) if corpus.missing(data) else None,
         checkpoints and checkpoints / f"waveform-{'all' if held_out is None else held_out}.npz",
