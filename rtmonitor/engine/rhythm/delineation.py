@@ -11,12 +11,15 @@ from numpy.typing import NDArray
 
 from rtmonitor.engine.compiled import Floats, Record, at, kernel, real
 from rtmonitor.engine.dsp.intrinsics import larger
+from rtmonitor.engine.dsp.signal import TINY
+from rtmonitor.engine.dsp.vectors import extremes
 from rtmonitor.engine.findings import P_OFFSET, P_ONSET, QRS_OFFSET, QRS_ONSET, T_OFFSET
 from rtmonitor.engine.inference.layout import STRIDE
 from rtmonitor.engine.inference.state import P_ROW, QRS_ROW, SUREST, T_ROW
 
 # In columns of 8.3 ms.
 R_COLUMN, COLUMNS = 60, 144  # from 500 ms before the R wave to 700 ms after it
+T_FROM, T_UNTIL = R_COLUMN + 20, R_COLUMN + 54  # 167 to 450 ms after it: the T wave's fall
 QRS_REACH = 7  # from the R mark, within which the QRS must show
 # Log odds summed over a wave's columns.
 WEAKEST, PLAIN = 2.5, 6.0  # any less is a flicker; a P wave whose edges can be told
@@ -28,19 +31,39 @@ ODDS = ("f4", (3, COLUMNS))
 
 @kernel
 def gather(
-    odds: Floats, network: Record, weights: Floats, first: int, start: int, stop: int
+    odds: Floats,
+    signal: Record,
+    network: Record,
+    weights: Floats,
+    first: int,
+    start: int,
+    stop: int,
 ) -> None:
     """Pool the leads from their column `first` on. Outside `start` to `stop`, there is no wave."""
     start, stop = max(start - first, 0), min(stop - first, COLUMNS)
     for row in range(len(odds)):
+        share = _t_share(signal, weights, first, stop) if row == T_ROW else weights[1]
         one, other, pooled = network.lead[0].waves[row], network.lead[1].waves[row], odds[row]
         favour = np.float32(min(min(weights[0], weights[1]) / TRUSTED, 1) * (row == P_ROW))
         for i in range(COLUMNS):
             pooled[i] = -SUREST
         for i in range(start, stop):
             a, b = one[at(first + i)], other[at(first + i)]
-            mean = weights[0] * a + weights[1] * b
+            mean = a + np.float32(share) * (b - a)
             pooled[at(i)] = mean + favour * (larger(a, b) - mean)
+
+
+@kernel
+def _t_share(signal: Record, weights: Floats, first: int, stop: int) -> float:
+    """The second lead's say in where the T wave ends, which shows best where it is tallest."""
+    start, length = STRIDE * (first + T_FROM), STRIDE * (min(stop, T_UNTIL) - T_FROM)
+    if length <= 0 or weights[0] * weights[1] == 0:
+        return real(weights[1])
+    low, high = extremes(signal.lead[0].ecg, start, length)
+    one = (weights[0] * (high - low + TINY)) ** 2
+    low, high = extremes(signal.lead[1].ecg, start, length)
+    other = (weights[1] * (high - low + TINY)) ** 2
+    return float(other / (one + other))
 
 
 @kernel

@@ -134,7 +134,7 @@ def _delineate(
     column = (beat.sample - signal.base - 1) // STRIDE
     quiet = (max(rhythm.quiet_from, beat.sample - OLDEST // 8) - signal.base) // STRIDE
     odds, stop = rhythm.odds[:], stop // STRIDE
-    delineation.gather(odds, network, beat.weight[:], column - R_COLUMN, quiet, stop)
+    delineation.gather(odds, signal, network, beat.weight[:], column - R_COLUMN, quiet, stop)
     delineation.find(odds, _phase(beat), weakest_p, rhythm.marks[:])
 
 
