@@ -67,7 +67,7 @@ def judge_silence(s: Record, row: Record) -> None:
 def break_silence(s: Record, row: Record) -> None:
     """End a pause or asystole with a beat, first raising one that was just long enough."""
     sure = row.beat_probability >= SURE_BEAT
-    if sure or not (s.silent and row.time - s.watched_since > s.pause_s):
+    if sure or not (s.lethal == ASYSTOLE or (s.silent and row.time - s.watched_since > s.pause_s)):
         if row.rr >= s.pause_s:
             close_wait(s, row.time)
         s.watched_since = max(s.watched_since, row.time)
