@@ -4,7 +4,6 @@ The labels follow from the script. These clips serve for training only.
 """
 
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -29,6 +28,7 @@ from rtmonitor.training.clip import (
     one_of,
     unknown_tracks,
 )
+from rtmonitor.training.mix import Mix
 from rtmonitor.training.parts import MARGIN, Parts, Wave
 from rtmonitor.training.scripts import Script, Shape
 
@@ -48,32 +48,8 @@ ATRIAL_PACING = 0.04
 SETTLED_S = 10.0  # of sinus rhythm, in which the engine has learned the P wave
 RUN_IN_S = 2.0  # played and dropped, so that a clip starts anywhere in a beat
 SLOWEST_VF_S = 0.34  # between waves: slower flutter may be called VT too
+RINGING_HZ = (35, 60)  # where such a filter cuts
 _NO_P = UNKNOWN[WAVES] & ~one_of(P_WAVE)
-
-
-class Mix(NamedTuple):
-    """The shares of rare patients. The defaults suit the waveform network."""
-
-    newborn: float = 0.08
-    junctional: float = 0.0
-    """Those who never show a P wave, and whose slow narrow beats are not ventricular."""
-    sharp_p_waves: float = 0.0
-    """Of standstills, those whose P waves look like small QRS complexes, as a few do in V1.
-
-    Only the patient's own history tells those apart.
-    """
-    aberrancy: float = 1.0
-    """Scales how often early atrial beats change their shape."""
-    fusion: float = 0.0
-    """Of patients with PVCs, those in whom many fuse with a conducted beat, some only slightly."""
-    sensed: float = 0.0
-    """Of paced patients, those with conducted beats among the paced ones."""
-    strain: float = 0.0
-    """Of atrial tachycardias, those that depress the ST segment and blunt the QRS."""
-    wide: float = 0.0
-    """Those whose conducted beats look ventricular. Only their P waves and history show it."""
-    likest_v: float = 0.85
-    """Correlation with the normal beat, up to which V beats are used."""
 
 
 @dataclass(slots=True)
@@ -106,17 +82,17 @@ def compose(library: Library, seconds: float, leads: int, rng: Rng) -> Clip:
     pr = log_uniform(rng, 0.2, 0.38) if rng.random() < LONG_PR else patient.pr * pace
     wide = bool(mix.wide and patient.p_waves and not newborn and rng.random() < mix.wide)
     if newborn:
-        script = Script(rng, rng.uniform(0.28, 0.5), patient.pr * pace)
+        script = Script(rng, rng.uniform(0.28, 0.5), patient.pr * pace, mix)
         scripts.sinus(script, seconds + RUN_IN_S)
     elif wide:
-        script = Script(rng, max(min(rr, 1.2), 0.55), pr, aberrancy=0.0)
+        script = Script(rng, max(min(rr, 1.2), 0.55), pr, Mix(aberrancy=0.0))
         scripts.sinus(script, SETTLED_S + RUN_IN_S)
         scripts.carry_on(script, seconds + RUN_IN_S, scripts.sinus, scripts.WIDE_RHYTHMS)
     elif mix.junctional and rng.random() < mix.junctional:
-        script = Script(rng, rr, pr)
+        script = Script(rng, rr, pr, mix)
         scripts.junctional_rhythm(script, seconds + RUN_IN_S)
     else:
-        script = Script(rng, min(rr, 1.6), pr, mix.aberrancy, mix.fusion, mix.sensed, mix.strain)
+        script = Script(rng, min(rr, 1.6), pr, mix)
         scripts.write(script, seconds + RUN_IN_S)
     if not patient.p_waves:
         scripts.unseen_atria(script)
@@ -327,14 +303,17 @@ def _miniature(donor: Parts, leads: int, rng: Rng) -> Wave:
 def _play_spikes(clip: Clip, script: Script) -> None:
     if not script.spikes:
         return
-    rng, lags = script.rng, np.arange(-12, 37)
+    rng, lags, spread = script.rng, np.arange(-12, 37), 7.0
     sizes = rng.choice([-1, 1], (len(clip.samples), 1)) * log_uniform(rng, 0.2, 9)
     bandwidth, undershoot, delay = rng.uniform(0.35, 1), rng.random(), rng.uniform(0.0, 0.075)
     recovery = (lags > 0) * np.exp(-lags / rng.uniform(3, 12)) * rng.uniform(0, 0.15)
+    if script.sometimes(script.mix.ringing):
+        lags, recovery = np.arange(-36, 37), np.r_[np.zeros(24), recovery]
+        bandwidth, spread = rng.uniform(*RINGING_HZ) / (ENGINE_HZ / 2), rng.uniform(10, 24)
     for time in script.spikes:
         place, t = round((time + delay) * ENGINE_HZ), bandwidth * (lags + rng.random())
-        if 12 <= place < len(clip) - 37:
-            spike = (np.sinc(t) - undershoot * np.sinc(t - 1)) * np.exp(-((lags / 7) ** 2))
+        if -lags[0] <= place < len(clip) - 37:
+            spike = (np.sinc(t) - undershoot * np.sinc(t - 1)) * np.exp(-((lags / spread) ** 2))
             clip.samples[:, place + lags] += sizes * (spike - recovery)
 
 

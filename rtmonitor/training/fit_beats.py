@@ -25,7 +25,7 @@ from rtmonitor.models.weights import weights_of
 from rtmonitor.training import fit_blocks
 from rtmonitor.training.augment import block_amplifier, lose_lead, shift_st
 from rtmonitor.training.clip import BETWEEN, UNKNOWN, Clip, Indices, Labels, Rng, one_of
-from rtmonitor.training.compose import Mix
+from rtmonitor.training.mix import Mix
 from rtmonitor.training.mlp import Trainer
 from rtmonitor.training.sampling import COMPOSED, Sampler
 
@@ -42,8 +42,10 @@ MIX = Mix(
     aberrancy=0.35,
     fusion=0.3,
     sensed=0.4,
+    lost_capture=0.7,
+    ringing=0.4,
     strain=0.4,
-    wide=0.06,
+    wide=0.08,
     likest_v=0.95,
 )
 SLIGHTLY_EARLY = 0.78  # of the interval before

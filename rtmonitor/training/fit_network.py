@@ -12,8 +12,9 @@ import optax
 from rtmonitor.engine.findings import ENGINE_HZ
 from rtmonitor.training import model_labels, network
 from rtmonitor.training.clip import Rng
-from rtmonitor.training.compose import Library, Mix
+from rtmonitor.training.compose import Library
 from rtmonitor.training.corpus import Source
+from rtmonitor.training.mix import Mix
 from rtmonitor.training.network import Parameters
 from rtmonitor.training.noise import Noises
 from rtmonitor.training.sampling import COMPOSED, Sampler

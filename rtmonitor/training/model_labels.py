@@ -29,8 +29,9 @@ from rtmonitor.training.clip import (
     Rng,
     one_of,
 )
-from rtmonitor.training.compose import Library, Mix
+from rtmonitor.training.compose import Library
 from rtmonitor.training.corpus import ICU_LAST_S, VT_RR_S, Source, centred
+from rtmonitor.training.mix import Mix
 
 MANY_LEADS = ("chapman", "ptbxl", "ludb")  # clean enough to take waves from
 WITH_BEATS = ("mitdb", "svdb", "qtdb", "stdb", "cpsc2021")

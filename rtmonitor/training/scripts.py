@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple, TypeAlias
 from rtmonitor.engine.findings import F, N, Q, S, V
 from rtmonitor.engine.inference.layout import AF, AV_BLOCK, FLUTTER, OTHER, SILENT, SINUS, VF, VT
 from rtmonitor.training.clip import ORGANISED, Rng, log_uniform, one_of
+from rtmonitor.training.mix import Mix
 
 Shape: TypeAlias = Literal[
     "normal",
@@ -42,11 +43,7 @@ class Script:
     rr: float
     """Seconds between sinus beats."""
     pr: float
-    aberrancy: float = 1.0
-    fusion: float = 0.0
-    sensed: float = 0.0
-    strain: float = 0.0
-    """As in `compose.Mix`."""
+    mix: Mix
     now: float = 0.0
     """The latest beat."""
     shape: Shape = "normal"
@@ -94,6 +91,10 @@ class Script:
     def chance(self, share: float) -> bool:
         return self.rng.random() < share
 
+    def sometimes(self, share: float) -> bool:
+        """`chance` for a share of the mix. At 0 it draws nothing, and so changes no other fit."""
+        return share > 0 and self.chance(share)
+
 
 def sinus(s: Script, seconds: float) -> None:
     """With breathing, and a gradual change of rate."""
@@ -138,7 +139,7 @@ def _pattern(s: Script, seconds: float, ectopy: Callable[[], None]) -> None:
 def ventricular_ectopy(s: Script, seconds: float) -> None:
     coupling = max(0.3, min(s.rr, 1.0) * s.rng.uniform(0.5, 0.9))
     longest, multiform = s.rng.choice([1, 1, 2, 4]), s.rng.choice([0, 0.4])
-    fusing = 0.5 if s.fusion and s.chance(s.fusion) else s.rng.choice([0, 0, 0, 0.5])
+    fusing = 0.5 if s.sometimes(s.mix.fusion) else s.rng.choice([0, 0, 0, 0.5])
 
     def ectopy() -> None:
         start = s.now
@@ -166,7 +167,7 @@ def atrial_ectopy(s: Script, seconds: float) -> None:
 
     def ectopy() -> None:
         for _ in range(s.rng.integers(longest) + 1):
-            shape = shapes if s.chance(aberrant * s.aberrancy) else None
+            shape = shapes if s.chance(aberrant * s.mix.aberrancy) else None
             s.conduct(coupling * s.jitter(0.05), "ectopic", shape, one_of(S))
         s.conduct(s.rr * reset)
 
@@ -202,8 +203,8 @@ def atrial_tachycardia(s: Script, seconds: float) -> None:
     rr = s.rng.uniform(0.27, max(min(0.72 * s.rr, 0.6), 0.28))
     end, spread = s.now + min(seconds, 60), log_uniform(s.rng, 0.003, 0.04)
     seen, hidden = bool(s.beats), s.chance(0.5)
-    shape: Shape | None = "aberrant" if seen and s.chance(0.5 * s.aberrancy) else None
-    if seen and s.strain and s.chance(s.strain):
+    shape: Shape | None = "aberrant" if seen and s.chance(0.5 * s.mix.aberrancy) else None
+    if seen and s.sometimes(s.mix.strain):
         shape = "strained"
     s.begin(*([OTHER] if hidden else [OTHER, SINUS]))
     while s.now < end:
@@ -287,10 +288,12 @@ def complete_block(s: Script, seconds: float) -> None:
 
 
 def standstill(s: Script, seconds: float) -> None:
-    """The ventricles stop. The atria may go on, and so may chest compressions."""
+    """The ventricles stop. The atria may go on, and so may a pacemaker."""
     s.begin(SILENT, after=1.5 if s.beats else 0.0)
     start = s.now
     s.now += seconds
+    if s.shape == "paced" and s.sometimes(s.mix.lost_capture):
+        s.spikes += [start + s.rr * number for number in range(1, int(seconds / s.rr))]
     if s.chance(0.8):
         s.dissociate(start, min(s.rr, 1.3))
     elif s.chance(0.3):
@@ -363,7 +366,7 @@ def write(s: Script, seconds: float) -> None:
     usual, rhythms = atrial_fibrillation if s.chance(0.1) else sinus, RHYTHMS
     if s.chance(PACED_PATIENTS):
         usual, rhythms, s.shape, s.rr = sinus, PACED_RHYTHMS, "paced", rng.uniform(0.6, 1.05)
-        if s.sensed and s.chance(s.sensed):
+        if s.sometimes(s.mix.sensed):
             usual = sensed_beats
     if s.chance(0.6 if seconds < 20 else 0.9):
         usual(s, seconds * rng.uniform(0.1, 0.5))
