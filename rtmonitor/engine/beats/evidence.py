@@ -8,6 +8,7 @@ from rtmonitor.engine.inference.layout import STRIDE
 from rtmonitor.engine.inference.state import P_ROW, beat_classes
 
 P_BEFORE, P_LENGTH = 132, 108  # samples: the P wave lies 367 to 67 ms before the R wave
+ARTEFACT = 0.5  # probability
 
 
 @kernel
@@ -34,15 +35,15 @@ def gather(candidate: Record, signal: Record, network: Record) -> None:
 
 
 @kernel
-def artefact(beat: Record, signal: Record, network: Record, proven: bool) -> float:
-    """The probability that even the cleanest lead that shows a beat is in artefact now.
+def in_artefact(beat: Record, signal: Record, network: Record, levels: Record) -> bool:
+    """Whether even the cleanest lead that shows a beat is in artefact now.
 
-    Until a normal beat is `proven`, waves like VF count too: they are VF or movement, not beats.
+    Until a normal beat is proven, waves like VF count too: they are VF or movement, not beats.
     """
-    least = 1.0
+    least, proven = 1.0, levels.lead[beat.lead].proven > 0
     for n in range(signal.leads):
         if beat.usable[n]:
             verdict = network.verdicts.lead[n]
             chaos = 0.0 if proven else network.lead[n].rhythm[layout.VF]
             least = min(least, max(verdict.artefact, verdict.lasting_artefact, chaos))
-    return least
+    return least > ARTEFACT

@@ -2,13 +2,12 @@
 
 import math
 
-import numpy as np
-from numpy.typing import NDArray
-
 from rtmonitor.engine.beats import (
     blocks,
     evidence,
+    labels,
     levels,
+    matching,
     qrs,
     review,
     shape,
@@ -17,18 +16,26 @@ from rtmonitor.engine.beats import (
     timing,
 )
 from rtmonitor.engine.beats.state import BLOCKS, INPUT_ROWS, REVIEW
+from rtmonitor.engine.beats.templates import SETTLED_BEATS
 from rtmonitor.engine.compiled import Floats, Record, kernel
 from rtmonitor.engine.dsp import curve_length
 from rtmonitor.engine.dsp.vectors import contrast, copy
-from rtmonitor.engine.findings import BEAT, LBBB, NO_BEAT, PACED, PLAIN, RBBB, RELABEL, N, Q, S, V
+from rtmonitor.engine.findings import (
+    BEAT,
+    LBBB,
+    NO_BEAT,
+    PACED,
+    PLAIN,
+    RBBB,
+    RELABEL,
+    N,
+    Q,
+    V,
+)
 from rtmonitor.engine.inference.mlp import predict
 from rtmonitor_drivers.limits import MAX_LEADS
 
-PROVEN_BEATS = 8  # in the normal template: artefacts do not repeat this often
-SETTLED_BEATS = 4  # in a template, before its width and its morphology are steady
-V_COST = 4.0  # to call a ventricular beat atrial is so many times worse than the reverse
-ON_TIME = 0.08  # of the sinus interval: breathing alone moves a beat so far
-ARTEFACT = 0.5  # probability
+PROVEN_BEATS = 8  # in the normal template
 VERDICT_BEATS = 16
 BLOCK_VERDICTS = 4  # averaged, so that the side of a block does not flicker
 BEYOND_REVIEW = 0.995  # probability of N that the next beat never overturns
@@ -46,8 +53,11 @@ def accept(
     """Make `beats.candidate` the last beat. `classified`: its verdict is the classifier's own."""
     beat = beats.candidate
     _review_last(beats, signal, network, weights, output)
-    label = _label(beats, signal, network, beat, beat.probability[:])
-    beats.v_run = beats.v_run + 1 if label == V else 0
+    label = labels.choose(beats, signal, network, beat, beat.probability[:], beats.v_run)
+    beats.v_run_before, beats.v_run = beats.v_run, (beats.v_run + 1) * (label == V)
+    # However like the normal beat it is, a ventricular one sets neither the usual shape nor rate.
+    foreign = label == V and templates.is_protected(beats.templates, beats.levels, beat)
+    beat.usual = beat.correlation > matching.SAME_MARK and not foreign
     on_time = beat.rr > timing.SUDDEN * beats.timing.anchor
     beat.sudden = not (on_time or beats.in_af) and beat.rr < timing.TACHYCARDIA_RR_S
     if not beats.frozen:
@@ -59,14 +69,16 @@ def accept(
         if classified:
             templates.learn_origin(beats.templates, beats.levels, beat)
         for n in range(signal.leads):
-            if beat.usable[n] and beat.correlation > templates.SAME_MARK:
+            if beat.usable[n] and beat.usual:
                 sinus.learn(beats.sinus, n, beat, beats.last, on_time)
     timing.note_interval(beats.timing, beat, label, beats.last, beats.last_label)
     beats.scanner.beat_tick, beats.scanner.beat_strength = beat.tick, beat.strength
     levels.note_beat(beats.levels, signal, beat)
     qrs.tune(beats.scanner, beats.levels, signal)
     normal = beats.templates.normal
-    if beat.slot == normal and beats.templates.slot[normal].count >= PROVEN_BEATS and label != V:
+    repeats = beat.slot == normal and beats.templates.slot[normal].count >= PROVEN_BEATS
+    # Smooth swings repeat too, so one in artefact proves nothing.
+    if repeats and label != V and not evidence.in_artefact(beat, signal, network, beats.levels):
         for n in range(signal.leads):
             if beat.usable[n]:
                 beats.levels.lead[n].proven = beats.levels.lead[n].envelope
@@ -115,9 +127,10 @@ def _review_last(
             step = 1 / min(template.count, templates.TRAIT_BEATS)
             pause = beats.review_features.compensation
             template.compensation += step * (pause - template.compensation)
-        label = _label(beats, signal, network, beats.last, beats.revised[:])
+        run = beats.v_run_before
+        label = labels.choose(beats, signal, network, beats.last, beats.revised[:], run)
         if label != beats.last_label or _awaits_second_beat(beats):
-            beats.last_label, beats.v_run = label, int(label == V)
+            beats.last_label, beats.v_run = label, (run + 1) * (label == V)
             _report(beats, signal, RELABEL, output)
     for kind in range(NO_BEAT + 1):
         beats.before_last[kind] = beats.revised[kind]
@@ -127,42 +140,6 @@ def _review_last(
 def _awaits_second_beat(beats: Record) -> bool:
     """A first beat that looks ventricular is Q until another comes: alone, it is a jolt."""
     return bool(beats.count == 1 and beats.last_label == V)
-
-
-@kernel
-def _label(
-    beats: Record,
-    signal: Record,
-    network: Record,
-    beat: Record,
-    probability: NDArray[np.float64],
-) -> int:
-    """The likeliest class, once the rhythm and the noise have had their say."""
-    # In artefact, only a shape that the patient has shown before can be called ventricular.
-    proven = beats.levels.lead[beat.lead].proven > 0
-    familiar = proven and beat.slot >= 0 and beats.templates.slot[beat.slot].count >= SETTLED_BEATS
-    noisy = not familiar and evidence.artefact(beat, signal, network, proven) > ARTEFACT
-    if beats.oversized or noisy:
-        probability[NO_BEAT] += probability[V]
-        probability[V] = 0
-    best = 0
-    for label in range(1, NO_BEAT + 1):
-        if probability[label] > probability[best]:
-            best = label
-    if best == S and V_COST * probability[V] > probability[S]:
-        best = V
-    # A ventricular rhythm goes on for as long as its shape does, and is not seen conducted.
-    lasting = beats.v_run >= SETTLED_BEATS and familiar and beats.templates.slot[beat.slot].ectopic
-    if lasting and best in (N, S):
-        best = V
-    # Fibrillating atria have no premature beats. Nor is a slow one, on time after a normal one.
-    on_time = abs(beat.rr / beats.timing.sinus - 1) < ON_TIME and beats.before_last[N] > 0.5
-    if beats.in_af or (best == S and on_time and beat.rr > timing.TACHYCARDIA_RR_S):
-        probability[N] += probability[S]
-        probability[S] = 0
-        best = N if best == S else best
-    # A beat once taken cannot be taken back; one that looks like noise is unreadable.
-    return Q if best == NO_BEAT else best
 
 
 @kernel

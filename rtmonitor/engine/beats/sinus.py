@@ -7,8 +7,8 @@ slightly odd, so that a small but real difference stands out against the usual s
 import numpy as np
 
 from rtmonitor.engine.beats.shape import ATRIAL, LENGTHS, QRS, QRS_LENGTH, SIZE, ST_T
-from rtmonitor.engine.compiled import Floats, Record, at, kernel, real, reduction
-from rtmonitor.engine.dsp.vectors import compare, contrast, dot
+from rtmonitor.engine.compiled import Record, kernel
+from rtmonitor.engine.dsp.vectors import compare, contrast, distance, dot
 from rtmonitor_drivers.limits import MAX_LEADS
 
 WAVES = (ATRIAL, QRS, ST_T)  # where each starts in a shape; all are QRS_LENGTH long
@@ -31,26 +31,14 @@ SINUS = np.dtype(
 )
 
 
-@reduction
-def _distance(a: Floats, b: Floats, start: int) -> float:
-    """Squared, and leaving out a difference in level."""
-    total = squares = np.float32(0)
-    for i in range(QRS_LENGTH):
-        difference = a[at(start + i)] - b[at(start + i)]
-        total += difference
-        squares += difference * difference
-    return abs(real(squares) - real(total) * real(total) / QRS_LENGTH)
-
-
 @kernel
 def measure(sinus: Record, lead: int, beat: Record) -> None:
     """Fill in a beat's distances, and their contrasts with the usual ones."""
     for wave in range(len(WAVES)):
-        distance = beat.distance[lead, wave] = _distance(
-            beat.shape[lead], sinus.shape[lead], WAVES[wave]
-        )
-        known = sinus.seen[lead] > 1
-        beat.departure[lead, wave] = contrast(distance, sinus.scatter[lead, wave]) if known else 0.0
+        start, known = WAVES[wave], sinus.seen[lead] > 1
+        apart = distance(beat.shape[lead], start, sinus.shape[lead], start, QRS_LENGTH)
+        beat.distance[lead, wave] = apart
+        beat.departure[lead, wave] = contrast(apart, sinus.scatter[lead, wave]) if known else 0.0
 
 
 @kernel
@@ -74,10 +62,10 @@ def learn(sinus: Record, lead: int, beat: Record, last: Record, on_time: bool) -
     sinus.seen[lead] += 1
     seen, odd = sinus.seen[lead], False
     for wave in range(len(WAVES)):
-        distance, scatter = beat.distance[lead, wave], sinus.scatter[lead, wave]
-        if seen > RECENT_BEATS and 0 < OUTLIER * scatter < distance:
-            distance, odd = OUTLIER * scatter, True
-        sinus.scatter[lead, wave] += (distance - scatter) / min(max(seen - 1, 1), SINUS_BEATS)
+        apart, scatter = beat.distance[lead, wave], sinus.scatter[lead, wave]
+        if seen > RECENT_BEATS and 0 < OUTLIER * scatter < apart:
+            apart, odd = OUTLIER * scatter, True
+        sinus.scatter[lead, wave] += (apart - scatter) / min(max(seen - 1, 1), SINUS_BEATS)
     rate = np.float32((1 / OUTLIER if odd else 1.0) / min(seen, SINUS_BEATS))
     for i in range(LENGTHS):
         average[i] += rate * (shape[i] - average[i])

@@ -11,12 +11,12 @@ from rtmonitor.engine.beats import (
     evidence,
     features,
     levels,
+    matching,
     proposals,
     qrs,
     record,
     shape,
     sinus,
-    templates,
     timing,
 )
 from rtmonitor.engine.beats.state import BEATS, CLASSIFIER, OUTPUT
@@ -172,7 +172,7 @@ def _scan(beats: Record, signal: Record, network: Record) -> bool:
     else:
         return False
     if qrs.locate(scanner, beats.levels, signal, tick, candidate) and candidate.peak >= DELAY:
-        beats.mismatch = templates.match_normal(beats.templates, signal, candidate)
+        beats.mismatch = matching.match_normal(beats.templates, signal, candidate)
         since = (candidate.mark - beats.last.mark) / ENGINE_HZ
         candidate.rr, candidate.proposed = 0.0 if scanner.gap_seen else since, proposed
         if beats.count == 0 or since >= qrs.CLOSEST_S:
@@ -236,7 +236,7 @@ def _classify(
     """Whether the candidate is a beat. If not quite, it may be kept for the search back."""
     candidate, beats.undisturbed = beats.candidate, 0
     evidence.gather(candidate, signal, network)
-    templates.match_others(beats.templates, signal, candidate)
+    matching.match_others(beats.templates, signal, candidate)
     for n in range(signal.leads):
         if candidate.usable[n]:
             candidate.width[n] = shape.width(candidate.shape[n])

@@ -31,6 +31,7 @@ BEATS = np.dtype(
         ("proposal", "i8"),  # the network's next step to look at
         ("looked_at", "i8", (2,)),  # the peaks of the last two candidates
         ("v_run", "i8"),  # V beats in a row
+        ("v_run_before", "i8"),  # the same without the last beat
         ("phase", "i8"),
         ("clock", "i8"),  # the sample at which the latest decision could be made
         ("count", "i8"),

@@ -7,26 +7,16 @@ import numpy as np
 from rtmonitor.engine.beats import blocks, shape
 from rtmonitor.engine.beats.qrs import PEAK_SEARCH, PEAK_SHOULDER
 from rtmonitor.engine.compiled import Floats, Record, at, kernel, real
-from rtmonitor.engine.dsp.atrous import SPLINE4_DELAY
 from rtmonitor.engine.dsp.signal import TINY
 from rtmonitor.engine.dsp.vectors import compare, contrast, copy, dot
 from rtmonitor.engine.findings import MORPHOLOGIES, NO_BEAT, Q, S, V
 from rtmonitor_drivers.limits import MAX_LEADS
 
 SLOTS = 8
-SHIFT = 16  # samples (44 ms) each way: from an R peak to its S peak
-COARSE_SHIFT = 4  # samples between first tries: well inside the correlation's main lobe
-NEAR_SHIFT = 2  # samples: where the normal beat nearly always fits
-SURE_MATCH = 0.97  # correlation that no other shift or template could usefully beat
-MATCH = 0.9  # correlation at which two beats have one origin
-MATCH_SIZE = 0.3  # contrast: up to about twice or half the size
-ALIGNED = 0.6  # correlation above which the normal template's fit is a better centre than a peak
-SAME_MARK = 0.85  # correlation above which the template also places the R mark
-NORMAL_BONUS = 0.02  # of correlation: near-twins should not drain the normal template
-
 SHAPE_BEATS = 12  # a template averages about this many beats
 TRAIT_BEATS = 8  # and its timing and labels this many
 SHARE_BEATS = 24  # the memory of how common each shape is
+SETTLED_BEATS = 4  # before its width and its morphology are steady
 AGREEMENT_BEATS = 6
 REMEASURE_BEATS = 8
 LARGEST_NUDGE = 4  # samples a beat, by which a template is drawn back to its R wave
@@ -81,94 +71,14 @@ TEMPLATES = np.dtype(
 
 
 @kernel
-def _slide(
-    template: Record, signal: Record, candidate: Record, low: int, high: int, step: int
-) -> int:
-    """The shift from the candidate's peak at which the template overlaps it most."""
-    start = candidate.peak - signal.base - shape.QRS_BEFORE + SPLINE4_DELAY
-    first, second = signal.lead[0].spline4, signal.lead[1].spline4
-    first_gain = candidate.weight[0] / (template.size[0] * template.size[0] + TINY * TINY)
-    second_gain = candidate.weight[1] / (template.size[1] * template.size[1] + TINY * TINY)
-    best, highest, shift = low, -math.inf, low
-    while shift <= high:
-        here = start + shift
-        overlap = first_gain * dot(first, here, template.shape[0], shape.COARSE, shape.QRS_LENGTH)
-        if second_gain > 0:
-            stored = template.shape[1]
-            overlap += second_gain * dot(second, here, stored, shape.COARSE, shape.QRS_LENGTH)
-        best, highest = (shift if overlap > highest else best), max(highest, overlap)
-        shift += step
-    return best
-
-
-@kernel
-def fit(
-    template: Record, signal: Record, candidate: Record, reach: int
-) -> tuple[int, float, float]:
-    """Slide a template over a candidate: the best centre, its correlation and size contrast."""
-    start = candidate.peak - signal.base - shape.QRS_BEFORE + SPLINE4_DELAY
-    best, step = 0, 1 if reach < SHIFT else COARSE_SHIFT
-    while step:
-        best = _slide(template, signal, candidate, best - reach, best + reach, step)
-        reach = step = step // 2
-    correlation = mismatch = total = 0.0
-    for n in range(signal.leads):
-        if template.seen[n] and candidate.usable[n]:
-            series, here, weight = signal.lead[n].spline4, start + best, candidate.weight[n]
-            size = math.sqrt(dot(series, here, series, here, shape.QRS_LENGTH)) + TINY
-            product = dot(series, here, template.shape[n], shape.COARSE, shape.QRS_LENGTH)
-            correlation += weight * product / (size * template.size[n])
-            mismatch += weight * abs(contrast(size, template.size[n]))
-            total += weight
-    return candidate.peak + best, correlation / (total + TINY), mismatch / (total + TINY)
-
-
-@kernel
-def match_normal(templates: Record, signal: Record, candidate: Record) -> float:
-    """Align a candidate with the normal template. Returns the contrast of their sizes."""
-    normal = templates.slot[templates.normal]
-    centre, correlation, mismatch = fit(normal, signal, candidate, NEAR_SHIFT)
-    if correlation < SURE_MATCH or abs(centre - candidate.peak) == NEAR_SHIFT:
-        centre, correlation, mismatch = fit(normal, signal, candidate, SHIFT)
-    candidate.correlation = candidate.fit = correlation
-    candidate.fit_centre, candidate.nearest = centre, templates.normal
-    candidate.slot = templates.normal if correlation > MATCH and mismatch < MATCH_SIZE else -1
-    if correlation > ALIGNED:
-        candidate.centre = centre
-    if correlation > SAME_MARK:
-        candidate.mark = centre
-    return mismatch
-
-
-@kernel
-def match_others(templates: Record, signal: Record, candidate: Record) -> None:
-    """After `match_normal`, look for a better match."""
-    best = candidate.fit + (NORMAL_BONUS if candidate.slot >= 0 else 0.0)
-    for slot in range(SLOTS):
-        if (
-            (candidate.fit > SURE_MATCH and candidate.slot >= 0)
-            or slot == templates.normal
-            or templates.slot[slot].count == 0
-        ):
-            continue
-        centre, correlation, mismatch = fit(templates.slot[slot], signal, candidate, SHIFT)
-        matches = correlation > MATCH and mismatch < MATCH_SIZE
-        taken = candidate.slot >= 0
-        if (matches and not taken) or (correlation > best and matches == taken):
-            best = candidate.fit = correlation
-            candidate.nearest, candidate.fit_centre = slot, centre
-            candidate.slot = slot if matches else -1
-
-
-@kernel
 def learn(templates: Record, levels: Record, signal: Record, beat: Record, label: int) -> None:
     """Average a beat's shape into its template, or start one."""
     nearest = templates.slot[beat.nearest]
     # No V beat or sudden tachycardia is averaged into the normal shape, or a VT much like it
     # would become normal.
     suspect = label == V or (label == S and beat.sudden)
-    protected = suspect and beat.slot == templates.normal and _is_protected(templates, levels, beat)
-    known = beat.slot >= 0 and not (protected and label == V and beat.correlation < SURE_MATCH)
+    protected = suspect and beat.slot == templates.normal and is_protected(templates, levels, beat)
+    known = beat.slot >= 0 and not (protected and label == V)
     if not known:
         beat.slot, protected = _free_slot(templates), False
     template = templates.slot[beat.slot]
@@ -221,7 +131,7 @@ def learn_origin(templates: Record, levels: Record, beat: Record) -> None:
 
     In a sudden tachycardia T waves pass for P waves, so there a new shape shows no conduction.
     """
-    template, protected = templates.slot[beat.slot], _is_protected(templates, levels, beat)
+    template, protected = templates.slot[beat.slot], is_protected(templates, levels, beat)
     unseen = beat.sudden and protected and beat.slot != templates.normal
     conduction = 0.0 if unseen else beat.conduction
     template.verdicts += 1
@@ -246,7 +156,8 @@ def learn_origin(templates: Record, levels: Record, beat: Record) -> None:
 
 
 @kernel
-def _is_protected(templates: Record, levels: Record, beat: Record) -> bool:
+def is_protected(templates: Record, levels: Record, beat: Record) -> bool:
+    """Whether the normal shape has been proven, and so changes only on evidence of conduction."""
     return bool(levels.lead[beat.lead].proven > 0 and not templates.slot[templates.normal].ectopic)
 
 
@@ -262,6 +173,7 @@ def _free_slot(templates: Record) -> int:
     template = templates.slot[rarest]
     template.count = template.verdicts = template.nudge = 0
     template.ectopic = False
+    template.labels[V] = 0.0
     template.share = template.rr = template.rr_scatter = template.compensation = 0.0
     for n in range(MAX_LEADS):
         template.seen[n] = template.anchor[n] = 0

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from rtmonitor.engine.beats.templates import SAME_MARK
 from rtmonitor.engine.compiled import Record, kernel
 from rtmonitor.engine.dsp.vectors import clamp, contrast
 from rtmonitor.engine.findings import N, Q
@@ -70,7 +69,7 @@ def note_interval(timing: Record, beat: Record, label: int, last: Record, last_l
     timing.slow_mean += (rr - timing.slow_mean) / min(timing.count, SLOW_BEATS)
     conducted = label in (N, Q)
     timing.ectopic_share += ((not conducted) - timing.ectopic_share) / JITTER_BEATS
-    if beat.correlation > SAME_MARK and last.correlation > SAME_MARK:
+    if beat.usual and last.usual:
         change = abs(contrast(rr, timing.last_usual))
         memory = min(timing.count, JITTER_BEATS)
         timing.jitter += (min(change, MOST_JITTER) - timing.jitter) / memory

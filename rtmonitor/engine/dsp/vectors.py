@@ -31,6 +31,17 @@ def dot(a: Floats, a_start: int, b: Floats, b_start: int, length: int) -> float:
 
 
 @reduction
+def distance(a: Floats, a_start: int, b: Floats, b_start: int, length: int) -> float:
+    """Squared, and leaving out a difference in level."""
+    total = squares = np.float32(0)
+    for i in range(length):
+        difference = a[at(a_start + i)] - b[at(b_start + i)]
+        total += difference
+        squares += difference * difference
+    return abs(real(squares) - real(total) * real(total) / length)
+
+
+@reduction
 def mean(series: Floats, start: int, length: int, ceiling: float) -> float:
     """The mean, with values clipped to `ceiling`."""
     total, floor = np.float32(0), np.float32(-ceiling)

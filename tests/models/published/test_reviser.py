@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rtmonitor import Alarm, Beat, InputError, Monitor, Relabel
-from rtmonitor.engine.beats import templates
+from rtmonitor.engine.beats import matching
 from rtmonitor.engine.beats.features import LOOKAHEAD
 from rtmonitor.engine.dsp.signal import DELAY
 from rtmonitor.engine.findings import LABELS
@@ -41,7 +41,7 @@ def ecg(real_ecg):
 
 def test_a_window_ends_before_the_engine_can_report_its_beat():
     # The engine waits from the centre of the template's fit, which may lie before the mark.
-    assert AFTER - DELAY <= LOOKAHEAD - templates.SHIFT - templates.COARSE_SHIFT
+    assert AFTER - DELAY <= LOOKAHEAD - matching.SHIFT - matching.COARSE_SHIFT
 
 
 def beat_model(features, ecg, path):
