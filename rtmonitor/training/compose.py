@@ -91,6 +91,10 @@ def compose(library: Library, seconds: float, leads: int, rng: Rng) -> Clip:
     elif mix.junctional and rng.random() < mix.junctional:
         script = Script(rng, rr, pr, mix)
         scripts.junctional_rhythm(script, seconds + RUN_IN_S)
+    elif mix.in_vt and rng.random() < mix.in_vt:
+        script = Script(rng, min(rr, 1.6), pr, mix)
+        scripts.ventricular_tachycardia(script, seconds * rng.uniform(0.3, 1))
+        scripts.carry_on(script, seconds + RUN_IN_S, scripts.sinus, scripts.RHYTHMS)
     else:
         script = Script(rng, min(rr, 1.6), pr, mix)
         scripts.write(script, seconds + RUN_IN_S)

@@ -38,6 +38,7 @@ ONE_LEAD = 0.5
 MIX = Mix(
     newborn=0.14,
     junctional=0.06,
+    in_vt=0.06,
     sharp_p_waves=0.3,
     aberrancy=0.35,
     fusion=0.3,
@@ -45,7 +46,7 @@ MIX = Mix(
     lost_capture=0.7,
     ringing=0.4,
     strain=0.4,
-    wide=0.08,
+    wide=0.07,
     likest_v=0.95,
 )
 SLIGHTLY_EARLY = 0.78  # of the interval before

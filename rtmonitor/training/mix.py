@@ -9,6 +9,8 @@ class Mix(NamedTuple):
     newborn: float = 0.08
     junctional: float = 0.0
     """Those who never show a P wave, and whose slow narrow beats are not ventricular."""
+    in_vt: float = 0.0
+    """Those who are in VT from the start, so that its shape is the only one known."""
     sharp_p_waves: float = 0.0
     """Of standstills, those whose P waves look like small QRS complexes, as a few do in V1.
 

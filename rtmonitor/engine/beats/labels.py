@@ -3,14 +3,13 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from rtmonitor.engine.beats import evidence, timing
+from rtmonitor.engine.beats import evidence, templates, timing
+from rtmonitor.engine.beats.matching import SURE_MATCH
 from rtmonitor.engine.beats.templates import SETTLED_BEATS
 from rtmonitor.engine.compiled import Record, kernel
 from rtmonitor.engine.findings import NO_BEAT, N, Q, S, V
 
-# What it costs to miss a beat of each class: N, S, V, F and Q. A missed V beat may be the start
-# of VT, while a missed S beat is harmless.
-COST = np.array([1.0, 0.75, 3.0, 1.0, 1.0])
+V_COST = 3.0  # a missed V beat, which may begin a VT, is so many times worse than a false one
 ON_TIME = 0.08  # of the sinus interval: breathing alone moves a beat so far
 
 
@@ -23,11 +22,11 @@ def choose(
     probability: NDArray[np.float64],
     v_run: int,
 ) -> int:
-    """The class that is costliest to miss, given rhythm and noise. `v_run` V beats lead to it."""
+    """The likeliest class, once rhythm and noise have had their say. `v_run` V beats precede it."""
     # In artefact, only a shape that the patient has shown before can be called ventricular.
-    proven = beats.levels.lead[beat.lead].proven > 0
     template = beats.templates.slot[max(beat.slot, 0)]
-    familiar = proven and beat.slot >= 0 and template.count >= SETTLED_BEATS
+    settled = beat.slot >= 0 and template.count >= SETTLED_BEATS
+    familiar = settled and beats.levels.lead[beat.lead].proven > 0
     if not familiar and (
         beats.oversized or evidence.in_artefact(beat, signal, network, beats.levels)
     ):
@@ -35,14 +34,20 @@ def choose(
         probability[V] = 0
     best = 0
     for label in range(1, NO_BEAT):
-        if COST[label] * probability[label] > COST[best] * probability[best]:
+        if probability[label] > probability[best]:
             best = label
+    # The patient's very own QRS is V only if that is likeliest.
+    protected = templates.is_protected(beats.templates, beats.levels, beat)
+    own = protected and beat.correlation > SURE_MATCH
+    if not own and V_COST * probability[V] > probability[best]:
+        best = V
     # A beat once taken cannot be taken back; one that looks like noise is unreadable.
     if probability[NO_BEAT] > probability[best]:
         return Q
     # A ventricular rhythm lasts until the normal shape returns, or another is seen conducted.
-    strange = familiar and beat.slot != beats.templates.normal and template.conduction < 0.5
-    if v_run >= SETTLED_BEATS and best in (N, S) and (strange or (familiar and template.ectopic)):
+    normal = protected and beat.slot == beats.templates.normal
+    lasting = settled and not normal and (template.ectopic or template.conduction < 0.5)
+    if v_run >= SETTLED_BEATS and best in (N, S) and lasting:
         best = V
     # Fibrillating atria have no premature beats. Nor is a slow one, on time after a normal one.
     on_time = abs(beat.rr / beats.timing.sinus - 1) < ON_TIME and beats.before_last[N] > 0.5

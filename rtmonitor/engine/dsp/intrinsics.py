@@ -47,6 +47,20 @@ def larger(typing: Any, a: Any, b: Any) -> Any:
     return types.float32(types.float32, types.float32), emit
 
 
+@intrinsic  # type: ignore[untyped-decorator]
+def prefetch(typing: Any, array: Any, index: Any) -> Any:
+    """Ask for the cache line of a flat index, which may lie past the end."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        address = builder.bitcast(_pointer(context, builder, array, *values), cgutils.voidptr_t)
+        hints = [cgutils.int32_t(hint) for hint in (0, 2, 1)]  # to read; into level 2; data
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *(hint.type for hint in hints)])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, *hints])
+
+    return types.void(array, types.intp), emit
+
+
 def accumulator(lanes: int) -> Any:
     """target[to + j] += source[i] * weights[start + i * stride + j], for i < count, j < lanes.
 

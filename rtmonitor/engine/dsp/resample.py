@@ -10,7 +10,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from rtmonitor.engine.compiled import Floats, Record, at, kernel
+from rtmonitor.engine.compiled import CACHE_LINE, Floats, Record, at, kernel
+from rtmonitor.engine.dsp.intrinsics import prefetch
 from rtmonitor.engine.dsp.vectors import copy, dot
 from rtmonitor.engine.findings import ENGINE_HZ
 from rtmonitor_drivers.limits import MAX_LEADS
@@ -91,6 +92,10 @@ def take(intake: Record, block: Block, start: int, outputs: int) -> int:
             _take_with_dropouts(intake, block, lead, start, to, length)
             intake.whole_from = intake.count + length
     intake.count += length
+    # A long block comes from memory a frame at a time, too seldom for the processor to read ahead.
+    following = block.shape[1] * (start + length)
+    for i in range(following, following + block.shape[1] * length, CACHE_LINE // block.itemsize):
+        prefetch(block, i)
     return start + length
 
 

@@ -19,7 +19,7 @@ HEADER = 16  # values, which keeps the weights aligned
 SCRATCH = (2, WIDEST)
 
 # Outputs summed at once. Layers whose width is a multiple of 64 are quickest.
-_add_64, _add_16, _add_4, _add_1 = map(accumulator, (64, 16, 4, 1))
+_add_128, _add_64, _add_16, _add_4, _add_1 = map(accumulator, (128, 64, 16, 4, 1))
 
 
 def pack(layers: Sequence[tuple[NDArray[np.floating], NDArray[np.floating]]]) -> Floats:
@@ -71,7 +71,9 @@ def predict(
             used -= 1
         _ = network[at(start + inputs * width - 1)]  # for bounds checks, when they are on
         while done < width:
-            if width - done >= 64:
+            if width - done >= 128:
+                done += _add_128(network, start + done, width, source, used, target, done)
+            elif width - done >= 64:
                 done += _add_64(network, start + done, width, source, used, target, done)
             elif width - done >= 16:
                 done += _add_16(network, start + done, width, source, used, target, done)

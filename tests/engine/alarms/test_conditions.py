@@ -237,6 +237,12 @@ def test_a_standstill_is_not_ended_by_doubtful_p_waves():
     assert [state for name, state in changes if name == "asystole"] == ["on"]
 
 
+def test_only_a_sure_beat_ends_asystole():
+    script = sinus().wait(10).beats("Q" * 4, 60, beat_probability=0.6)
+    assert script.status().rhythm == "Asystole"
+    assert script.beats("N" * 20).status().rhythm == "Sinus rhythm"
+
+
 def test_doubtful_beats_of_full_size_are_beats():
     assert sinus().beats("N" * 30, 60, beat_probability=0.7).raised() == []
 

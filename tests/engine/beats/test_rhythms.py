@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from rtmonitor import Monitor
+from rtmonitor.scoring.splicing import movement
 from tests.signals import (
     PVC,
     SINUS,
@@ -64,6 +65,16 @@ def test_a_long_vt_never_becomes_normal():
     assert re.fullmatch("N{20}V{1495,1500}N{5}", labels(events))
 
 
+def test_a_v_beat_much_like_the_normal_one_is_never_averaged_into_it():
+    alike = [(at, 1.1 * width, 1.2 * height) for at, width, height in LEFT_BLOCK[1:]]
+    monitor = Monitor(360)
+    monitor.push(play([(0.8, LEFT_BLOCK)] * 30))
+    templates = monitor._analyser.state["beats"]["templates"]
+    before = templates["slot"][templates["normal"]]["size"][0]
+    monitor.push(play([(0.45, alike)] * 200))
+    assert templates["slot"][templates["normal"]]["size"][0] == pytest.approx(before, rel=0.03)
+
+
 def test_svt_in_a_patient_with_a_block_is_not_vt():
     events = run(play([(0.8, LEFT_BLOCK)] * 30 + [(0.42, LEFT_BLOCK[1:])] * 150))
     assert "V" not in labels(events)[30:]
@@ -84,6 +95,16 @@ def test_pacing_is_not_v():
     events = run(play([(0.85, SINUS)] * 20 + [(0.857, paced)] * 40))
     assert set(labels(events)[22:]) == {"Q"}
     assert beats(events)[-1].morphology == "paced"
+
+
+@pytest.mark.parametrize("height", [0.6, 1.5])
+def test_ringing_pacing_spikes_that_do_not_capture_are_asystole(height):
+    ecg = np.concatenate([play([(0.86, PVC)] * 30), draw([], 20)])
+    t = np.arange(len(ecg)) / 360
+    since = (t + 0.07 + 0.43) % 0.86 - 0.43
+    events = run(ecg + height * np.sinc(80 * since) * np.exp(-((since / 0.05) ** 2)))
+    assert len(beats(events)) <= 31
+    assert "asystole" in alarms(events)
 
 
 def test_a_pvc_among_paced_beats_is_v():
@@ -156,3 +177,11 @@ def test_noise_is_called_noise_and_not_pvcs(seed):
     events = run(ecg)
     assert "noise" in alarms(events)
     assert not alarms(events) & {"vt", "vf", "asystole", "nsvt", "pvc_rate"}
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_movement_from_the_start_proves_no_normal_beat_and_gives_no_v_beat(seed):
+    ecg = clean()
+    assert "V" not in labels(
+        run(ecg + 10 * movement(ecg[:, None].shape, np.random.default_rng(seed))[:, 0])
+    )

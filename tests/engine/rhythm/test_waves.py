@@ -46,6 +46,14 @@ def test_the_intervals_follow_the_waves():
     assert status_after(clean(20) * 200, calibrated=False).qt == pytest.approx(usual.qt, abs=0.002)
 
 
+@pytest.mark.parametrize("order", [1, -1])
+def test_the_t_wave_ends_where_the_lead_that_shows_it_best_says(order):
+    tall = clean(20, waves=[*SINUS[:-1], (0.33, 0.05, 0.4)])
+    faint = clean(20, waves=[*SINUS[:-1], (0.24, 0.05, 0.08)])
+    both = status_after(np.column_stack([tall, faint][::order]), leads=2)
+    assert both.qt == pytest.approx(status_after(tall).qt, abs=0.008)
+
+
 def test_a_rhythm_without_p_waves_is_not_called_sinus():
     status = status_after(clean(30, waves=SINUS[1:]))
     assert (status.rhythm, status.pr) == ("Narrow-complex rhythm", None)
