@@ -47,3 +47,12 @@ def in_artefact(beat: Record, signal: Record, network: Record, levels: Record) -
             chaos = 0.0 if proven else network.lead[n].rhythm[layout.VF]
             least = min(least, max(verdict.artefact, verdict.lasting_artefact, chaos))
     return least > ARTEFACT
+
+
+@kernel
+def in_vf(beat: Record, signal: Record, network: Record) -> bool:
+    """Whether the leads that show a beat are more likely than not in VF now."""
+    probability = 0.0
+    for n in range(signal.leads):
+        probability += beat.weight[n] * network.lead[n].rhythm[layout.VF]
+    return probability > 0.5

@@ -4,12 +4,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtmonitor.engine.beats import evidence, templates, timing
-from rtmonitor.engine.beats.matching import SURE_MATCH
 from rtmonitor.engine.beats.templates import SETTLED_BEATS
 from rtmonitor.engine.compiled import Record, kernel
 from rtmonitor.engine.findings import NO_BEAT, N, Q, S, V
 
 V_COST = 3.0  # a missed V beat, which may begin a VT, is so many times worse than a false one
+NARROW_S = 0.1  # only the conduction system activates the ventricles so fast
 ON_TIME = 0.08  # of the sinus interval: breathing alone moves a beat so far
 
 
@@ -32,19 +32,21 @@ def choose(
     ):
         probability[NO_BEAT] += probability[V]
         probability[V] = 0
+    # The patient's very own QRS is V only if that is likeliest, and never if it is narrow.
+    if beat.own and beats.templates.slot[beats.templates.normal].qrs_width < NARROW_S:
+        probability[S] += probability[V]
+        probability[V] = 0
     best = 0
     for label in range(1, NO_BEAT):
         if probability[label] > probability[best]:
             best = label
-    # The patient's very own QRS is V only if that is likeliest.
-    protected = templates.is_protected(beats.templates, beats.levels, beat)
-    own = protected and beat.correlation > SURE_MATCH
-    if not own and V_COST * probability[V] > probability[best]:
+    if not beat.own and V_COST * probability[V] > probability[best]:
         best = V
     # A beat once taken cannot be taken back; one that looks like noise is unreadable.
     if probability[NO_BEAT] > probability[best]:
         return Q
     # A ventricular rhythm lasts until the normal shape returns, or another is seen conducted.
+    protected = templates.is_protected(beats.templates, beats.levels, beat)
     normal = protected and beat.slot == beats.templates.normal
     lasting = settled and not normal and (template.ectopic or template.conduction < 0.5)
     if v_run >= SETTLED_BEATS and best in (N, S) and lasting:

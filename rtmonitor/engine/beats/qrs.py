@@ -38,6 +38,7 @@ CANDIDATE = np.dtype(
     [
         ("shape", "f4", (MAX_LEADS, shape.SIZE)),  # captured at `centre`
         ("probability", "f8", (NO_BEAT + 1,)),
+        ("own", "?"),  # its QRS cannot be told from the proven normal one
         ("usual", "?"),  # it has the normal shape, and is not ventricular
         ("sudden", "?"),  # it comes faster than the sinus node can have sped up, outside AF
         # What the waveform network says: over the leads, and for each.

@@ -55,9 +55,9 @@ def accept(
     _review_last(beats, signal, network, weights, output)
     label = labels.choose(beats, signal, network, beat, beat.probability[:], beats.v_run)
     beats.v_run_before, beats.v_run = beats.v_run, (beats.v_run + 1) * (label == V)
-    # However like the normal beat it is, a ventricular one sets neither the usual shape nor rate.
+    # A ventricular beat sets neither the usual shape nor rate, though it may resemble them.
     foreign = label == V and templates.is_protected(beats.templates, beats.levels, beat)
-    beat.usual = beat.correlation > matching.SAME_MARK and not foreign
+    beat.usual = beat.correlation > matching.SAME_MARK and (beat.own or not foreign)
     on_time = beat.rr > timing.SUDDEN * beats.timing.anchor
     beat.sudden = not (on_time or beats.in_af) and beat.rr < timing.TACHYCARDIA_RR_S
     if not beats.frozen:

@@ -17,6 +17,7 @@ from rtmonitor.engine.beats import (
     record,
     shape,
     sinus,
+    templates,
     timing,
 )
 from rtmonitor.engine.beats.state import BEATS, CLASSIFIER, OUTPUT
@@ -25,7 +26,7 @@ from rtmonitor.engine.dsp.atrous import ENVELOPE_DELAY
 from rtmonitor.engine.dsp.quality import LEARN_FRAMES
 from rtmonitor.engine.dsp.signal import DELAY, FRAME, HISTORY, SIGNAL, TICK
 from rtmonitor.engine.dsp.vectors import compare
-from rtmonitor.engine.findings import ENGINE_HZ, FLAT, LIVE, NO_BEAT, N, Q
+from rtmonitor.engine.findings import ENGINE_HZ, FLAT, LIVE, NO_BEAT, N, Q, V
 from rtmonitor.engine.inference.layout import STEP
 from rtmonitor.engine.inference.mlp import predict
 from rtmonitor.engine.inference.state import NETWORK, known_by
@@ -173,6 +174,8 @@ def _scan(beats: Record, signal: Record, network: Record) -> bool:
         return False
     if qrs.locate(scanner, beats.levels, signal, tick, candidate) and candidate.peak >= DELAY:
         beats.mismatch = matching.match_normal(beats.templates, signal, candidate)
+        alike = candidate.correlation > matching.SURE_MATCH and beats.mismatch < PLAIN_SIZE
+        candidate.own = alike and templates.is_protected(beats.templates, beats.levels, candidate)
         since = (candidate.mark - beats.last.mark) / ENGINE_HZ
         candidate.rr, candidate.proposed = 0.0 if scanner.gap_seen else since, proposed
         if beats.count == 0 or since >= qrs.CLOSEST_S:
@@ -243,6 +246,10 @@ def _classify(
     features.describe(beats, signal, network, candidate, beats.features)
     record.keep_input(CLASSIFIER, candidate, beats.features.values[:], output)
     predict(weights.classifier, beats.features.values[:], beats.scratch, candidate.probability[:])
+    # The classifier is taught nothing of VF. As VT turns into it, its waves count as more V beats.
+    if beats.recent_labels[V] > 0.5 and evidence.in_vf(candidate, signal, network):
+        candidate.probability[V] += candidate.probability[NO_BEAT]
+        candidate.probability[NO_BEAT] = 0
     doubt = candidate.probability[NO_BEAT]
     if 1 - doubt > BEAT_PROBABILITY:
         return True

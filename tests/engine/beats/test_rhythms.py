@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from rtmonitor import Monitor
+from rtmonitor.scoring.databases import load_signal
 from rtmonitor.scoring.splicing import movement
 from tests.signals import (
     PVC,
@@ -75,6 +76,11 @@ def test_a_v_beat_much_like_the_normal_one_is_never_averaged_into_it():
     assert templates["slot"][templates["normal"]]["size"][0] == pytest.approx(before, rel=0.03)
 
 
+def test_a_very_fast_run_of_the_patient_s_own_narrow_beat_is_not_vt(data):
+    signal = load_signal(data, "svdb", "848")  # 250 a minute, in its eighteenth minute
+    assert "vt" not in alarms(run(signal.samples, signal.fs))
+
+
 def test_svt_in_a_patient_with_a_block_is_not_vt():
     events = run(play([(0.8, LEFT_BLOCK)] * 30 + [(0.42, LEFT_BLOCK[1:])] * 150))
     assert "V" not in labels(events)[30:]
@@ -103,8 +109,8 @@ def test_ringing_pacing_spikes_that_do_not_capture_are_asystole(height):
     t = np.arange(len(ecg)) / 360
     since = (t + 0.07 + 0.43) % 0.86 - 0.43
     events = run(ecg + height * np.sinc(80 * since) * np.exp(-((since / 0.05) ** 2)))
-    assert len(beats(events)) <= 31
-    assert "asystole" in alarms(events)
+    on, off = (e.emitted for e in events if getattr(e, "name", "") == "asystole")
+    assert (on < 30 * 0.86 + 10, off > t[-1]) == (True, True)
 
 
 def test_a_pvc_among_paced_beats_is_v():
