@@ -15,8 +15,8 @@ SLACK |= {"median_ms": 15, "median_s": 0.3, "p90_s": 0.3, "sd_ms": 0.5, "most_v"
 # Counts have none.
 LAST_DIGITS = 2  # by which a printed figure may differ on another processor
 
-# The manual's figures for the shipped model: the page, the row's first cell, and the figure whose
-# values begin the second cell. Cross-validated figures need the fold models, and are not checked.
+# The manual's figures: the page, the row's first cell, and the figure whose values begin the first
+# cell with a number.
 PRINTED = [
     ("README.md", "Ventricular beats, MIT-BIH DS2", "v_ds2", "se ppv"),
     ("README.md", "Beats found in heavy noise (`nstdb`)", "qrs_nstdb", "se ppv"),
@@ -32,6 +32,18 @@ PRINTED = [
     ("docs/accuracy.md", "A PVC alarm, in those", "handheld_pvc", "percent"),
     ("docs/accuracy.md", "Right bundle branch block", "resting_rbbb", "percent"),
     ("docs/accuracy.md", "First-degree block", "resting_first_degree", "percent"),
+    ("README.md", "Ventricular beats, the harder `svdb`", "v_svdb", "se ppv"),
+    ("README.md", "Supraventricular beats, `svdb`", "s_svdb", "se ppv"),
+    ("docs/accuracy.md", "QRS", "qrs_mitdb", "se ppv"),
+    ("docs/accuracy.md", "Short runs, 3 to 5 beats", "short_runs", "se ppv"),
+    ("docs/accuracy.md", "V beats, DS1", "v_ds1", "se ppv"),
+    ("docs/accuracy.md", "V beats, `svdb`", "v_svdb", "se ppv"),
+    ("docs/accuracy.md", "S beats, `svdb`", "s_svdb", "se ppv"),
+    ("docs/alarms.md", "The same, outside reference VT", "vf_windows_without_vt", "se sp"),
+    ("docs/alarms.md", "False lethal alarms", "false_lethal_all", "per_hour count"),
+    ("docs/alarms.md", "ICU alarms: true kept; false silenced; score", "icu", "kept silenced"),
+    ("docs/alarms.md", "ST episodes, Se / +P", "st_episodes", "se ppv"),
+    ("docs/rhythm.md", "T end", "qtdb_t_offset", "percent"),
     ("docs/alarms.md", "False lethal alarms in noise", "false_lethal_nstdb", "per_hour count"),
 ]
 
@@ -62,13 +74,20 @@ def misprinted(page, title, values):
     return False
 
 
-def test_the_floors_hold_and_the_manual_gives_the_measured_figures(data, tmp_path):
-    """One test, because the measurement is long and parallel workers would each repeat it."""
-    scores = tmp_path / "scores.json"
+def measured(data, folder, *options):
+    scores = folder / "scores.json"
     command = ["evaluate", "--data", str(data), "--cold", "--summary", "--json", str(scores)]
-    assert main(command) == 0
-    figures = json.loads(scores.read_bytes())["figures"]
-    faults = list(broken_bounds(FLOORS, figures))
+    assert main([*command, *options]) == 0
+    return json.loads(scores.read_bytes())["figures"]
+
+
+def test_the_floors_hold(data, tmp_path):
+    faults = list(broken_bounds(FLOORS, measured(data, tmp_path)))
+    assert not faults, "\n".join(faults)
+
+
+def test_the_manual_gives_the_measured_figures(data, tmp_path):
+    figures, faults = measured(data, tmp_path, "--folds", str(ROOT / "tests" / "folds")), []
     for page, title, key, names in PRINTED:
         values = [figures[key][name] for name in names.split()]
         if misprinted((ROOT / page).read_text(encoding="utf-8"), title, values):
