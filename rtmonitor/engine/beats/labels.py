@@ -9,8 +9,17 @@ from rtmonitor.engine.compiled import Record, kernel
 from rtmonitor.engine.findings import NO_BEAT, N, Q, S, V
 
 V_COST = 3.0  # a missed V beat, which may begin a VT, is so many times worse than a false one
-NARROW_S = 0.1  # only the conduction system activates the ventricles so fast
 ON_TIME = 0.08  # of the sinus interval: breathing alone moves a beat so far
+
+
+@kernel
+def carry_into_vf(
+    beats: Record, signal: Record, network: Record, beat: Record, probability: NDArray[np.float64]
+) -> None:
+    """As VT turns into VF, its waves are more V beats. The classifiers are taught nothing of VF."""
+    if beats.recent_labels[V] > 0.5 and evidence.in_vf(beat, signal, network):
+        probability[V] += probability[NO_BEAT]
+        probability[NO_BEAT] = 0
 
 
 @kernel
@@ -32,15 +41,15 @@ def choose(
     ):
         probability[NO_BEAT] += probability[V]
         probability[V] = 0
-    # The patient's very own QRS is V only if that is likeliest, and never if it is narrow.
-    if beat.own and beats.templates.slot[beats.templates.normal].qrs_width < NARROW_S:
+    # The patient's very own QRS, narrow or wide, has come down the conduction system.
+    if beat.own:
         probability[S] += probability[V]
         probability[V] = 0
     best = 0
     for label in range(1, NO_BEAT):
         if probability[label] > probability[best]:
             best = label
-    if not beat.own and V_COST * probability[V] > probability[best]:
+    if V_COST * probability[V] > probability[best]:
         best = V
     # A beat once taken cannot be taken back; one that looks like noise is unreadable.
     if probability[NO_BEAT] > probability[best]:

@@ -57,7 +57,7 @@ def accept(
     beats.v_run_before, beats.v_run = beats.v_run, (beats.v_run + 1) * (label == V)
     # A ventricular beat sets neither the usual shape nor rate, though it may resemble them.
     foreign = label == V and templates.is_protected(beats.templates, beats.levels, beat)
-    beat.usual = beat.correlation > matching.SAME_MARK and (beat.own or not foreign)
+    beat.usual = beat.correlation > matching.SAME_MARK and not foreign
     on_time = beat.rr > timing.SUDDEN * beats.timing.anchor
     beat.sudden = not (on_time or beats.in_af) and beat.rr < timing.TACHYCARDIA_RR_S
     if not beats.frozen:
@@ -127,6 +127,7 @@ def _review_last(
             step = 1 / min(template.count, templates.TRAIT_BEATS)
             pause = beats.review_features.compensation
             template.compensation += step * (pause - template.compensation)
+        labels.carry_into_vf(beats, signal, network, beats.last, beats.revised[:])
         run = beats.v_run_before
         label = labels.choose(beats, signal, network, beats.last, beats.revised[:], run)
         if label != beats.last_label or _awaits_second_beat(beats):

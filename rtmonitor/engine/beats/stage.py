@@ -10,6 +10,7 @@ sample, `clock`, that depends on the signal alone, and reads nothing later than 
 from rtmonitor.engine.beats import (
     evidence,
     features,
+    labels,
     levels,
     matching,
     proposals,
@@ -26,7 +27,7 @@ from rtmonitor.engine.dsp.atrous import ENVELOPE_DELAY
 from rtmonitor.engine.dsp.quality import LEARN_FRAMES
 from rtmonitor.engine.dsp.signal import DELAY, FRAME, HISTORY, SIGNAL, TICK
 from rtmonitor.engine.dsp.vectors import compare
-from rtmonitor.engine.findings import ENGINE_HZ, FLAT, LIVE, NO_BEAT, N, Q, V
+from rtmonitor.engine.findings import ENGINE_HZ, FLAT, LIVE, NO_BEAT, N, Q
 from rtmonitor.engine.inference.layout import STEP
 from rtmonitor.engine.inference.mlp import predict
 from rtmonitor.engine.inference.state import NETWORK, known_by
@@ -246,10 +247,7 @@ def _classify(
     features.describe(beats, signal, network, candidate, beats.features)
     record.keep_input(CLASSIFIER, candidate, beats.features.values[:], output)
     predict(weights.classifier, beats.features.values[:], beats.scratch, candidate.probability[:])
-    # The classifier is taught nothing of VF. As VT turns into it, its waves count as more V beats.
-    if beats.recent_labels[V] > 0.5 and evidence.in_vf(candidate, signal, network):
-        candidate.probability[V] += candidate.probability[NO_BEAT]
-        candidate.probability[NO_BEAT] = 0
+    labels.carry_into_vf(beats, signal, network, candidate, candidate.probability[:])
     doubt = candidate.probability[NO_BEAT]
     if 1 - doubt > BEAT_PROBABILITY:
         return True

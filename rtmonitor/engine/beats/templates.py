@@ -78,7 +78,7 @@ def learn(templates: Record, levels: Record, signal: Record, beat: Record, label
     # would become normal.
     suspect = label == V or (label == S and beat.sudden)
     protected = suspect and beat.slot == templates.normal and is_protected(templates, levels, beat)
-    known = beat.slot >= 0 and not (protected and label == V and not beat.own)
+    known = beat.slot >= 0 and not (protected and label == V)
     if not known:
         beat.slot, protected = _free_slot(templates), False
     template = templates.slot[beat.slot]

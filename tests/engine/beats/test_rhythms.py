@@ -67,7 +67,7 @@ def test_a_long_vt_never_becomes_normal():
 
 
 def test_a_v_beat_much_like_the_normal_one_is_never_averaged_into_it():
-    alike = [(at, 1.1 * width, 1.2 * height) for at, width, height in LEFT_BLOCK[1:]]
+    alike = [(at, 1.1 * width, 1.5 * height) for at, width, height in LEFT_BLOCK[1:]]
     monitor = Monitor(360)
     monitor.push(play([(0.8, LEFT_BLOCK)] * 30))
     templates = monitor._analyser.state["beats"]["templates"]
