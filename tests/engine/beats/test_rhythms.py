@@ -2,10 +2,13 @@
 
 import re
 
+import numba
 import numpy as np
 import pytest
 
 from rtmonitor import Monitor
+from rtmonitor.engine.beats import templates
+from rtmonitor.engine.findings import N, V
 from rtmonitor.scoring.databases import load_signal
 from rtmonitor.scoring.splicing import movement
 from tests.signals import (
@@ -66,14 +69,25 @@ def test_a_long_vt_never_becomes_normal():
     assert re.fullmatch("N{20}V{1495,1500}N{5}", labels(events))
 
 
-def test_a_v_beat_much_like_the_normal_one_is_never_averaged_into_it():
-    alike = [(at, 1.1 * width, 1.5 * height) for at, width, height in LEFT_BLOCK[1:]]
+@numba.njit
+def learn_again(states, label):
+    stage = states[0].beats
+    templates.learn(stage.templates, stage.levels, states[0].signal, stage.last, label)
+
+
+@pytest.mark.parametrize(("label", "averaged"), [(N, True), (V, False)])
+def test_a_v_beat_that_matches_the_normal_template_is_not_averaged_into_it(label, averaged):
     monitor = Monitor(360)
-    monitor.push(play([(0.8, LEFT_BLOCK)] * 30))
-    templates = monitor._analyser.state["beats"]["templates"]
-    before = templates["slot"][templates["normal"]]["size"][0]
-    monitor.push(play([(0.45, alike)] * 200))
-    assert templates["slot"][templates["normal"]]["size"][0] == pytest.approx(before, rel=0.03)
+    monitor.push(play([(0.8, SINUS)] * 30))
+    stage = monitor._analyser.state["beats"]
+    beat, slot = stage["last"], stage["templates"]["normal"]
+    normal = stage["templates"]["slot"]["shape"][slot]
+    assert beat["slot"] == slot
+    before = normal.copy()
+    beat["shape"][:] *= 1.2
+    learn_again(monitor._analyser.states, label)
+    assert (beat["slot"] == slot) == averaged
+    assert np.array_equal(normal, before) != averaged
 
 
 def test_a_very_fast_run_of_the_patient_s_own_narrow_beat_is_not_vt(data):
