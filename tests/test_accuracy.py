@@ -34,6 +34,7 @@ PRINTED = [
     ("docs/accuracy.md", "First-degree block", "resting_first_degree", "percent"),
     ("README.md", "Ventricular beats, the harder `svdb`", "v_svdb", "se ppv"),
     ("README.md", "Supraventricular beats, `svdb`", "s_svdb", "se ppv"),
+    ("README.md", "Supraventricular beats, MIT-BIH DS2", "s_ds2", "se ppv"),
     ("docs/accuracy.md", "QRS", "qrs_mitdb", "se ppv"),
     ("docs/accuracy.md", "Short runs, 3 to 5 beats", "short_runs", "se ppv"),
     ("docs/accuracy.md", "V beats, DS1", "v_ds1", "se ppv"),
