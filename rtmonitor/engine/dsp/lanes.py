@@ -7,11 +7,14 @@ spend half their time in set-up and leftovers. Loads and stores obey numba's bou
 import operator
 from typing import Any
 
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 LANES = 8
+# AVX-512's registers hold four times as much as AVX2's or ARM's. Sums that do not fit in them
+# run at half the speed, so the networks take fewer at once without it. The results are the same.
+LARGE_REGISTERS = bool(binding.get_host_cpu_features().get("avx512bw"))
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 _INDEX = ir.IntType(32)
 

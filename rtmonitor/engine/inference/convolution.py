@@ -13,17 +13,19 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
+from rtmonitor.engine.dsp.lanes import LARGE_REGISTERS
 from rtmonitor.engine.inference.layout import (
     CONTEXT_LAYER,
     FRAME_STEPS,
     LAYERS,
     SLOW_STEP,
+    SLOW_WIDTH,
     WIDTHS,
     Layer,
 )
 
 WEIGHT_BITS = 11  # after the point, so weights lie within ±16
-FAST_TILE, SLOW_TILE = 6, FRAME_STEPS // SLOW_STEP  # steps at once: 12 sums stay in registers
+FAST_TILE, SLOW_TILE = 6, FRAME_STEPS // SLOW_STEP  # steps at once
 _LANES = 16
 _I16, _I32 = ir.IntType(16), ir.IntType(32)
 _SLOW = {layer.name for layer in LAYERS if layer.slow}
@@ -77,19 +79,32 @@ def _pairs_dot(builder: Any, pair: Any, weights: Any) -> Any:
 
 
 def _emit_layer(builder: Any, layer: Layer, pointers: list[Any], step: Any) -> None:
+    width = layer.width if LARGE_REGISTERS else _LANES
+    with cgutils.for_range(builder, step.type(layer.width // width)) as loop:
+        _emit_columns(
+            builder, layer, pointers, step, builder.mul(loop.index, step.type(width)), width
+        )
+
+
+def _emit_columns(
+    builder: Any, layer: Layer, pointers: list[Any], step: Any, left: Any, width: int
+) -> None:
+    """`width` of a layer's outputs, from the column `left` on. Their sums stay in registers."""
     series, weights, biases = pointers
+    weights = builder.gep(weights, [builder.add(left, left)])
+    biases = builder.gep(biases, [left])
     number, inputs = LAYERS.index(layer), WIDTHS[layer.source]
     lanes, narrow = ir.VectorType(_I32, _LANES), ir.VectorType(_I16, _LANES)
     index = step.type
     # A slow layer on a fast source reads it at the last of every SLOW_STEP steps.
     every = SLOW_STEP if layer.slow and layer.source not in _SLOW else 1
-    rows, columns = range(SLOW_TILE if layer.slow else FAST_TILE), range(0, layer.width, _LANES)
+    rows, columns = range(SLOW_TILE if layer.slow else FAST_TILE), range(0, width, _LANES)
 
     def rows_of(name: str) -> Any:
         first = builder.add(builder.mul(step, index(WIDTHS[name])), index(SERIES[name].present))
         return builder.gep(series, [first])
 
-    source, target = rows_of(layer.source), rows_of(layer.name)
+    source, target = rows_of(layer.source), builder.gep(rows_of(layer.name), [left])
     sums = {
         (row, column): cgutils.alloca_once_value(
             builder, _load(builder, biases, _BIASES_AT[number] + column, lanes)
@@ -113,16 +128,15 @@ def _emit_layer(builder: Any, layer: Layer, pointers: list[Any], step: Any) -> N
                     total = sums[row, column]
                     product = _pairs_dot(builder, pair, vector)
                     builder.store(builder.add(builder.load(total), product), total)
-    context = SERIES["slow_head"].end - WIDTHS["slow_head"]
+    residual = builder.gep(source, [left])
+    context = builder.gep(series, [builder.add(left, index(SERIES["slow_head"].end - SLOW_WIDTH))])
     for (row, column), total in sums.items():
         value = builder.ashr(builder.load(total), lanes([WEIGHT_BITS] * _LANES))
         if layer.skip is not None:
-            skipped = _load(builder, source, (row - layer.skip) * inputs + column, narrow)
+            skipped = _load(builder, residual, (row - layer.skip) * inputs + column, narrow)
             value = builder.add(value, builder.sext(skipped, lanes))
         if layer.name == CONTEXT_LAYER:
-            value = builder.add(
-                value, builder.sext(_load(builder, series, context + column, narrow), lanes)
-            )
+            value = builder.add(value, builder.sext(_load(builder, context, column, narrow), lanes))
         for sign, limit in (("<", -(2**15) if layer.is_head else 0), (">", 2**15 - 1)):
             bound = lanes([limit] * _LANES)
             value = builder.select(builder.icmp_signed(sign, value, bound), bound, value)

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from rtmonitor.engine.compiled import Floats, at, reduction
 from rtmonitor.engine.dsp.intrinsics import accumulator
+from rtmonitor.engine.dsp.lanes import LARGE_REGISTERS
 
 WIDEST = 256
 HEADER = 16  # values, which keeps the weights aligned
@@ -71,7 +72,7 @@ def predict(
             used -= 1
         _ = network[at(start + inputs * width - 1)]  # for bounds checks, when they are on
         while done < width:
-            if width - done >= 128:
+            if LARGE_REGISTERS and width - done >= 128:
                 done += _add_128(network, start + done, width, source, used, target, done)
             elif width - done >= 64:
                 done += _add_64(network, start + done, width, source, used, target, done)
