@@ -8,16 +8,21 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 TRIM_S = 5.0
+HEAPS = 2
+_M_ARENA_MAX = -8  # from glibc's malloc.h
 
 
 @contextmanager
 def returning_freed_memory() -> Iterator[None]:
     """Within the block, have glibc release its unused pages every few seconds.
 
-    It keeps a heap for each thread, and holds on to the buffers that each reconnection frees
-    there. Other C libraries need no help.
+    Left alone it keeps eight heaps for each core. Every reconnection's threads take others, and
+    leave holes in them for hours. Other C libraries need no help.
     """
-    trim = getattr(ctypes.CDLL(None), "malloc_trim", None) if sys.platform == "linux" else None
+    library = ctypes.CDLL(None) if sys.platform == "linux" else None
+    trim = getattr(library, "malloc_trim", None)
+    if library is not None and trim is not None:
+        library.mallopt(_M_ARENA_MAX, HEAPS)
     ended = threading.Event()
 
     def run() -> None:
