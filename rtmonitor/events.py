@@ -68,7 +68,7 @@ def _unpacked_when_read(slot: Any) -> property:
     return property(read, slot.__set__)
 
 
-Beat.curve_lengths = _unpacked_when_read(Beat.curve_lengths)  # type: ignore[assignment]
+Beat.curve_lengths = _unpacked_when_read(Beat.curve_lengths)  # type: ignore[assignment, misc]
 
 
 @dataclass(slots=True)
