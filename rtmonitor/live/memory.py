@@ -9,20 +9,24 @@ from contextlib import contextmanager
 
 TRIM_S = 5.0
 HEAPS = 2
-_M_ARENA_MAX = -8  # from glibc's malloc.h
+MAPPED_BYTES = 1_000_000  # a block this large, as an LSL inlet's queue is, gets pages of its own
+SPARE_BYTES = 8_000_000  # free at a heap's end, and kept between trims: the display reuses them
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # from glibc's malloc.h
 
 
 @contextmanager
 def returning_freed_memory() -> Iterator[None]:
     """Within the block, have glibc release its unused pages every few seconds.
 
-    Left alone it keeps eight heaps for each core. Every reconnection's threads take others, and
-    leave holes in them for hours. Other C libraries need no help.
+    Left alone it keeps eight heaps for each core, and every reconnection leaves large holes in
+    them. Other C libraries need no help.
     """
     library = ctypes.CDLL(None) if sys.platform == "linux" else None
     trim = getattr(library, "malloc_trim", None)
     if library is not None and trim is not None:
         library.mallopt(_M_ARENA_MAX, HEAPS)
+        library.mallopt(_M_MMAP_THRESHOLD, MAPPED_BYTES)
+        library.mallopt(_M_TRIM_THRESHOLD, SPARE_BYTES)
     ended = threading.Event()
 
     def run() -> None:

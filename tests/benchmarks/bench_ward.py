@@ -72,6 +72,9 @@ class Sender:
     def fail(self, kind, now, outage):
         self.faults.append(Fault(kind, now, now + outage))
         self.process.send_signal(signal.SIGKILL if kind == "killed" else signal.SIGSTOP)
+        if kind == "killed" and "--link" in self._command:
+            # As an unplugged port does. Another program may be given its pseudo-terminal.
+            Path(self._command[-1]).unlink()
 
     def mend_if_due(self, now):
         if (fault := self.fault) and not fault.mended and now > fault.until:
