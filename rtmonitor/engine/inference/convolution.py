@@ -2,7 +2,7 @@
 
 Integers are twice as fast as floats here, and give the same answer on every processor and for any
 number of steps at once. All of a lead's layers share one array. Each has a row for each step of
-the present frame, after the earlier rows that its readers look back on.
+the present frame that is read, after the earlier rows that its readers look back on.
 """
 
 from typing import Any, NamedTuple
@@ -25,10 +25,36 @@ from rtmonitor.engine.inference.layout import (
 )
 
 WEIGHT_BITS = 11  # after the point, so weights lie within ±16
-FAST_TILE, SLOW_TILE = 6, FRAME_STEPS // SLOW_STEP  # steps at once
+FAST_TILE = 6  # steps at once
 _LANES = 16
 _I16, _I32 = ir.IntType(16), ir.IntType(32)
-_SLOW = {layer.name for layer in LAYERS if layer.slow}
+_SLOW_STEPS = FRAME_STEPS // SLOW_STEP  # a frame
+
+
+def _last_steps_only() -> set[str]:
+    """The slow layers of which only a frame's last step is ever read, as it is of their head."""
+    names: set[str] = set()
+    for layer in reversed(LAYERS):
+        readers = [reader for reader in LAYERS if reader.source == layer.name]
+        if layer.slow and all(
+            reader.name in names
+            and not any(back % _SLOW_STEPS for back in (*reader.taps, reader.skip or 0))
+            for reader in readers
+        ):
+            names.add(layer.name)
+    return names
+
+
+_ONCE = _last_steps_only()
+_ROWS = {"input": FRAME_STEPS} | {  # computed in a frame
+    layer.name: 1 if layer.name in _ONCE else _SLOW_STEPS if layer.slow else FRAME_STEPS
+    for layer in LAYERS
+}
+
+
+def _rows_back(layer: Layer, steps: int) -> int:
+    """Steps of a layer's source, as rows of it."""
+    return steps // _SLOW_STEPS if layer.source in _ONCE else steps
 
 
 class Series(NamedTuple):
@@ -43,9 +69,10 @@ class Series(NamedTuple):
 def _series() -> dict[str, Series]:
     places, start = {}, 0
     for name, width in WIDTHS.items():
-        reach = max((max(layer.taps) for layer in LAYERS if layer.source == name), default=0)
+        readers = [layer for layer in LAYERS if layer.source == name]
+        reach = max((_rows_back(layer, max(layer.taps)) for layer in readers), default=0)
         present = start + -(-reach * width // 32) * 32  # whole cache lines
-        end = present + width * (SLOW_TILE if name in _SLOW else FRAME_STEPS)
+        end = present + width * _ROWS[name]
         places[name], start = Series(start, present, end), end
     return places
 
@@ -79,7 +106,7 @@ def _pairs_dot(builder: Any, pair: Any, weights: Any) -> Any:
 
 
 def _emit_layer(builder: Any, layer: Layer, pointers: list[Any], step: Any) -> None:
-    width = layer.width if LARGE_REGISTERS else _LANES
+    width = layer.width if LARGE_REGISTERS or layer.name in _ONCE else _LANES
     with cgutils.for_range(builder, step.type(layer.width // width)) as loop:
         _emit_columns(
             builder, layer, pointers, step, builder.mul(loop.index, step.type(width)), width
@@ -96,9 +123,8 @@ def _emit_columns(
     number, inputs = LAYERS.index(layer), WIDTHS[layer.source]
     lanes, narrow = ir.VectorType(_I32, _LANES), ir.VectorType(_I16, _LANES)
     index = step.type
-    # A slow layer on a fast source reads it at the last of every SLOW_STEP steps.
-    every = SLOW_STEP if layer.slow and layer.source not in _SLOW else 1
-    rows, columns = range(SLOW_TILE if layer.slow else FAST_TILE), range(0, width, _LANES)
+    every = _ROWS[layer.source] // _ROWS[layer.name]  # of the source's rows, the last is read
+    rows, columns = range(_ROWS[layer.name] if layer.slow else FAST_TILE), range(0, width, _LANES)
 
     def rows_of(name: str) -> Any:
         first = builder.add(builder.mul(step, index(WIDTHS[name])), index(SERIES[name].present))
@@ -113,8 +139,9 @@ def _emit_columns(
         for column in columns
     }
     # Neighbouring taps lie one after another, and so make one loop.
-    joined = layer.taps == tuple(range(layer.taps[0], -1, -1))
-    taps, length = (layer.taps[:1], inputs * len(layer.taps)) if joined else (layer.taps, inputs)
+    taps, length = [_rows_back(layer, back) for back in layer.taps], inputs
+    if taps == [*range(taps[0], -1, -1)]:
+        taps, length = taps[:1], inputs * len(taps)
     for tap, back in enumerate(taps):
         with cgutils.for_range(builder, index(length // 2)) as loop:
             here = builder.gep(source, [builder.mul(loop.index, index(2))])
@@ -133,7 +160,8 @@ def _emit_columns(
     for (row, column), total in sums.items():
         value = builder.ashr(builder.load(total), lanes([WEIGHT_BITS] * _LANES))
         if layer.skip is not None:
-            skipped = _load(builder, residual, (row - layer.skip) * inputs + column, narrow)
+            read = every * (row + 1) - 1 - _rows_back(layer, layer.skip)
+            skipped = _load(builder, residual, read * inputs + column, narrow)
             value = builder.add(value, builder.sext(skipped, lanes))
         if layer.name == CONTEXT_LAYER:
             value = builder.add(value, builder.sext(_load(builder, context, column, narrow), lanes))
