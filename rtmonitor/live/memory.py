@@ -19,7 +19,7 @@ def returning_freed_memory() -> Iterator[None]:
     """Within the block, have glibc release its unused pages every few seconds.
 
     Left alone it keeps eight heaps for each core, and every reconnection leaves large holes in
-    them. Other C libraries need no help.
+    them. The settings that prevent that outlast the block. Other C libraries need no help.
     """
     library = ctypes.CDLL(None) if sys.platform == "linux" else None
     trim = getattr(library, "malloc_trim", None)

@@ -13,6 +13,11 @@ STALE_S = 3.0  # without a beat for so long, the trend breaks off
 PVC_WINDOW_S = 60.0
 
 
+def room_for(count: int) -> int:
+    """The next size of a full log. A ward's logs fill together, so doubling would be a leap."""
+    return count + count // 8
+
+
 class BeatLog:
     """Times, labels and intervals, in order of time."""
 
@@ -36,8 +41,8 @@ class BeatLog:
         """Append a beat, which must be later than all the others."""
         n = self._count
         if n == len(self._times):
-            self._times, self._intervals = (np.resize(a, 2 * n) for a in self._columns[:2])
-            self._labels = np.resize(self._labels, 2 * n)
+            self._times, self._intervals = (np.resize(a, room_for(n)) for a in self._columns[:2])
+            self._labels = np.resize(self._labels, room_for(n))
         self._times[n], self._labels[n] = beat.time, LABELS.index(beat.label)
         self._intervals[n] = beat.rr or np.nan
         self._count += 1
