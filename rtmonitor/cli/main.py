@@ -19,7 +19,7 @@ COMMANDS = {
     "devices": "list serial ports, Polar straps and LSL streams",
     "emulate": "play a recording as if it were a device",
     "analyze": "annotate files or folders, and write reports",
-    "review": "browse a long recording",
+    "review": "browse a recording, correct its analysis, and save the report",
     "evaluate": "score the engine by the EC57 rules",
     "train": "fit a model",
     "reproduce": "rerun the published methods beside their papers' figures",

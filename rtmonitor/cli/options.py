@@ -34,7 +34,7 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
 def add_engine_options(parser: argparse.ArgumentParser) -> None:
     """Add --config and --model."""
     parser.add_argument("--config", type=Path, metavar="FILE", help="settings in TOML")
-    parser.add_argument("--model", type=Path, metavar="FILE", help="another beat classifier")
+    parser.add_argument("--model", type=Path, metavar="FILE", help="another model file")
 
 
 def add_live_options(parser: argparse.ArgumentParser) -> None:
@@ -44,7 +44,7 @@ def add_live_options(parser: argparse.ArgumentParser) -> None:
         "--events", metavar="FILE", help="write events as JSON Lines; - is standard output"
     )
     parser.add_argument(
-        "--duration", type=duration, metavar="SECONDS", help="stop after so much signal"
+        "--duration", type=duration, metavar="TIME", help="stop after so much signal, such as 3m"
     )
     parser.add_argument(
         "--record", type=Path, metavar="DIR", help="keep signal and events as a WFDB record"

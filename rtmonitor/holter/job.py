@@ -80,7 +80,7 @@ class AnalysisOptions:
         return bool(self.start or self.duration)
 
     def digest(self) -> str:
-        """Changes with any option, with the classifier and with rtmonitor's own code."""
+        """Changes with any option, with the model and with rtmonitor's own code."""
         options: dict[str, Any] = asdict(self) | {"model": None}
         del options["settings"]["physionet_url"]
         digest = hashlib.sha256(json.dumps(options).encode())

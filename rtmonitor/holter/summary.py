@@ -13,6 +13,7 @@ from rtmonitor.holter.spans import Spans
 from rtmonitor.storage.results import AF_OR_FLUTTER, TREND_BY_LEAD, TREND_NUMBERS, Results, Table
 
 RATE_INTERVALS = 8  # enough that one ectopic beat sets no record, few enough to fit on a strip
+FEWEST_INTERVALS = 3  # for a mean rate, as at the bedside: a sensor's jolts can give fewer
 RUN_BEATS = 3
 ARTEFACT = "artefact"  # the name of a stretch that the reader has marked
 UNREADABLE = ("lead_off", "no_signal", "no_heartbeat", "noise", ARTEFACT)
@@ -139,7 +140,7 @@ class Summary:
     @property
     def mean_rate(self) -> float | None:
         """Beats a minute, over all measured intervals."""
-        return mean_rate(self.rr)
+        return mean_rate(self.rr) if np.isfinite(self.rr).sum() >= FEWEST_INTERVALS else None
 
     def mean_rates(self, starts: Floats, ends: Floats) -> Floats:
         """The mean rate of the beats from each start up to its end; NaN with no interval."""

@@ -195,6 +195,19 @@ def test_tall_waves_halve_the_gain_and_gaps_break_the_trace():
     assert paper.svg_path(np.arange(5.0), np.array([1, 2, np.nan, 2, 1])).count("M") == 2
 
 
+def test_a_lone_reading_is_drawn_as_a_dash():
+    path = paper.svg_path(np.arange(3.0) * 10, np.array([np.nan, 2, np.nan]), dash=3)
+    assert path == "M170 40l60 0"
+
+
+def test_the_recorder_s_bookkeeping_is_left_out(real_ecg):
+    recording = ArrayRecording(real_ecg[:7200], 360)
+    recording.notes = ("rtmonitor recording, version 1", "bed: Ann", "first sample: 0.0000 s")
+    page = page_of(Review(recording, analyze(recording), Settings()))
+    assert "The file says: bed: Ann" in page.text
+    assert "first sample" not in page.text
+
+
 def test_pvcs_are_grouped_by_shape():
     widths = ([0.01, 0.01, 0.05] * 3 + [0.01, 0.01, -0.05]) * 5
     review = review_of([1] * 60, "NNV" * 20, widths=widths)

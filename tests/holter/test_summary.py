@@ -59,7 +59,7 @@ def test_asystole_counts_once_whether_or_not_a_beat_ends_it():
     assert [pause.duration for pause in summary.pauses] == [2.5, 6, 18.5]
 
 
-@pytest.mark.parametrize("beats", [0, 1])
+@pytest.mark.parametrize("beats", [0, 1, 3])
 def test_too_few_beats_give_no_figures(beats):
     summary = summary_of([1] * beats)
     assert (summary.mean_rate, summary.rate_examples, variability(summary)) == (None, {}, None)

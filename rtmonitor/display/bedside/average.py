@@ -69,7 +69,10 @@ class AverageBeatView(Panel):
         title = QRectF(12, 0, box.width() - 24, TITLE_HEIGHT)
         write(painter, title, "AVERAGE NORMAL BEAT", 10, DIM, bold=True)
         if beat is None:
-            reason = chart.readings.unmeasured or chart.readings.rhythm.lower()
+            readings = chart.readings  # with intervals, the engine was merely busy
+            reason = (
+                "" if any(readings.intervals) else readings.unmeasured or readings.rhythm.lower()
+            )
             write(
                 painter, box, ": ".join(filter(None, ["No average beat", reason])), 15, DIM, CENTRE
             )

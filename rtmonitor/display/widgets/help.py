@@ -13,6 +13,7 @@ from rtmonitor.display.widgets.theme import CENTRE, DIM, write
 
 HEADER_CLEARANCE = 70  # at the top: the alarm banner stays in view
 LINE, COLUMN = 29, 420
+CAP, WIDE_CAP, CAP_LETTERS = 58, 100, 7  # a key's width, and that for a name of more letters
 MARGINS = 112  # of the height: the title above the keys, and the legend below
 LEGEND = (
     "Beats:  N normal    S supraventricular    V ventricular    F fusion    Q paced or unreadable",
@@ -68,10 +69,11 @@ class HelpOverlay(Panel):
         write(painter, QRectF(left, card.top() + 10, 300, 30), "Keys", 20, bold=True)
         for index, action in enumerate(actions):
             x, y = left + index // rows * width, card.top() + 46 + index % rows * height
-            cap = QRectF(x, y, 58, height - 5)
+            cap = QRectF(x, y, WIDE_CAP if len(key_name(action)) > CAP_LETTERS else CAP, height - 5)
             theme.plate(painter, cap, theme.RAISED, theme.LINE)
             write(painter, cap, key_name(action), 12, align=CENTRE, bold=True)
-            write(painter, QRectF(x + 66, y, width - 72, cap.height()), action.toolTip(), 13)
+            meaning = QRectF(cap.right() + 8, y, width - cap.width() - 14, cap.height())
+            write(painter, meaning, action.toolTip(), 13)
         for index, line in enumerate(LEGEND):
             y = card.bottom() - 52 + 21 * index
             write(painter, QRectF(left, y, columns * width, 20), line, 12, DIM)

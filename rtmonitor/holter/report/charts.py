@@ -13,6 +13,7 @@ from rtmonitor.holter.report.tables import priority_of
 from rtmonitor.holter.review import Review
 from rtmonitor.holter.summary import Floats
 from rtmonitor.holter.trends import Trend, bin_edges, lanes, trends
+from rtmonitor.storage.results import TREND_SECONDS
 
 PAGE_WIDTH, LEFT, WIDTH = 180.0, 22.0, 152.0
 RATE_HEIGHT, LINE_HEIGHT, BAR_HEIGHT = 28, 16, 10
@@ -20,6 +21,7 @@ TITLE_HEIGHT, LANE_HEIGHT, AXIS_HEIGHT = 8, 4.5, 5
 TICK_SPACING = 5
 MOST_TICKS, MOST_DATED_TICKS = 9, 7
 THINNEST_MARK = 0.4  # so that a second of VT still shows in a week
+LONGEST_DASH = 3.0  # of a reading with no neighbour, which is otherwise as wide as its time
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,7 +70,8 @@ def _chart(trend: Trend, edges: Floats, top: float) -> Chart:
 
     ticks = [(round(at, 2), f"{value:g}") for at, value in zip(y(axis), axis, strict=True)]
     bars = _bars(_x(edges, edges[-1]), y(trend.bars[1]), y(trend.bars[0])) if trend.bars else ""
-    lines = [svg_path(_x(times, edges[-1]), y(values)) for times, values in trend.lines]
+    dash = min(max(WIDTH * TREND_SECONDS / float(edges[-1]), THINNEST_MARK), LONGEST_DASH)
+    lines = [svg_path(_x(times, edges[-1]), y(values), dash) for times, values in trend.lines]
     return Chart(trend.name, trend.title, top, height, ticks, bars, lines)
 
 

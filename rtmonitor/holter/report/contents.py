@@ -41,6 +41,7 @@ from rtmonitor.settings import Settings
 from rtmonitor.storage.results import TREND_SECONDS
 
 SHOWN_NOTES, SHOWN_NOTE_CHARACTERS = 12, 300  # of the file's own comments
+_BOOKKEEPING = ("rtmonitor recording,", "started:", "first sample:")  # in what `--record` writes
 # What a reader looks for first, and so wants to be told is absent: a list's name, and its plural.
 _SOUGHT = {
     "v_run": "ventricular runs",
@@ -102,7 +103,10 @@ def _opening(review: Review, remarks: Sequence[str]) -> Iterator[Block]:
     if patient := review.journal.fields.patient.strip():
         yield Paragraph(patient, lead="Patient:")
     yield Paragraph(" · ".join(filter(None, facts)), "soft")
-    if notes := [note[:SHOWN_NOTE_CHARACTERS] for note in recording.notes[:SHOWN_NOTES]]:
+    said = list(recording.notes)
+    if said and said[0].startswith(_BOOKKEEPING[0]):
+        said = [note for note in said if not note.startswith(_BOOKKEEPING)]
+    if notes := [note[:SHOWN_NOTE_CHARACTERS] for note in said[:SHOWN_NOTES]]:
         yield Paragraph(f"The file says: {' · '.join(notes)}", "note")
     caveat = f"Do not use it to diagnose or treat anyone. {provenance(review)}"
     yield Paragraph(caveat, "box", "Not a medical device.")
@@ -220,8 +224,9 @@ def _variability(review: Review) -> Iterator[Block]:
         return
     yield Columns(tables.variability(figures))
     yield Paragraph(
-        "From intervals between two normal beats, outside AF, flutter and paced rhythm. SDANN, the "
-        "SDNN index and the powers need five-minute segments that are mostly such intervals.",
+        "From intervals between two normal beats, outside AF, flutter and paced rhythm. SDANN and "
+        "the SDNN index need five-minute segments that are mostly such intervals, and the powers "
+        "at least two minutes of them.",
         "note",
     )
 
@@ -250,7 +255,7 @@ def _closing_note(settings: Settings, model: Path | None) -> Paragraph:
         f"from {BAND_HZ[0]:g} to {BAND_HZ[1]:g} Hz, and are true to scale when printed at 100 %; "
         f"the bar above one marks its event. Made by rtmonitor {__version__}"
     )
-    text += f" with the classifier {model.name}." if model else "."
+    text += f" with the model {model.name}." if model else "."
     if changed:
         text += f" Settings that differ from the defaults: {'; '.join(changed)}."
     return Paragraph(text, "note")

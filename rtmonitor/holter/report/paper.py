@@ -54,13 +54,19 @@ def on_paper(wave: Floats, gain: float, calibrated: bool, margin: float = 0.0) -
     return Paper(width, height, paths, baselines, gain if calibrated else None)
 
 
-def svg_path(x: Floats, y: Floats) -> str:
-    """An SVG path through points in mm, in units of 1 / `UNITS_PER_MM` mm, broken at NaN."""
+def svg_path(x: Floats, y: Floats, dash: float = 0.0) -> str:
+    """An SVG path through points in mm, in units of 1 / `UNITS_PER_MM` mm, broken at NaN.
+
+    A point with no neighbour becomes a level line `dash` mm long.
+    """
     known = np.flatnonzero(np.isfinite(y))
     strokes = []
     for run in np.split(known, np.flatnonzero(np.diff(known) > 1) + 1) if len(known) else ():
-        points = np.rint(np.stack([x[run], y[run]], axis=1) * UNITS_PER_MM).astype(int)
-        steps = " ".join(map(str, np.diff(points, axis=0).ravel().tolist())) or "0 0"
+        mm = np.stack([x[run], y[run]], axis=1)
+        if len(run) == 1:
+            mm = mm + np.array([[-dash / 2, 0], [dash / 2, 0]])
+        points = np.rint(mm * UNITS_PER_MM).astype(int)
+        steps = " ".join(map(str, np.diff(points, axis=0).ravel().tolist()))
         strokes.append(f"M{points[0, 0]} {points[0, 1]}l{steps}".replace(" -", "-"))
     return "".join(strokes)
 

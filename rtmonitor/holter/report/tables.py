@@ -28,7 +28,7 @@ _LABEL_NAMES = {
     "S": "Supraventricular",
     "V": "Ventricular",
     "F": "Fusion",
-    "Q": "Paced or unclassified",
+    "Q": "Paced or unreadable",
 }
 
 
