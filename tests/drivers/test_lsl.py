@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 import threading
@@ -222,6 +223,50 @@ def test_a_namesake_that_ran_beside_is_never_adopted(name, other_id, seen_meanwh
         ours = outlet(name, fs=252, source_id="ours")
         assert wait_for(lambda: reopened(source)).fs == 252
     del ours, theirs
+
+
+def test_a_namesake_that_began_while_the_reader_was_stalled_is_not_adopted(name):
+    ours = outlet(name, source_id="ours")
+    with opened(f"lsl:{name}") as (source, _):
+        theirs = outlet(name, fs=251, source_id="theirs")
+        time.sleep(identity.OVERLAP_S + 0.1)
+        del ours
+        time.sleep(0.2)  # so that the next read already finds it gone
+        lose(source)
+        with pytest.raises(SourceLost, match="ran beside it"):
+            source.open()
+    del theirs
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs SIGSTOP")
+@pytest.mark.parametrize("killed", [False, True])
+def test_a_namesake_of_a_silent_sender_is_adopted_only_if_that_has_ended(name, killed, monkeypatch):
+    monkeypatch.setattr("rtmonitor_drivers.source.RESTART_AFTER_S", 0.3)
+    monkeypatch.setattr(lsl, "CONNECT_S", 1.0)
+    program = "import pylsl, sys; i = pylsl.StreamInfo(sys.argv[1], 'ECG', 1, 250, 'float32', 'a')"
+    program += "; outlet = pylsl.StreamOutlet(i); input()"
+    with subprocess.Popen([sys.executable, "-c", program, name], stdin=subprocess.PIPE) as ours:
+        try:
+            source = make_source(parse_address(f"lsl:{name}"))
+            wait_for(lambda: reopened(source))
+            ours.send_signal(signal.SIGSTOP)
+            lose(source)
+            if killed:
+                ours.kill()
+                ours.wait()
+            theirs = outlet(name, fs=251, source_id="b")
+            with closing(source):
+                if killed:
+                    assert wait_for(lambda: reopened(source)).fs == 251
+                else:
+                    wait_for(lambda: reopened(source) or source._identity._rivals)
+                    with pytest.raises(SourceLost, match="ran beside it"):
+                        source.open()
+                    ours.send_signal(signal.SIGCONT)
+                    assert wait_for(lambda: reopened(source)).fs == 250
+        finally:
+            ours.kill()
+    del theirs
 
 
 def test_when_both_namesakes_have_gone_only_an_id_tells_which_came_back(name):

@@ -14,7 +14,7 @@ class Identity:
 
     Name, type and host do not identify it, and nor need its source id: some programs make up a new
     one on each run, and others give every stream the same. But a stream that ran at the same time
-    as ours cannot be ours.
+    as ours cannot be ours, even if ours was hanging.
     """
 
     def __init__(self, stream: Stream, *, by_id: bool) -> None:
@@ -26,10 +26,11 @@ class Identity:
         self._glimpsed: set[str] = set()
         self._clock = load().local_clock
         self._alive_at = self._looked_at = self._clock()
+        self._ended_by: float | None = None  # when its connection was found broken
 
     def adopt(self, stream: Stream) -> None:
         """Note that this run is connected now."""
-        self.stream = stream
+        self.stream, self._ended_by = stream, None
         self._own.add(stream.uid)
         self.note_alive()
 
@@ -41,6 +42,10 @@ class Identity:
             others = [one for one in listed(self.stream.name) if self._is_namesake(one)]
             self._rivals |= {one.uid: one for one in others if one.uid in self._glimpsed}
             self._glimpsed = {one.uid for one in others}
+
+    def note_ended(self) -> None:
+        """Call when a read finds the connection broken."""
+        self._ended_by = self._clock()
 
     def may_be(self, stream: Stream) -> bool:
         """Whether a stream is worth a closer look."""
@@ -82,13 +87,23 @@ class Identity:
     def _began_before_ours_ended(self, stream: Stream) -> bool:
         # Its own clock dates it, so the offset to ours is measured. That also outlasts a reboot.
         offset = load().StreamInlet(stream.handle, 1, recover=False).time_correction(ANSWER_S)
-        return bool(stream.created and stream.created + offset < self._alive_at - OVERLAP_S)
+        if self._ended_by is None and _answers(self.stream, if_hung=True):
+            return True
+        # If this process was stalled, ours may have lasted until it woke. Only an id tells then.
+        same_id = stream.id == self.stream.id
+        lasted = self._alive_at if same_id or self._ended_by is None else self._ended_by
+        return bool(stream.created and stream.created + offset < lasted - OVERLAP_S)
 
 
-def _answers(stream: Stream) -> bool:
-    """Whether this very run is alive. Another sender may have taken its port, and answer for it."""
-    inlet = load().StreamInlet(stream.handle, 1, recover=False)
+def _answers(stream: Stream, *, if_hung: bool = False) -> bool:
+    """Whether this very run is alive. Another sender may have taken its port, and answer for it.
+
+    One that hangs keeps its port open and says nothing; the port of one that has ended refuses.
+    """
+    pylsl = load()
     try:
-        return bool(inlet.info(ANSWER_S).uid() == stream.uid)
-    except RuntimeError:
-        return False
+        return bool(
+            pylsl.StreamInlet(stream.handle, 1, recover=False).info(ANSWER_S).uid() == stream.uid
+        )
+    except RuntimeError as error:
+        return if_hung and isinstance(error, pylsl.util.TimeoutError)

@@ -136,6 +136,7 @@ class LslSource:
                 rest = self._chunk[len(stamps) :]
                 stamps += self._inlet.pull_chunk(0.0, CHUNK_SAMPLES - 1, rest)[1]
         except RuntimeError:
+            self._identity.note_ended()
             raise SourceLost(f"{self._description} has gone; start it again") from None
         self._identity.note_alive()
         if timeout:
