@@ -135,7 +135,8 @@ def follow(beds: Sequence[Bed], stream: TextIO, interrupted: threading.Event) ->
 def _introduction(bed: Bed) -> Text:
     info = bed.info
     facts = [] if info.description == bed.name else [info.description]
-    facts += [" and ".join(info.leads), f"{info.fs:g} Hz"]
+    if not bed.awaiting_device:
+        facts += [" and ".join(info.leads), f"{info.fs:g} Hz"]
     facts += ["uncalibrated"] * (not info.calibrated) + ["SIMULATED"] * bed.simulated
     return Text.assemble((printable(bed.name), "bold"), ": ", printable(", ".join(facts)))
 

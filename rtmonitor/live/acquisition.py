@@ -142,6 +142,9 @@ class Acquisition:
         except SignalChanged as change:
             self.timeline.connected(change.info, reconnection=False)
             return 0
+        except Exception:
+            self.timeline.lost()
+            raise
         if count := len(block):
             self.timeline.add(block)
             self.fault = ""

@@ -169,6 +169,11 @@ class Bed:
         return (self._preview or self.analysis).segment.info
 
     @property
+    def awaiting_device(self) -> bool:
+        """Whether the device has never been connected, so that `info` is made up."""
+        return (self._preview or self.analysis).segment.placeholder
+
+    @property
     def simulated(self) -> bool:
         """Whether the signal is the simulated patient's."""
         return self.player is not None and self.player.recording.simulated

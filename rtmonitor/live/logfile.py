@@ -33,11 +33,15 @@ class LogFile:
     def empty(self) -> None:
         """Discard what an earlier run wrote."""
         if self._regular:
-            self._file.truncate(0)
+            self._file.seek(self._file.truncate(0))
 
     def in_place(self) -> bool:
         """Whether its path still leads to it."""
         return not self._regular or leads_to(self._path, self._file)
+
+    def was_cut(self) -> bool:
+        """Whether another program has emptied or shortened it since the last write."""
+        return self._regular and is_cut(self._file)
 
     def close(self) -> None:
         """Close the file, which frees it for other monitors."""
@@ -50,6 +54,11 @@ def leads_to(path: Path, file: io.FileIO) -> bool:
         return os.path.samestat(os.stat(path), os.fstat(file.fileno()))
     except (FileNotFoundError, NotADirectoryError):
         return False
+
+
+def is_cut(file: io.FileIO) -> bool:
+    """Whether a file that was written to its end is now shorter."""
+    return os.fstat(file.fileno()).st_size < file.tell()
 
 
 def _lock(file: io.FileIO) -> bool:

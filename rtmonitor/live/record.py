@@ -28,7 +28,7 @@ SYNC_S = 30.0  # all that a power cut loses
 class Record:
     """Writes one stretch of signal. Only the recorder's thread calls it.
 
-    If its files are removed or renamed, it tells `on_loss` and goes on in a new record.
+    If its files are emptied, removed or renamed, it tells `on_loss` and goes on in a new record.
     Sample numbers count from the stretch's start, which is `origin` seconds of the input.
     """
 
@@ -65,7 +65,7 @@ class Record:
     def write(self, start: int, blocks: list[NDArray[np.float32]], entries: list[Entry]) -> None:
         """Append `blocks` at sample `start`, and log `entries`."""
         if not self._intact():
-            self._on_loss(f"{self.path} was removed or renamed; a new record has begun")
+            self._on_loss(f"{self.path} was emptied, removed or renamed; a new record has begun")
             self.begin(start, self._started + (start - self._first) / self._info.fs)
         self._note(entries)
         block = np.concatenate(blocks or [np.empty((0, len(self._info.leads)), np.float32)])
@@ -99,7 +99,7 @@ class Record:
     def close(self) -> None:
         """End the alarms that are still on, and complete the files."""
         if not self._intact():
-            self._on_loss(f"{self.path} was removed or renamed")
+            self._on_loss(f"{self.path} was emptied, removed or renamed")
         self._finish_files()
 
     def _finish_files(self) -> None:
@@ -139,7 +139,8 @@ class Record:
                 self._annotator.add(entry)
 
     def _intact(self) -> bool:
-        return all(file is None or file.in_place() for file in (self._signal, self._log))
+        in_place = all(file is None or file.in_place() for file in (self._signal, self._log))
+        return in_place and not (self._log and self._log.was_cut())
 
     def _create(self) -> WfdbWriter:
         self._folder.mkdir(parents=True, exist_ok=True)

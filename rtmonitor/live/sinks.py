@@ -113,6 +113,8 @@ class EventLog(Sink):
             Path(self._name).parent.mkdir(parents=True, exist_ok=True)
             old, self._file = self._file, _open_log(self._name)
             old.close()
+        elif self._file is not None and self._file.was_cut():
+            self.writer.report_loss(f"{self._name} was emptied or cut short")
         self._lines.flush()
 
     def _append(self, data: bytes) -> int:

@@ -161,6 +161,14 @@ class DeviceTimeline(Timeline):
             if self._silent_s:
                 self._silent_s = max(self._silent_s - len(block) / newest.info.fs / TRICKLE, 0.0)
 
+    def lost(self) -> None:
+        """The connection has broken. What came of a backlog was its start, so the gap follows."""
+        with self._lock:
+            if self._held is not None and not (self._filled or self._reconnected):
+                held, self._held = self._held, None
+                self._append(held.take())
+                self._arrived = min(held.start, self._arrived)
+
     def set_standby(self, standby: bool) -> None:
         with self._lock:
             if standby != self.newest.standby:

@@ -18,7 +18,7 @@ import numpy as np
 from anyascii import anyascii
 from numpy.typing import NDArray
 
-from rtmonitor.live.logfile import leads_to
+from rtmonitor.live.logfile import is_cut, leads_to
 from rtmonitor_drivers import SignalInfo
 from rtmonitor_drivers.atomic import FileInUse, replacing
 
@@ -93,8 +93,8 @@ class WfdbWriter:
         os.fsync(self._file.fileno())
 
     def samples_in_place(self) -> bool:
-        """Whether the signal file is. If not, nothing more may be written beside its old path."""
-        return leads_to(self.path(".dat"), self._file)
+        """Whether the signal file is, and whole. If not, nothing more may be written beside it."""
+        return leads_to(self.path(".dat"), self._file) and not is_cut(self._file)
 
     def close(self) -> None:
         """Close the signal file, and put its length and checksums in the header."""

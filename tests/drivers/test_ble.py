@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from rtmonitor import Monitor
 from rtmonitor.cli.main import main
 from rtmonitor_drivers import InputError, SourceLost, discovery
 from rtmonitor_drivers.ble import radio
@@ -65,6 +66,7 @@ def wear(monkeypatch):
 def test_a_strap_is_listed_and_watched(wear, tmp_path, capfd):
     strap, log = wear("A1B2C3D4"), tmp_path / "log"
     wear("00000000", model="Kettle")
+    Monitor(130)  # compiles, if need be, before the strap sends
     assert main(["devices"]) == 0
     listing = capfd.readouterr().out
     assert "* 'ble:Polar H10 A1B2C3D4'" in listing

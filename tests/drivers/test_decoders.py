@@ -150,6 +150,7 @@ def test_a_line_that_begins_with_an_exclamation_mark_is_lead_off(line):
     decoder.feed(b"500\r\n510\r\n" * 10)
     assert decoder.feed(f"{line}\r\n".encode() * 2)[:, 0].tolist() == [510, 510]
     assert decoder.lead_off
+    assert decoder.feed("! \xe9lectrode\r\n".encode("latin-1"))[:, 0].tolist() == [510]
     assert np.isnan(decoder.feed(b"!51\r\n!\xff\x80a\r\n")).all()
 
 

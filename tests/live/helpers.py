@@ -129,6 +129,7 @@ class Kept(Output):
 
 @contextmanager
 def running(source, *outputs, wait=True, **options):
+    Monitor(360)  # compiles, if need be, before a fast sender overruns its buffer
     kept = Kept()
     bed = Bed(source, "bed", outputs=[kept, *outputs], **options)
     try:

@@ -45,7 +45,19 @@ def size(folder, suffix):
     return sum(path.stat().st_size for path in folder.glob(f"*{suffix}"))
 
 
-@pytest.mark.parametrize("what", ["remove", "rename", "replace", ".dat", ".hea", ".events.jsonl"])
+@pytest.mark.parametrize(
+    "what",
+    [
+        "remove",
+        "rename",
+        "replace",
+        ".dat",
+        ".hea",
+        ".events.jsonl",
+        "empty .dat",
+        "empty .events.jsonl",
+    ],
+)
 def test_a_record_that_is_taken_away_alarms_and_a_new_one_begins(tmp_path, what):
     folder, moved, source = tmp_path / "night", tmp_path / "moved", Scripted()
     with running(source) as (bed, kept):
@@ -61,6 +73,8 @@ def test_a_record_that_is_taken_away_alarms_and_a_new_one_begins(tmp_path, what)
             folder.rename(moved)
             if what == "replace":
                 shutil.copytree(moved, folder)
+        elif what.startswith("empty"):
+            os.truncate(old.with_suffix(what.removeprefix("empty ")), 0)
         else:
             old.with_suffix(what).unlink()
         source.give(CLEAN[3600:])
@@ -91,6 +105,24 @@ def test_a_deleted_log_alarms_and_begins_again(tmp_path):
     log.close()
     assert len(logged(path)) == len(kept.events)
     assert "removed or renamed" in bed.loss
+
+
+@pytest.mark.filterwarnings("ignore:.*was emptied")
+def test_an_emptied_log_alarms_and_goes_on(tmp_path):
+    path, source = tmp_path / "log", Scripted()
+    path.write_text('{"type": "of an earlier run"}\n' * 1000)
+    log = EventLog(str(path))
+    log.start()
+    with running(source, SinkOutput(log, None)) as (bed, kept):
+        source.give(CLEAN[:3600])
+        wait_for(lambda: logged(path))
+        assert not bed.loss
+        os.truncate(path, 0)
+        source.give(CLEAN[3600:])
+        wait_for(lambda: bed.time >= 20 and alarms(kept.events, "recording_failed"))
+    log.close()
+    assert "emptied" in bed.loss
+    assert max(event["time"] for event in logged(path)) > 19
 
 
 def test_a_log_in_use_is_refused_and_a_loss_is_in_the_exit_status(tmp_path):

@@ -128,6 +128,18 @@ def test_samples_that_come_after_their_gap_was_filled_do_not_push_time_ahead(rig
     assert gaps(rig.signal) == [sum(len(block) for _, block in rig.late)]
 
 
+def test_a_backlog_that_breaks_off_lies_before_its_gap(rig):
+    rig.now += 7  # this process is stalled, and the sender dies meanwhile
+    rig.timeline.add(np.arange(rig.sent, rig.sent + 3 * FS)[:, None] / FS)
+    rig.timeline.lost()
+    rig.run(5, sending=False)
+    rig.timeline.connected(INFO)
+    rig.lose_the_backlog()
+    rig.run(5)
+    assert gaps(rig.signal) == [pytest.approx(9 * FS, abs=0.1 * FS)]
+    assert rig.worst_error < 0.1
+
+
 def test_a_drivers_own_gap_is_kept_and_made_up_to_the_true_length(rig):
     rig.now += 200
     backlog = np.arange(rig.sent, rig.sent + 100)[:, None] / FS

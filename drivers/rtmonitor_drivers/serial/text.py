@@ -118,9 +118,12 @@ def is_lead_off(line: bytes) -> bool:
     """Whether a stripped line is `!`, alone or followed by words in any language."""
     if not line.startswith(LEAD_OFF):
         return False
-    words = line.lstrip(LEAD_OFF).decode(errors="replace").expandtabs()
-    readable = words.isprintable() and "\N{REPLACEMENT CHARACTER}" not in words
-    return not words or (readable and any(map(str.isalpha, words)))
+    rest = line.lstrip(LEAD_OFF)
+    try:
+        words = rest.decode()
+    except UnicodeDecodeError:  # another code page; noise on the line seldom has the space
+        return rest.startswith(b" ") and min(rest) >= ord(" ")
+    return not words or (words.expandtabs().isprintable() and any(map(str.isalpha, words)))
 
 
 def _parse(line: bytes) -> tuple[Row, _Layout] | None:
