@@ -41,6 +41,7 @@ CANDIDATE = np.dtype(
         ("own", "?"),  # its QRS cannot be told from the proven normal one
         ("usual", "?"),  # it has the normal shape, and is not ventricular
         ("sudden", "?"),  # it comes faster than the sinus node can have sped up, outside AF
+        ("unconducted", "?"),  # it must not change the idea of the conducted beat
         # What the waveform network says: over the leads, and for each.
         ("network", "f8", (NO_BEAT + 1,)),
         ("conduction", "f8"),  # probability that it came down from the atria

@@ -60,6 +60,9 @@ def accept(
     beat.usual = beat.correlation > matching.SAME_MARK and not foreign
     on_time = beat.rr > timing.SUDDEN * beats.timing.anchor
     beat.sudden = not (on_time or beats.in_af) and beat.rr < timing.TACHYCARDIA_RR_S
+    beat.unconducted = classified and templates.is_unconducted(
+        beats.templates, beats.levels, beat, beats.last
+    )
     if not beats.frozen:
         early = contrast(beat.rr, beats.timing.rr[0]) if beat.rr and beats.timing.count else 0.0
         templates.learn(beats.templates, beats.levels, signal, beat, label)
@@ -70,7 +73,7 @@ def accept(
             templates.learn_origin(beats.templates, beats.levels, beat)
         for n in range(signal.leads):
             if beat.usable[n] and beat.usual:
-                sinus.learn(beats.sinus, n, beat, beats.last, on_time)
+                sinus.learn(beats.sinus, n, beat, beats.last, on_time and not beat.unconducted)
     timing.note_interval(beats.timing, beat, label, beats.last, beats.last_label)
     beats.scanner.beat_tick, beats.scanner.beat_strength = beat.tick, beat.strength
     levels.note_beat(beats.levels, signal, beat)

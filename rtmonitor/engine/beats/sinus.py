@@ -17,6 +17,7 @@ P_WAVE, QRS_COMPLEX, T_WAVE = range(len(WAVES))
 SINUS_BEATS = 24  # averaged in the shape and its scatter
 RECENT_BEATS = 4
 STEADY_BEATS = 12
+UNUSUAL = 0.75  # departure: 7 times the usual squared distance from the on-time beat
 OUTLIER = 3.0  # times the scatter: the most that one beat may add to it
 
 SINUS = np.dtype(
@@ -39,6 +40,23 @@ def measure(sinus: Record, lead: int, beat: Record) -> None:
         apart = distance(beat.shape[lead], start, sinus.shape[lead], start, QRS_LENGTH)
         beat.distance[lead, wave] = apart
         beat.departure[lead, wave] = contrast(apart, sinus.scatter[lead, wave]) if known else 0.0
+
+
+@kernel
+def is_changed(beat: Record) -> bool:
+    """Whether a measured beat's QRS differs from the on-time one by far more than is usual."""
+    departure = 0.0
+    for n in range(MAX_LEADS):
+        departure += beat.weight[n] * beat.departure[n, QRS_COMPLEX]
+    return departure > UNUSUAL
+
+
+@kernel
+def repeats(beat: Record, last: Record) -> bool:
+    """Whether a measured beat's QRS is much nearer to the last one's than to the on-time one."""
+    n = beat.lead
+    apart = distance(beat.shape[n], QRS, last.shape[n], QRS, QRS_LENGTH)
+    return bool(2 * apart < beat.distance[n, QRS_COMPLEX])
 
 
 @kernel

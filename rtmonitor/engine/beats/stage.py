@@ -41,7 +41,6 @@ PLAIN_RR = 0.94  # of the sinus interval: anything earlier may be an atrial prem
 PLAIN_LATE = 1.1  # of the sinus interval
 PLAIN_AF_RR = 0.7  # of the mean interval: in AF, only a very early beat is suspect
 PLAIN_STEP = 0.92  # of the interval before
-PLAIN_DEPARTURE = 0.75  # P and QRS: under 7 times the usual squared distance from the on-time beat
 PLAIN_CERTAINTY = 0.85  # the classifier's mean verdict on the normal template
 PLAIN_AFTER_BEATS = 8  # in the template
 AUDIT_BEATS = 48  # the classifier still sees one plain beat in this many
@@ -227,7 +226,7 @@ def _is_plain(beats: Record, signal: Record) -> bool:
                 same = compare(candidate.shape[n], normal.shape[n], shape.QRS, shape.QRS_LENGTH)[0]
                 departure = candidate.departure[n]
                 odd = max(departure[sinus.QRS_COMPLEX], departure[sinus.P_WAVE] * atrial)
-                plain = same > PLAIN_IN_EACH_LEAD and odd < PLAIN_DEPARTURE
+                plain = same > PLAIN_IN_EACH_LEAD and odd < sinus.UNUSUAL
     for label in range(NO_BEAT + 1):
         candidate.probability[label] = normal.labels[label]
     return bool(plain)

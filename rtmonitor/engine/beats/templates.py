@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from rtmonitor.engine.beats import blocks, shape
+from rtmonitor.engine.beats import blocks, shape, sinus
 from rtmonitor.engine.beats.qrs import PEAK_SEARCH, PEAK_SHOULDER
 from rtmonitor.engine.compiled import Floats, Record, at, kernel, real
 from rtmonitor.engine.dsp.signal import TINY
 from rtmonitor.engine.dsp.vectors import compare, contrast, copy, dot
-from rtmonitor.engine.findings import MORPHOLOGIES, NO_BEAT, Q, S, V
+from rtmonitor.engine.findings import MORPHOLOGIES, NO_BEAT, Q, V
 from rtmonitor_drivers.limits import MAX_LEADS
 
 SLOTS = 8
@@ -74,9 +74,9 @@ TEMPLATES = np.dtype(
 def learn(templates: Record, levels: Record, signal: Record, beat: Record, label: int) -> None:
     """Average a beat's shape into its template, or start one."""
     nearest = templates.slot[beat.nearest]
-    # No V beat or sudden tachycardia is averaged into the normal shape, or a VT much like it
+    # No beat that may be ventricular is averaged into the normal shape, or a VT much like it
     # would become normal.
-    suspect = label == V or (label == S and beat.sudden)
+    suspect = label == V or beat.unconducted
     protected = suspect and beat.slot == templates.normal and is_protected(templates, levels, beat)
     known = beat.slot >= 0 and not (protected and label == V)
     if not known:
@@ -132,8 +132,9 @@ def learn_origin(templates: Record, levels: Record, beat: Record) -> None:
     In a sudden tachycardia T waves pass for P waves, so there a new shape shows no conduction.
     """
     template, protected = templates.slot[beat.slot], is_protected(templates, levels, beat)
-    unseen = beat.sudden and protected and beat.slot != templates.normal
-    conduction = 0.0 if unseen else beat.conduction
+    if beat.unconducted and beat.slot == templates.normal:
+        return
+    conduction = 0.0 if beat.sudden and protected else beat.conduction
     template.verdicts += 1
     step = 1 / min(template.verdicts, TRAIT_BEATS)
     for label in range(NO_BEAT + 1):
@@ -159,6 +160,19 @@ def learn_origin(templates: Record, levels: Record, beat: Record) -> None:
 def is_protected(templates: Record, levels: Record, beat: Record) -> bool:
     """Whether the normal shape has been proven, and so changes only on evidence of conduction."""
     return bool(levels.lead[beat.lead].proven > 0 and not templates.slot[templates.normal].ectopic)
+
+
+@kernel
+def is_unconducted(templates: Record, levels: Record, beat: Record, last: Record) -> bool:
+    """Whether a classified beat must leave the patient's conducted beat as it is.
+
+    That is so in a sudden tachycardia. Where P waves have been seen, it is also so for a changed
+    QRS, until two such in a row are led by one: a single P wave may be the network's mistake.
+    """
+    led = sinus.repeats(beat, last) and min(last.conduction, beat.conduction) > 0.5
+    visible = templates.slot[templates.normal].conduction > 0.5
+    doubtful = beat.sudden or (sinus.is_changed(beat) and visible and not led)
+    return bool(doubtful and is_protected(templates, levels, beat))
 
 
 @kernel

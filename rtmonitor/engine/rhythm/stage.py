@@ -66,7 +66,7 @@ RHYTHM = np.dtype(
         ("af", af.AF),
         ("st", st.ST, (MAX_LEADS,)),
         ("swing", "f8", (MAX_LEADS,)),  # the largest of late, fading
-        ("oversized", "i8", (MAX_LEADS,)),  # frames in a row
+        ("oversized", "i8", (MAX_LEADS,)),  # frames since it began
         ("impossible", "?"),  # every live lead is oversized
         ("conducted", "i8"),  # beats studied
         ("frames", "f8"),  # readable ones
@@ -221,9 +221,11 @@ def _follow_waveform(
             verdict[VT] = verdict[VF] = state.artefact[n] = 0.0
         if swing < HIDES_NOTHING * height:
             state.artefact[n] *= swing / (HIDES_NOTHING * height)
-        oversized = swing > max(LARGEST_MV * signal.calibrated, LARGEST * height) > 0
-        rhythm.oversized[n] = rhythm.oversized[n] + 1 if oversized else 0
-        if 0 < rhythm.oversized[n] <= OVERSIZED_FRAMES:
+        largest = max(LARGEST_MV * signal.calibrated, LARGEST * height)
+        # Waves that hover about the limit must not be granted their time again and again.
+        lasting = swing > largest / (2 if rhythm.oversized[n] else 1) > 0
+        rhythm.oversized[n] = rhythm.oversized[n] + 1 if lasting else 0
+        if swing > largest and 0 < rhythm.oversized[n] <= OVERSIZED_FRAMES:
             state.artefact[n] = 1.0
         ventricular = verdict[VT] + verdict[VF]
         verdict[ORGANISED] = max(1 - ventricular - verdict[SILENT], 0.0)

@@ -69,6 +69,29 @@ def test_a_long_vt_never_becomes_normal():
     assert re.fullmatch("N{20}V{1495,1500}N{5}", labels(events))
 
 
+@pytest.mark.parametrize("rr", [0.45, 1.3])
+def test_a_v_beat_much_like_the_normal_one_is_never_averaged_into_it(rr):
+    alike = [(at, 1.1 * width, 1.5 * height) for at, width, height in LEFT_BLOCK[1:]]
+    monitor = Monitor(360)
+    monitor.push(play([(0.8, LEFT_BLOCK)] * 30))
+    templates = monitor._analyser.state["beats"]["templates"]
+    before = templates["slot"][templates["normal"]]["size"][0]
+    monitor.push(play([(rr, alike)] * 200))
+    assert templates["slot"][templates["normal"]]["size"][0] == pytest.approx(before, rel=0.03)
+
+
+def test_the_normal_beat_follows_a_change_that_keeps_its_p_wave():
+    taller = [LEFT_BLOCK[0], *((at, width, 1.5 * height) for at, width, height in LEFT_BLOCK[1:])]
+    monitor = Monitor(360)
+    ecg = play([(0.8, LEFT_BLOCK)] * 30 + [(0.8, taller)] * 100)
+    monitor.push(ecg[: 24 * 360])
+    templates = monitor._analyser.state["beats"]["templates"]
+    before = templates["slot"][templates["normal"]]["size"][0]
+    assert set(labels(monitor.push(ecg[24 * 360 :]))) == {"N"}
+    after = templates["slot"][templates["normal"]]["size"][0]
+    assert after == pytest.approx(1.5 * before, rel=0.03)
+
+
 @numba.njit
 def learn_again(states, label):
     stage = states[0].beats

@@ -4,6 +4,7 @@ import pytest
 from rtmonitor.scoring import databases
 from rtmonitor_replay.simulator import Scene
 from tests.engine.rhythm.watching import FS, between, episodes, simulate, statuses
+from tests.signals import clean
 
 ARREST = (Scene("sinus", 20), Scene("vf", 30), Scene("sinus", 20))
 
@@ -76,6 +77,15 @@ def test_a_gain_that_leaps_only_delays_vf(calibrated):
     samples[20 * FS :] *= 500
     [(on, _)] = episodes(statuses(samples, calibrated=calibrated), "vf")
     assert on < 31
+
+
+def test_waves_that_hover_about_the_largest_size_are_artefact_only_once():
+    small = clean(30)
+    t = np.arange(60 * FS) / FS
+    swell = np.ptp(small) * (3.5 + 1.2 * np.sin(2 * np.pi * t / 6))
+    rows = statuses(np.r_[small, swell * np.sin(2 * np.pi * 3 * t)][:, None], calibrated=False)
+    oversized = rows["time"][rows["artefact_probability"] == 1]
+    assert 30 < oversized.min() <= oversized.max() < 40
 
 
 def test_counts_taken_for_millivolts_still_show_vf():
