@@ -80,9 +80,10 @@ class Advisor:
                 f"an ECG, or the sensor was not worn{self._other_channels()}"
             )
         what = "is constant" if best.look == "flat" else "shows no heartbeat"
+        moving = "" if best.look == "flat" else ", or movement hides it"
         return (
             f"{self._leads()} {what}: unless this is a cardiac arrest, the sensor was not worn or "
-            f"an electrode was off{self._other_channels()}"
+            f"an electrode was off{moving}{self._other_channels()}"
         )
 
     def _sampled(self, fs: float) -> list[list[Signal]]:
