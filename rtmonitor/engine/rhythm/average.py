@@ -22,6 +22,8 @@ NEXT_QRS = 24  # before the next R wave, where this beat's part of the signal en
 
 AVERAGE_BEATS = 8
 BOUNDARY_BEATS = 16  # the boundaries change more slowly than the ST level
+# While the network rests few beats are delineated, so each also stands for some of the others.
+MOST_STOOD_FOR = 3
 LARGEST_STEP = 0.12  # of the QRS height, between one beat and the average: beyond it lies noise
 STEEPEST_DRIFT = 0.4  # of the QRS height, between the PR segments of two beats
 FIRST_BEATS = 4  # before anything is measured
@@ -34,7 +36,9 @@ AVERAGE = np.dtype(
         ("marks", "f8", (len(BOUNDARIES),)),  # samples from the R wave; NaN where there is none
         ("phase", "f8"),
         ("rr", "f8"),  # s
+        ("watched_rr", "f8"),  # s, with equal weights: the network wakes if the rate leaves it
         ("beats", "i8"),
+        ("skipped", "i8"),  # normal beats that were not delineated, and that none stands for yet
         ("time", "f8"),  # s, of the latest
         ("lead_beats", "i8", (MAX_LEADS,)),
         ("lead_time", "f8", (MAX_LEADS,)),
@@ -47,13 +51,17 @@ AVERAGE = np.dtype(
 def add_boundaries(average: Record, odds: Floats, phase: float, rr: float, time: float) -> None:
     """Average in a beat's log odds, and find the boundaries again."""
     average.beats = average.beats + 1 if time - average.time < STALE_S else 1
-    share = 1 / min(average.beats, BOUNDARY_BEATS)
+    others = min(average.skipped, MOST_STOOD_FOR)
+    average.skipped = min(average.skipped, BOUNDARY_BEATS) - others
+    own_share = 1 / min(average.beats, BOUNDARY_BEATS)
+    share = max(own_share, (1 + others) / BOUNDARY_BEATS)
     for row in range(len(odds)):
         own, mean = odds[row], average.odds[row]
         for i in range(delineation.COLUMNS):
             mean[i] += np.float32(share) * (own[i] - mean[i])
     average.phase += share * (phase - average.phase)
     average.rr += share * (rr - average.rr)
+    average.watched_rr += own_share * (rr - average.watched_rr)
     delineation.find(average.odds[:], average.phase, delineation.WEAKEST, average.marks[:])
 
 

@@ -171,7 +171,9 @@ def _study(rhythm: Record, signal: Record, network: Record, row: Record) -> None
     ):
         rr = float(row.rr if math.isnan(beat.rr) else beat.rr)
         rhythm.rr += (rr - rhythm.rr) / ATRIAL_BEATS
-        if not network.resting:
+        if network.resting:
+            mean.skipped += 1
+        else:
             average.add_boundaries(mean, rhythm.odds[:], _phase(beat), rr, beat.time)
         mean.time = beat.time
         r_wave, following = beat.sample - signal.base, row.sample - signal.base
@@ -191,7 +193,7 @@ def _is_steady(rhythm: Record, signal: Record, row: Record) -> bool:
         and not rhythm.af.on
         and rhythm.af.evidence + evidence[VT] + evidence[VF] + evidence[SILENT] == 0
         and mean.beats >= average.BOUNDARY_BEATS
-        and abs(rhythm.rr - mean.rr) < SAME_RATE * mean.rr
+        and abs(rhythm.rr - mean.watched_rr) < SAME_RATE * mean.watched_rr
     )
 
 

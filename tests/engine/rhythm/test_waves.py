@@ -70,3 +70,12 @@ def test_two_to_one_block():
     ecg = draw([(t, SINUS[:1] if i % 2 else SINUS) for i, t in enumerate(beat_times(40, 90))], 40)
     assert "av_block" in alarms(run(ecg))
     assert status_after(ecg).rhythm == "AV block"
+
+
+def test_a_longer_qt_shows_within_two_minutes_though_the_network_rests():
+    def with_t_wave_at(seconds):  # narrow, so that it leaves the ST segment as it is
+        return [*SINUS[:-1], (seconds, 0.03, 0.25)]
+
+    ecg = draw([(t, with_t_wave_at(0.3 if t < 60 else 0.4)) for t in beat_times(180, 60)], 180)
+    before, after = status_after(ecg[: 60 * 360]), status_after(ecg)
+    assert after.qt - before.qt == pytest.approx(0.1, abs=0.02)
