@@ -11,7 +11,7 @@ from rtmonitor.engine.dsp.condition import BASELINE_POLE, MAINS_TAPS
 from rtmonitor.engine.dsp.signal import DELAY, FRAME
 from rtmonitor.engine.inference import layout
 from rtmonitor.engine.inference.layout import LAG_STEPS, SLOW_STEP, STEP, STEP_SAMPLES, STRIDE
-from rtmonitor.engine.inference.scaling import SCALING, scale_step
+from rtmonitor.engine.inference.scaling import SCALING, scale_steps
 from rtmonitor.training.clip import (
     ARTEFACT,
     BETWEEN,
@@ -54,7 +54,7 @@ class Window(NamedTuple):
 @entry(array(SCALING), array("f4"), array("i2"), sources=("dsp", "inference"))
 def _scale(state: Records, ecg: Floats, inputs: NDArray[np.int16]) -> None:
     for step in range(len(inputs) // INPUTS):
-        scale_step(state[0], ecg, 1 + step * STEP, inputs, step * INPUTS)
+        scale_steps(state[0], ecg, 1 + step * STEP, 1, inputs, step * INPUTS)
 
 
 def inputs_of(lead: NDArray[np.floating], length: int) -> NDArray[np.int16]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from rtmonitor.engine.compiled import Floats, Record, Records, at, inlined
 from rtmonitor.engine.dsp.intrinsics import larger
-from rtmonitor.engine.inference.layout import CHANNELS, STEP, STEP_SAMPLES, STRIDE
+from rtmonitor.engine.inference.layout import CHANNELS, FRAME_STEPS, STEP, STEP_SAMPLES, STRIDE
 
 ONE = 256  # activations are int16, in units of 1 / 256
 SIZE_STEPS = 60  # 2 s: the memory of the mean size, long enough to hold a slow beat
@@ -13,10 +13,11 @@ RECOVERY = np.float32(6)  # times the recent size: caps the mean, which a jolt w
 HEADROOM = np.float32(3)  # times the mean size: P waves stay linear, and the QRS is compressed
 LARGEST = np.float32(8)
 _EMPTY = np.float32(1e-20)
+_INPUTS = CHANNELS * STEP_SAMPLES
 
 SCALING = np.dtype(
     [
-        ("scaled", "f4", (CHANNELS * STEP_SAMPLES,)),  # the present step, before compression
+        ("scaled", "f4", (FRAME_STEPS * _INPUTS,)),  # the present steps, before compression
         ("size", "f4", (CHANNELS,)),  # mean absolute value over SIZE_STEPS
         ("recent", "f4", (CHANNELS,)),  # the same over RECENT_STEPS
         ("steps", "i8"),  # since the signal began
@@ -27,23 +28,27 @@ SCALING = np.dtype(
 
 
 @inlined
-def scale_step(state: Record, ecg: Floats, start: int, inputs: Records, to: int) -> None:
-    """Turn `ecg[start : start + STEP]` into the step's inputs, from `inputs[to]` on."""
-    a, b = ecg[at(start + STRIDE - 1)], ecg[at(start + 2 * STRIDE - 1)]
-    c, d = ecg[at(start + 3 * STRIDE - 1)], ecg[at(start + STEP - 1)]
-    if state.sign == 0:
-        state.sign = np.sign(d)
-    state.steps += state.sign != 0
-    _scale(state, 0, (a, b, c, d))
-    _scale(state, 1, (a - ecg[at(start - 1)], b - a, c - b, d - c))
-    for i in range(CHANNELS * STEP_SAMPLES):  # one vector
-        value = state.scaled[i] / np.sqrt(np.float32(1) + abs(state.scaled[i]))
+def scale_steps(
+    state: Record, ecg: Floats, start: int, count: int, inputs: Records, to: int
+) -> None:
+    """Turn up to a frame's steps, from `ecg[start]` on, into inputs, from `inputs[to]` on."""
+    for step in range(count):
+        first = start + step * STEP
+        a, b = ecg[at(first + STRIDE - 1)], ecg[at(first + 2 * STRIDE - 1)]
+        c, d = ecg[at(first + 3 * STRIDE - 1)], ecg[at(first + STEP - 1)]
+        if state.sign == 0:
+            state.sign = np.sign(d)
+        state.steps += state.sign != 0
+        _scale(state, step, 0, (a, b, c, d))
+        _scale(state, step, 1, (a - ecg[at(first - 1)], b - a, c - b, d - c))
+    for i in range(count * _INPUTS):  # a loop apart, so that it vectorises
+        value = state.scaled[at(i)] / np.sqrt(np.float32(1) + abs(state.scaled[at(i)]))
         value = -larger(-larger(value, -LARGEST), -LARGEST)
         inputs[at(to + i)] = np.int16(value * np.float32(ONE))
 
 
 @inlined
-def _scale(state: Record, channel: int, values: tuple[np.float32, ...]) -> None:
+def _scale(state: Record, step: int, channel: int, values: tuple[np.float32, ...]) -> None:
     size = (abs(values[0]) + abs(values[1]) + abs(values[2]) + abs(values[3])) * np.float32(0.25)
     size += _EMPTY
     steps = max(state.steps, 1)
@@ -54,4 +59,4 @@ def _scale(state: Record, channel: int, values: tuple[np.float32, ...]) -> None:
     state.recent[channel], state.size[channel] = recent, mean
     gain = state.sign / (HEADROOM * mean + _EMPTY)
     for i in range(STEP_SAMPLES):
-        state.scaled[channel * STEP_SAMPLES + i] = values[i] * gain
+        state.scaled[at(step * _INPUTS + channel * STEP_SAMPLES + i)] = values[i] * gain

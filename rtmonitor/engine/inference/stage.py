@@ -23,7 +23,7 @@ from rtmonitor.engine.inference.convolution import (
     run_slow_layers,
 )
 from rtmonitor.engine.inference.layout import FRAME_STEPS, LAG_STEPS, STEP, STEP_SAMPLES, STRIDE
-from rtmonitor.engine.inference.scaling import ONE, scale_step
+from rtmonitor.engine.inference.scaling import ONE, scale_steps
 from rtmonitor.engine.inference.state import NETWORK, P_ROW, QRS_ROW, SUREST, T_ROW, softmax
 from rtmonitor.engine.inference.weights import WEIGHTS
 
@@ -41,6 +41,7 @@ _CARRIED = np.array(
         if present > start
     ]
 )
+_STEP_WAVES = STEP_SAMPLES * len(layout.WAVES)
 _UNIT = np.float32(1 / ONE)
 
 
@@ -66,28 +67,36 @@ def find_waves(network: Record, signal: Record, weights: Record, until: int) -> 
     first, row = network.steps % FRAME_STEPS, network.steps - signal.base // STEP
     for number in range(signal.leads if count else 0):
         lead, ecg = network.lead[number], signal.lead[number].ecg
-        for i in range(count):
-            to = _INPUT + (first + i) * _INPUTS
-            scale_step(lead.scaling, ecg, (row + i) * STEP, lead.series, to)
+        scale_steps(lead.scaling, ecg, row * STEP, count, lead.series, _INPUT + first * _INPUTS)
         for tile in range(first // FAST_TILE * FAST_TILE, first + count, FAST_TILE):
             run_fast_layers(lead.series, weights.waveform, weights.waveform_biases, tile)
         for i in range(count):
-            _keep(lead, _FAST_HEAD + (first + i) * layout.FAST_WIDTH, row + i - LAG_STEPS)
+            head = _FAST_HEAD + (first + i) * layout.FAST_WIDTH
+            _keep_beat(lead, head, row + i - LAG_STEPS)
+            for j in range(_STEP_WAVES):
+                lead.new_waves[at(i * _STEP_WAVES + j)] = lead.series[at(head + j)]
+        _keep_waves(lead, (row - LAG_STEPS) * STEP_SAMPLES, count * STEP_SAMPLES)
     network.steps += count
 
 
 @kernel
-def _keep(lead: Record, head: int, row: int) -> None:
-    """File one step's answers under the moment that they describe."""
+def _keep_beat(lead: Record, head: int, row: int) -> None:
+    """File one step's beat classes under the moment that they describe."""
     series, likeliest = lead.series, np.int16(-(2**15))
     for label in range(CLASSES):
         lead.beats[at(row * CLASSES + label)] = odds = series[at(head + layout.BEAT_OUTPUT + label)]
         likeliest = max(likeliest, odds) if label != NO_BEAT else likeliest
     lead.beat_odds[at(row)] = _UNIT * np.float32(likeliest - odds)
-    for i in range(STEP_SAMPLES):
-        first, column = head + len(layout.WAVES) * i, at(row * STEP_SAMPLES + i)
-        none, p_wave = np.float32(series[at(first)]), np.float32(series[at(first + 1)])
-        qrs, t_wave = np.float32(series[at(first + 2)]), np.float32(series[at(first + 3)])
+
+
+@kernel
+def _keep_waves(lead: Record, start: int, count: int) -> None:
+    """File `new_waves` from the column `start` on."""
+    odds = lead.new_waves
+    for i in range(count):
+        first, column = len(layout.WAVES) * i, at(start + i)
+        none, p_wave = np.float32(odds[at(first)]), np.float32(odds[at(first + 1)])
+        qrs, t_wave = np.float32(odds[at(first + 2)]), np.float32(odds[at(first + 3)])
         lead.waves[P_ROW, column] = _margin(p_wave, none, qrs, t_wave)
         lead.waves[QRS_ROW, column] = _margin(qrs, none, p_wave, t_wave)
         lead.waves[T_ROW, column] = _margin(t_wave, none, p_wave, qrs)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from rtmonitor.engine.compiled import Record, Records, at, inlined, kernel, padded
 from rtmonitor.engine.dsp.levels import VERDICTS
-from rtmonitor.engine.dsp.signal import SIZE
+from rtmonitor.engine.dsp.signal import FRAME, SIZE
 from rtmonitor.engine.findings import CLASSES, MORPHOLOGIES
 from rtmonitor.engine.inference.convolution import SERIES_SIZE
 from rtmonitor.engine.inference.layout import LAG_STEPS, RHYTHMS, STEP, STRIDE, WAVES
@@ -26,6 +26,7 @@ _LEAD = np.dtype(
         ("series", "i2", (SERIES_SIZE,)),  # every layer's rows
         # Log odds of P, QRS and T, each against the likeliest other wave or the baseline.
         ("waves", "f4", (len(WAVES) - 1, SIZE // STRIDE)),
+        ("new_waves", "i2", (FRAME // STRIDE * len(WAVES),)),  # side by side, to vectorise
         ("beats", "i2", (SIZE // STEP * CLASSES,)),  # log odds of each class, times ONE
         ("beat_odds", "f4", (SIZE // STEP,)),  # log odds of the likeliest class against no beat
         # Probabilities as of the last frame.

@@ -67,6 +67,8 @@ def follow(waveform: Record, row: Record) -> None:
         lethal = state in (VT, VF) and not ventricular
         odds = (probability[VT] + probability[VF] if lethal else probability[state]) + DOUBT
         rival = probability[present] + (probability[ORGANISED] + probability[SILENT]) * lethal
+        if waveform.evidence[state] == 0 and odds <= rival + DOUBT:
+            continue  # as nearly always; the logarithm is slow
         step = clamp(math.log(odds / (rival + DOUBT)) / PLAIN_ODDS, -1.0, 1.0) * STATUS_S
         step = step * (trust if step > 0 else 1.0) - FADING * obscured * STATUS_S
         needed = CHANGE_S[present, state]
