@@ -72,7 +72,7 @@ def print_table(outcomes: Sequence[Outcome], out: Path, passed_over: int = 0) ->
     """A row for each recording, the leads that were taken, and where the results are."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     table.add_column("Recording", overflow="fold")
-    for heading in ("Length", "Unread", "Beats", "bpm", "S", "V", "AF"):
+    for heading in ("Length", "Unread", "Beats", "bpm", "S", "V", "AF/flutter"):
         table.add_column(heading, justify="right", no_wrap=True)
     table.add_column("Lethal")
     # If not all fit, those that need a look come first.
