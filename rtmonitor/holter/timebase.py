@@ -50,6 +50,8 @@ class Timebase:
     def results(self, results: Results) -> Results:
         """The same results in the recording's time, given that nothing was skipped."""
         (start,) = self._offsets
+        if not start:
+            return results
         beats, trend = results.beats.copy(), results.trend.copy()
         beats["time"] += start
         trend["time"] += start
