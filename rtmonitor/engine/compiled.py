@@ -7,6 +7,7 @@ cores, and are cached by `cache.py`.
 
 import threading
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
@@ -17,6 +18,7 @@ from numba.extending import register_jitable
 from numpy.typing import DTypeLike, NDArray
 
 from rtmonitor.engine.cache import KernelCache
+from rtmonitor.engine.interrupts import interrupts_held
 
 Record: TypeAlias = Any  # one element of a structured array; its dtype documents the fields
 Records: TypeAlias = NDArray[Any]
@@ -97,7 +99,9 @@ class Entry:
             if self._compiled is None:
                 for stage in self.stages:
                     stage.load()
-                with self._cache.in_use() as cached:
+                # Reading the cache is quick. Compiling is too slow to keep Ctrl-C waiting.
+                guard = interrupts_held() if self.is_ready else nullcontext()
+                with guard, self._cache.in_use() as cached:
                     self._compiled = self._compile(cached)
         return self._compiled
 

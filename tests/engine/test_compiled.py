@@ -30,8 +30,8 @@ def start(tmp_path):
     (tmp_path / "program.py").write_text(PROGRAM.format(callee=str(tmp_path / "callee.py")))
     (tmp_path / "callee.py").write_text(CALLEE.format(1))
 
-    def start(cache=tmp_path / "cache"):
-        environment = {**os.environ, "RTMONITOR_CACHE": str(cache)}
+    def start(cache=tmp_path / "cache", **variables):
+        environment = {**os.environ, "RTMONITOR_CACHE": str(cache), **variables}
         command = [sys.executable, "-B", str(tmp_path / "program.py")]
         return subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True)
 
@@ -64,3 +64,24 @@ def test_a_cache_damaged_in_the_middle_of_a_file_is_compiled_anew(start, tmp_pat
         content[len(content) // 8] ^= 0xFF
         path.write_bytes(content)
     assert [output(start()), output(start())] == ["False 2", "True 2"]
+
+
+INTERRUPTING = """
+import signal, sys
+
+def interrupt(frame, *_):
+    if "llvmlite" in frame.f_code.co_filename and "cache_notify" in frame.f_code.co_name:
+        sys.setprofile(None)
+        signal.raise_signal(signal.{name})
+
+signal.signal(signal.{name}, lambda *_: sys.exit(7))
+sys.setprofile(interrupt)
+"""
+
+
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
+def test_an_interrupt_in_a_callback_of_llvm_is_not_lost(start, tmp_path, capfd, name):
+    output(start())
+    (tmp_path / "sitecustomize.py").write_text(INTERRUPTING.format(name=name))
+    process = start(PYTHONPATH=str(tmp_path))
+    assert (output(process), process.returncode, capfd.readouterr().err) == ("", 7, "")
