@@ -102,14 +102,15 @@ class _Worker:
 
     def stop(self) -> None:
         self._process.terminate()
+        self.pipe.close()  # a worker that missed the signal leaves at its next report
         self._process.join(_EXIT_SECONDS)
         self._process.kill()
-        self.pipe.close()
 
 
 def _serve(pipe: Any) -> None:
     # Leaving by an exception lets a job remove its half-written files.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())
+    sys.unraisablehook = _unless_exit
 
     def report(message: Outcome | float) -> None:
         try:
@@ -120,3 +121,9 @@ def _serve(pipe: Any) -> None:
     with suppress(EOFError, OSError):
         while True:
             report(run_job(pipe.recv(), report))
+
+
+def _unless_exit(dropped: "sys.UnraisableHookArgs") -> None:
+    """Python drops, with a traceback, an exit that is raised in a finalizer or a callback."""
+    if dropped.exc_type is not SystemExit:
+        sys.__unraisablehook__(dropped)

@@ -219,6 +219,43 @@ def test_an_interrupted_archive_resumes(running, interrupt):
     assert annotated() == list("abcd")
 
 
+MISSING_ITS_SIGNAL = """
+import pathlib, sys, time
+from rtmonitor.holter import workers
+
+class Finalized:
+    def __del__(self):
+        self.report(0.0)
+        time.sleep(300)
+
+def run_job(job, report):
+    try:
+        Finalized.report = staticmethod(report)
+        Finalized()
+        while True:
+            report(0.5)
+    finally:
+        pathlib.Path(job.name).write_text("cleaned up")
+
+def interrupt(job, share):
+    heard.add(job.name)
+    if len(heard) == 2:
+        sys.exit()
+
+workers.run_job, heard = run_job, set()
+if __name__ == "__main__":
+    from types import SimpleNamespace
+    list(workers.run_here([SimpleNamespace(name=name, size=1) for name in "ab"], 2, interrupt))
+"""
+
+
+def test_a_worker_stopped_inside_a_finalizer_still_cleans_up_quietly(tmp_path):
+    (tmp_path / "program.py").write_text(MISSING_ITS_SIGNAL)
+    ended = subprocess.run([sys.executable, "program.py"], cwd=tmp_path, capture_output=True)
+    assert (ended.returncode, ended.stderr) == (0, b"")
+    assert [(tmp_path / name).read_text() for name in "ab"] == ["cleaned up"] * 2
+
+
 def test_a_worker_dies(running):
     process, worker = running
     worker.kill()
