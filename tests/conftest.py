@@ -1,4 +1,5 @@
 import os
+import signal
 import warnings
 from importlib import import_module
 from pathlib import Path
@@ -15,6 +16,9 @@ os.environ["QT_QPA_PLATFORM"] = "offscreen"
 os.environ["RTMONITOR_PHYSIONET_URL"] = "off"
 os.environ["RTMONITOR_BLUETOOTH"] = "off"
 os.environ["PYTEST_QT_API"] = "pyside6"
+
+# A shell's background job ignores Ctrl-C, and the commands that tests interrupt would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 # Without Qt's system libraries, pytest-qt would stop the whole run.
 try:
