@@ -41,7 +41,8 @@ _CARRIED = np.array(
         if present > start
     ]
 )
-_STEP_WAVES = STEP_SAMPLES * len(layout.WAVES)
+_WAVES = len(layout.WAVES)
+_STEP_WAVES = STEP_SAMPLES * _WAVES
 _UNIT = np.float32(1 / ONE)
 
 
@@ -74,7 +75,8 @@ def find_waves(network: Record, signal: Record, weights: Record, until: int) -> 
             head = _FAST_HEAD + (first + i) * layout.FAST_WIDTH
             _keep_beat(lead, head, row + i - LAG_STEPS)
             for j in range(_STEP_WAVES):
-                lead.new_waves[at(i * _STEP_WAVES + j)] = lead.series[at(head + j)]
+                sample, wave = divmod(j, _WAVES)
+                lead.new_waves[wave, at(i * STEP_SAMPLES + sample)] = lead.series[at(head + j)]
         _keep_waves(lead, (row - LAG_STEPS) * STEP_SAMPLES, count * STEP_SAMPLES)
     network.steps += count
 
@@ -94,9 +96,9 @@ def _keep_waves(lead: Record, start: int, count: int) -> None:
     """File `new_waves` from the column `start` on."""
     odds = lead.new_waves
     for i in range(count):
-        first, column = len(layout.WAVES) * i, at(start + i)
-        none, p_wave = np.float32(odds[at(first)]), np.float32(odds[at(first + 1)])
-        qrs, t_wave = np.float32(odds[at(first + 2)]), np.float32(odds[at(first + 3)])
+        column = at(start + i)
+        none, p_wave = np.float32(odds[layout.BASELINE, i]), np.float32(odds[layout.P_WAVE, i])
+        qrs, t_wave = np.float32(odds[layout.QRS_COMPLEX, i]), np.float32(odds[layout.T_WAVE, i])
         lead.waves[P_ROW, column] = _margin(p_wave, none, qrs, t_wave)
         lead.waves[QRS_ROW, column] = _margin(qrs, none, p_wave, t_wave)
         lead.waves[T_ROW, column] = _margin(t_wave, none, p_wave, qrs)

@@ -26,7 +26,7 @@ _LEAD = np.dtype(
         ("series", "i2", (SERIES_SIZE,)),  # every layer's rows
         # Log odds of P, QRS and T, each against the likeliest other wave or the baseline.
         ("waves", "f4", (len(WAVES) - 1, SIZE // STRIDE)),
-        ("new_waves", "i2", (FRAME // STRIDE * len(WAVES),)),  # side by side, to vectorise
+        ("new_waves", "i2", (len(WAVES), FRAME // STRIDE)),  # a row each, to vectorise
         ("beats", "i2", (SIZE // STEP * CLASSES,)),  # log odds of each class, times ONE
         ("beat_odds", "f4", (SIZE // STEP,)),  # log odds of the likeliest class against no beat
         # Probabilities as of the last frame.
