@@ -36,7 +36,13 @@ from rtmonitor.holter.trends import INTERVAL_TRENDS, RHYTHM_TRENDS
 
 LIST_WIDTH, NAME_WIDTH = 300, 240
 REFRESH_MS = 200
-LABEL_NAMES = {"N": "Normal", "S": "Supravent.", "V": "Ventricular", "F": "Fusion", "Q": "Paced"}
+LABEL_NAMES = {
+    "N": "Normal",
+    "S": "Supravent.",
+    "V": "Ventricular",
+    "F": "Fusion",
+    "Q": "Paced/other",  # as in the report, Q alone does not claim pacing
+}
 MENU_STYLE = f"""
 QMenu {{ background: {theme.RAISED}; border: 1px solid {theme.ACCENT}; }}
 QMenu::item {{ padding: 0.35em 1.2em; }}
