@@ -79,7 +79,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     """Analyse what is not yet done, and print the table."""
     from rtmonitor.holter import archive, job, overview
-    from rtmonitor.live.interrupts import handling
+    from rtmonitor.interrupts import handling
     from rtmonitor_drivers import InputError
 
     outputs = [job.ANNOTATIONS, job.EVENTS]

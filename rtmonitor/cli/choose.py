@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from rtmonitor.cli.options import add_engine_options, load_settings
 from rtmonitor.display.probe import why_no_window
 from rtmonitor.display.unseen import UNSEEN_WARNINGS
-from rtmonitor.live.interrupts import interruption
+from rtmonitor.interrupts import interruption
 
 if TYPE_CHECKING:
     from rtmonitor.display.chooser.screen import Chooser

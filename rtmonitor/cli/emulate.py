@@ -7,7 +7,7 @@ from contextlib import closing
 from pathlib import Path
 
 from rtmonitor.cli.options import add_input_options, load_settings, positive_number, seconds
-from rtmonitor.live.interrupts import until_interrupted
+from rtmonitor.interrupts import until_interrupted
 from rtmonitor_drivers import InputError
 
 DEVICES = ("lsl", "text", "cyton", "olimex", "bitalino", "protocentral", "chords")

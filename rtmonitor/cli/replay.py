@@ -8,7 +8,7 @@ from rtmonitor.cli.options import (
     add_playback_options,
     load_settings,
 )
-from rtmonitor.live.interrupts import until_interrupted
+from rtmonitor.interrupts import until_interrupted
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -41,7 +41,7 @@ def run(options: argparse.Namespace) -> int:
     """Show the review screen until it is closed."""
     from rtmonitor.display.probe import why_no_window
     from rtmonitor.holter.corrections.journal import JOURNAL_SUFFIX, Journal
-    from rtmonitor.live.interrupts import interruption
+    from rtmonitor.interrupts import interruption
     from rtmonitor_drivers import InputError
 
     if reason := why_no_window():

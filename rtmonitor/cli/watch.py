@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from rtmonitor.cli.options import add_input_options, add_live_options, load_settings
-from rtmonitor.live.interrupts import until_interrupted
+from rtmonitor.interrupts import until_interrupted
 from rtmonitor_drivers import InputError
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rtmonitor.display.probe import why_no_window
-from rtmonitor.live.interrupts import interruption
+from rtmonitor.interrupts import interruption
 from rtmonitor.live.memory import short_collections
 
 if TYPE_CHECKING:

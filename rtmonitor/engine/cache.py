@@ -54,9 +54,8 @@ class KernelCache:
         return len(files) > 1 and all(map(_is_whole, files))
 
     @contextmanager
-    def in_use(self) -> Iterator[bool]:
-        """Point numba at the folder, less any damaged file. Yields whether there is a folder."""
-        filled = self.is_filled()
+    def in_use(self, *, filled: bool) -> Iterator[bool]:
+        """Point numba at the folder, emptied unless `filled`. Yields whether there is a folder."""
         if not filled:
             _log.info("compiling %s", self._name)
             try:

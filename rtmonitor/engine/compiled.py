@@ -18,7 +18,7 @@ from numba.extending import register_jitable
 from numpy.typing import DTypeLike, NDArray
 
 from rtmonitor.engine.cache import KernelCache
-from rtmonitor.engine.interrupts import interrupts_held
+from rtmonitor.interrupts import interrupts_held
 
 Record: TypeAlias = Any  # one element of a structured array; its dtype documents the fields
 Records: TypeAlias = NDArray[Any]
@@ -99,9 +99,11 @@ class Entry:
             if self._compiled is None:
                 for stage in self.stages:
                     stage.load()
-                # Reading the cache is quick. Compiling is too slow to keep Ctrl-C waiting.
-                guard = interrupts_held() if self.is_ready else nullcontext()
-                with guard, self._cache.in_use() as cached:
+                # LLVM's callbacks would print and drop an interrupt, so it waits while the cache
+                # is read. Compiling is too slow for that.
+                filled = self._cache.is_filled()
+                guard = interrupts_held() if filled else nullcontext()
+                with guard, self._cache.in_use(filled=filled) as cached:
                     self._compiled = self._compile(cached)
         return self._compiled
 

@@ -16,7 +16,7 @@ from multiprocessing.connection import wait
 from typing import Any
 
 from rtmonitor.holter.job import Job, Outcome, run_job
-from rtmonitor.live.interrupts import handling
+from rtmonitor.interrupts import handling
 
 ATTEMPTS = 2  # one death may be due to another job's use of memory; two are this job's fault
 _EXIT_SECONDS = 5

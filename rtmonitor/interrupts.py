@@ -43,3 +43,18 @@ def interruption() -> Iterator[threading.Event]:
         handling(signal.SIGTERM, lambda *_: interrupted.set()),
     ):
         yield interrupted
+
+
+@contextmanager
+def interrupts_held() -> Iterator[None]:
+    """Run Python's handlers of Ctrl-C and SIGTERM after the block, and not inside it."""
+    arrived: set[int] = set()
+    try:
+        with ExitStack() as stack:
+            for number in (signal.SIGINT, signal.SIGTERM):
+                if callable(signal.getsignal(number)):
+                    stack.enter_context(handling(number, lambda held, _: arrived.add(held)))
+            yield
+    finally:
+        for held in arrived:
+            signal.raise_signal(held)
