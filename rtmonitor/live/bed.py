@@ -1,10 +1,9 @@
 """One patient: source -> ring -> monitor -> outputs, which no display can hold up."""
 
-import logging
 import threading
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -15,19 +14,17 @@ import platformdirs
 from numpy.typing import NDArray
 
 from rtmonitor.events import Status
-from rtmonitor.live import warmup as warming
 from rtmonitor.live.acquisition import Acquisition, Playback
 from rtmonitor.live.alarm_manager import AlarmManager
 from rtmonitor.live.analysis import Analysis
 from rtmonitor.live.history import EventBatch, History
 from rtmonitor.live.inside import AverageBeat, InsideView, average_beat, inside_view, ongoing
+from rtmonitor.live.loop import AnalysisLoop
 from rtmonitor.live.outputs import Output
-from rtmonitor.live.pool import POOL, Job
-from rtmonitor.live.preview import Preview
 from rtmonitor.live.publisher import Publisher
 from rtmonitor.live.recorder import Recorder
 from rtmonitor.live.segment import RING_S
-from rtmonitor.live.watchdog import Watchdog
+from rtmonitor.live.warmup import Warmup
 from rtmonitor.settings import Settings
 from rtmonitor.storage.eventlog import UserMark
 from rtmonitor_drivers import InputError, SignalInfo, Source
@@ -37,12 +34,7 @@ from rtmonitor_replay.player import Player
 LOCK_WAIT_S = 0.05  # a display waits no longer than this for the monitor, then shows what it had
 STOP_S = 2.0  # for a device to be stopped and closed; one that is being searched for is left
 DRAIN_S = 10.0
-RECOVER_S = 1.0  # between attempts to restart a failing analysis
-CATCH_UP_STEPS = 6  # with these, analysis takes more in a round than a driver can bring
-FAULT_CHECK_S = 0.25
 LONGEST_NOTE = 1000  # characters
-
-_log = logging.getLogger(__name__)
 
 
 class RawSignal(NamedTuple):
@@ -72,7 +64,7 @@ class Bed:
         model: Path | None = None,
         duration: float | None = None,
         outputs: Sequence[Output] = (),
-        warmup: warming.Warmup | None = None,
+        warmup: Warmup | None = None,
     ) -> None:
         self.player = source if isinstance(source, Player) else None
         """In a replay: the recording, and the controls for pause, speed and seek."""
@@ -87,53 +79,34 @@ class Bed:
             else Acquisition(source, publisher.late_samples)
         )
         self.analysis = Analysis(self.acquisition, publisher, model, duration)
-        self._name, self._warmup = name, warmup
+        self._loop = AnalysisLoop(self.acquisition, self.analysis, publisher, warmup)
+        self._name = name
         self._timeline = self.acquisition.timeline
-        self._preview: Preview | None = None
         self._status: Status | None = None
         self._recorder: Recorder | None = None
         self._recorders: list[Recorder] = []
         self._control = threading.RLock()  # for what a user changes
-        self._opened = self._started = False
+        self._opened = False
         self._stop_asked: float | None = None
-        self._drained = threading.Event()
-        self._retry_at = self._check_at = 0.0
-        self._job = Job(self.acquisition.poll, self._analyse)
-        self._watchdog = Watchdog(self._analysis_stopped)
 
     def open(self, *, wait: bool = True) -> None:
         """Connect and prepare the monitor, or raise `InputError`.
 
         Without `wait`, a device is left for the running bed to connect, and is a gap until then.
         """
-        compiling = self._warmup is not None and not self._warmup.done
-        if compiling:
-            self._timeline.ring_s = warming.RING_S
-        self.acquisition.open(wait=wait)
-        try:
-            if compiling:
-                self._preview = Preview(self._timeline.newest)
-            else:
-                self.analysis.step()
-        except BaseException:
-            self.acquisition.wait_until_stopped(0)
-            raise
+        self._loop.open(wait=wait)
         self._opened = True
 
     def start(self) -> "Bed":
         """Begin monitoring, after opening if need be."""
         if not self._opened:
             self.open()
-        self.acquisition.start(self._name)
-        self._started = True
-        POOL.add(self._job)
-        self._watchdog.start()
+        self._loop.start(self._name)
         return self
 
     def ask_to_stop(self) -> float:
         """Begin stopping, so that many beds can stop side by side. Returns when that began."""
-        self._watchdog.stop()
-        self.acquisition.ask_to_stop()
+        self._loop.ask_to_stop()
         self._stop_asked = self._stop_asked or time.monotonic()
         return self._stop_asked
 
@@ -141,9 +114,7 @@ class Bed:
         """Analyse what has arrived, end the alarms, and close the source and the outputs."""
         asked = self.ask_to_stop()
         self.acquisition.wait_until_stopped(max(asked + STOP_S - time.monotonic(), 0))
-        if self._started:
-            self._drained.wait(max(asked + DRAIN_S - time.monotonic(), 0))
-        POOL.remove(self._job)
+        self._loop.wait_until_drained(max(asked + DRAIN_S - time.monotonic(), 0))
         self.publisher.end_alarms(self.time)
         for output in {*self.publisher.outputs, *self._recorders}:
             output.close()
@@ -166,12 +137,12 @@ class Bed:
     @property
     def info(self) -> SignalInfo:
         """Description, rate and lead names. A device that reconnects may change them."""
-        return (self._preview or self.analysis).segment.info
+        return (self._loop.preview or self.analysis).segment.info
 
     @property
     def awaiting_device(self) -> bool:
         """Whether the device has never been connected, so that `info` is made up."""
-        return (self._preview or self.analysis).segment.placeholder
+        return (self._loop.preview or self.analysis).segment.placeholder
 
     @property
     def simulated(self) -> bool:
@@ -195,7 +166,7 @@ class Bed:
         Meanwhile `trace`, `raw`, marks and recording work, but there are no numbers, events or
         alarms. Then the bed catches up, and gives every event since its start.
         """
-        return self._preview is not None
+        return self._loop.preview is not None
 
     @property
     def ended(self) -> bool:
@@ -216,7 +187,7 @@ class Bed:
     @property
     def time(self) -> float:
         """Seconds of the input that have been analysed or, while compiling, previewed."""
-        return (self._preview or self.analysis).time
+        return (self._loop.preview or self.analysis).time
 
     @property
     def now(self) -> float:
@@ -226,7 +197,7 @@ class Bed:
     @property
     def origin(self) -> float:
         """When the present Monitor began: at the start, a seek, or a change of device or leads."""
-        return preview.segment.origin if (preview := self._preview) else self.analysis.origin
+        return preview.segment.origin if (preview := self._loop.preview) else self.analysis.origin
 
     # What a display shows
 
@@ -411,7 +382,7 @@ class Bed:
 
     @property
     def _history(self) -> History:
-        return (self._preview or self.publisher).history
+        return (self._loop.preview or self.publisher).history
 
     @contextmanager
     def _try_lock(self) -> Iterator[bool]:
@@ -425,54 +396,3 @@ class Bed:
     def _end_recording(self, recorder: Recorder) -> None:
         self.publisher.detach(recorder)
         recorder.finish()
-
-    def _analyse(self) -> bool:
-        """The pool's task. True if there may be more to do."""
-        self._watchdog.progress += 1
-        analysis, now = self.analysis, time.monotonic()
-        try:
-            if self._stop_asked is not None:
-                return self._drain()
-            self._timeline.tick()
-            if now < self._retry_at:
-                return False
-            if self._preview is not None:
-                return self._preview_or_catch_up(self._preview)
-            if now >= self._check_at and not analysis.ended:
-                self._check_at = now + FAULT_CHECK_S
-                analysis.check_faults()
-            more = analysis.step()
-            for _ in range(CATCH_UP_STEPS if more and analysis.is_far_behind else 0):
-                more = analysis.step()
-            return more
-        except Exception as error:
-            _log.debug("the analysis failed", exc_info=True)
-            self._retry_at = now + RECOVER_S
-            with suppress(Exception):  # the alarm is on, and a later round tries again
-                analysis.recover(error)
-            return False
-
-    def _preview_or_catch_up(self, preview: Preview) -> bool:
-        assert self._warmup is not None
-        if not self._warmup.done:
-            return preview.update(self._timeline.newest)
-        if self._warmup.error is not None:
-            self.acquisition.error, self.analysis.ended = self._warmup.error, True
-            return False
-        self._timeline.ring_s = RING_S
-        more = self.analysis.step()
-        if not more or (not self._timeline.segments and self.analysis.time >= preview.time):
-            self._preview = None
-        return more
-
-    def _drain(self) -> bool:
-        if not self._drained.is_set():
-            warmup = self._warmup
-            with suppress(Exception):  # `stop` still ends the alarms and closes the files
-                self.analysis.drain(with_engine=not warmup or (warmup.done and not warmup.error))
-            self._drained.set()
-        return False
-
-    def _analysis_stopped(self) -> None:
-        if not self.ended:
-            self.publisher.set_fault("monitor_fault", "analysis has stopped", self.time)

@@ -1,0 +1,128 @@
+"""Runs a bed in the pool: preview while compiling, analysis, recovery, and the final drain."""
+
+import logging
+import threading
+import time
+from contextlib import suppress
+
+from rtmonitor.live import warmup as warming
+from rtmonitor.live.acquisition import Acquisition, Playback
+from rtmonitor.live.analysis import Analysis
+from rtmonitor.live.pool import POOL, Job
+from rtmonitor.live.preview import Preview
+from rtmonitor.live.publisher import Publisher
+from rtmonitor.live.segment import RING_S
+from rtmonitor.live.watchdog import Watchdog
+
+RECOVER_S = 1.0  # between attempts to restart a failing analysis
+CATCH_UP_STEPS = 6  # with these, analysis takes more in a round than a driver can bring
+FAULT_CHECK_S = 0.25
+
+_log = logging.getLogger(__name__)
+
+
+class AnalysisLoop:
+    """Decides what a bed does in each of the pool's rounds, and alarms if its rounds stop."""
+
+    def __init__(
+        self,
+        acquisition: Acquisition | Playback,
+        analysis: Analysis,
+        publisher: Publisher,
+        warmup: warming.Warmup | None,
+    ) -> None:
+        self.preview: Preview | None = None
+        """Stands in for the analysis until the engine has compiled and caught up."""
+        self._acquisition, self._analysis, self._publisher = acquisition, analysis, publisher
+        self._timeline, self._warmup = acquisition.timeline, warmup
+        self._started = self._stopping = False
+        self._drained = threading.Event()
+        self._retry_at = self._check_at = 0.0
+        self._job = Job(acquisition.poll, self._analyse)
+        self._watchdog = Watchdog(self._analysis_stopped)
+
+    def open(self, *, wait: bool) -> None:
+        """Open the source, and make the first Monitor or, while compiling, the preview."""
+        compiling = self._warmup is not None and not self._warmup.done
+        if compiling:
+            self._timeline.ring_s = warming.RING_S
+        self._acquisition.open(wait=wait)
+        try:
+            if compiling:
+                self.preview = Preview(self._timeline.newest)
+            else:
+                self._analysis.step()
+        except BaseException:
+            self._acquisition.wait_until_stopped(0)
+            raise
+
+    def start(self, name: str) -> None:
+        """Begin acquiring, and join the pool."""
+        self._acquisition.start(name)
+        self._started = True
+        POOL.add(self._job)
+        self._watchdog.start()
+
+    def ask_to_stop(self) -> None:
+        """Stop acquiring. The next round analyses all that is left."""
+        self._watchdog.stop()
+        self._acquisition.ask_to_stop()
+        self._stopping = True
+
+    def wait_until_drained(self, seconds: float) -> None:
+        """Wait up to this long for that round, and then leave the pool."""
+        if self._started:
+            self._drained.wait(seconds)
+        POOL.remove(self._job)
+
+    def _analyse(self) -> bool:
+        """The pool's task. True if there may be more to do."""
+        self._watchdog.progress += 1
+        analysis, now = self._analysis, time.monotonic()
+        try:
+            if self._stopping:
+                return self._drain()
+            self._timeline.tick()
+            if now < self._retry_at:
+                return False
+            if self.preview is not None:
+                return self._preview_or_catch_up(self.preview)
+            if now >= self._check_at and not analysis.ended:
+                self._check_at = now + FAULT_CHECK_S
+                analysis.check_faults()
+            more = analysis.step()
+            for _ in range(CATCH_UP_STEPS if more and analysis.is_far_behind else 0):
+                more = analysis.step()
+            return more
+        except Exception as error:
+            _log.debug("the analysis failed", exc_info=True)
+            self._retry_at = now + RECOVER_S
+            with suppress(Exception):  # the alarm is on, and a later round tries again
+                analysis.recover(error)
+            return False
+
+    def _preview_or_catch_up(self, preview: Preview) -> bool:
+        assert self._warmup is not None
+        if not self._warmup.done:
+            return preview.update(self._timeline.newest)
+        if self._warmup.error is not None:
+            self._acquisition.error, self._analysis.ended = self._warmup.error, True
+            return False
+        self._timeline.ring_s = RING_S
+        more = self._analysis.step()
+        if not more or (not self._timeline.segments and self._analysis.time >= preview.time):
+            self.preview = None
+        return more
+
+    def _drain(self) -> bool:
+        if not self._drained.is_set():
+            warmup = self._warmup
+            with suppress(Exception):  # `Bed.stop` still ends the alarms and closes the files
+                self._analysis.drain(with_engine=not warmup or (warmup.done and not warmup.error))
+            self._drained.set()
+        return False
+
+    def _analysis_stopped(self) -> None:
+        if not self._analysis.ended:
+            at = (self.preview or self._analysis).time
+            self._publisher.set_fault("monitor_fault", "analysis has stopped", at)
