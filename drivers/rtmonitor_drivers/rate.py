@@ -21,6 +21,7 @@ class RateMeter:
         self._points: list[tuple[float, int]] = []
         self._count = 0
         self._check = 0
+        self._last_rate = 0.0
 
     @property
     def ready(self) -> bool:
@@ -60,12 +61,15 @@ class RateMeter:
         """The measured rate in Hz, if a check is due and it is not `fs`. Call after each `add`."""
         if (span := self._span) < CHECKS_AT_S[self._check]:
             return None
-        rate = self.rate()
-        self._check += 1
-        wrong = abs(rate / fs - 1) > TOLERANCE + JITTER_S / span
+        rate, mean = self.rate(), (self._count - self._points[0][1]) / span
+        allowed = TOLERANCE + JITTER_S / span
+        wrong = abs(rate / fs - 1) > allowed
+        # A backlog also comes too fast, but does not keep one rate through two whole checks.
+        kept = abs(rate - self._last_rate) <= TOLERANCE * rate and mean >= (1 - allowed) * rate
+        self._check, self._last_rate = self._check + 1, rate
         if wrong or self._check == len(CHECKS_AT_S):
             self.restart()
-        return rate if wrong else None
+        return rate if wrong and (rate < fs or kept) else None
 
     @property
     def _span(self) -> float:

@@ -123,11 +123,19 @@ def check(declared, times):
             rate_check.add(part.stop - part.start, now)
 
 
-@pytest.mark.parametrize(("sent", "seconds"), [(192, 6), (256, 90)])
+@pytest.mark.parametrize(("sent", "seconds"), [(192, 6), (256, 90), (360, 11)])
 def test_a_wrong_declared_rate_is_reported_once(sent, seconds):
     with pytest.warns(UserWarning, match=f"declared at 250 Hz but sends {sent} ") as caught:
         check(250, arrivals(sent, seconds))
     assert len(caught) == 1
+
+
+@pytest.mark.parametrize("late_s", [1, 2, 4])
+@pytest.mark.parametrize("caught_up_s", [3, 5, 8])
+def test_a_backlog_that_drains_is_not_a_wrong_rate(recwarn, late_s, caught_up_s):
+    due = arrivals(360, 100)
+    check(360, due + late_s * np.clip(1 - due / (late_s + caught_up_s), 0, None))
+    assert not recwarn
 
 
 def test_lumps_stalls_and_a_slightly_fast_clock_are_not_reported(recwarn):
