@@ -1,6 +1,7 @@
 """Measures how fast a device really sends."""
 
 import warnings
+from array import array
 
 import numpy as np
 
@@ -18,7 +19,8 @@ class RateMeter:
     """Counts samples against their times of arrival."""
 
     def __init__(self) -> None:
-        self._points: list[tuple[float, int]] = []
+        # Up to 4,000 arrivals for each bed. As Python objects they would take half a megabyte.
+        self._times, self._counts = array("d"), array("d")
         self._count = 0
         self._check = 0
         self._last_rate = 0.0
@@ -26,27 +28,28 @@ class RateMeter:
     @property
     def ready(self) -> bool:
         """Whether there is enough for a first measurement."""
-        return len(self._points) >= 4 and self._span >= FIRST_MEASUREMENT_S
+        return len(self._times) >= 4 and self._span >= FIRST_MEASUREMENT_S
 
     def restart(self) -> None:
         """Forget the arrivals so far."""
-        self._points.clear()
+        del self._times[:], self._counts[:]
         self._check = 0
 
     def add(self, samples: int, now: float) -> None:
         """Note that `samples` arrived at `now`, in seconds."""
-        points = self._points
-        if points and now - points[-1][0] > BREAK_S:
+        times = self._times
+        if times and now - times[-1] > BREAK_S:
             self.restart()
         self._count += samples
-        if len(points) > 1 and now - points[-2][0] < _POINT_S:
-            points[-1] = (now, self._count)
+        if len(times) > 1 and now - times[-2] < _POINT_S:
+            times[-1], self._counts[-1] = now, self._count
         else:
-            points.append((now, self._count))
+            times.append(now)
+            self._counts.append(self._count)
 
     def rate(self) -> float:
         """The rate in Hz. Samples can be late but never early, so the fit uses the earliest."""
-        times, counts = np.array(self._points).T
+        times, counts = np.array(self._times), np.array(self._counts)
         third = max(len(times) // 3, 1)
         first, last = third - 1, len(times) - 1
         for _ in range(3):
@@ -61,7 +64,7 @@ class RateMeter:
         """The measured rate in Hz, if a check is due and it is not `fs`. Call after each `add`."""
         if (span := self._span) < CHECKS_AT_S[self._check]:
             return None
-        rate, mean = self.rate(), (self._count - self._points[0][1]) / span
+        rate, mean = self.rate(), (self._count - self._counts[0]) / span
         allowed = TOLERANCE + JITTER_S / span
         wrong = abs(rate / fs - 1) > allowed
         # A backlog also comes too fast, but does not keep one rate through two whole checks.
@@ -73,7 +76,7 @@ class RateMeter:
 
     @property
     def _span(self) -> float:
-        return self._points[-1][0] - self._points[0][0] if self._points else 0.0
+        return self._times[-1] - self._times[0] if self._times else 0.0
 
 
 class RateCheck:

@@ -1,5 +1,7 @@
 """Losses and rates, on a simulated clock."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 
@@ -136,6 +138,19 @@ def test_a_backlog_that_drains_is_not_a_wrong_rate(recwarn, late_s, caught_up_s)
     due = arrivals(360, 100)
     check(360, due + late_s * np.clip(1 - due / (late_s + caught_up_s), 0, None))
     assert not recwarn
+
+
+def test_the_longest_measurement_takes_little_memory():
+    meter = RateMeter()
+    tracemalloc.start()
+    try:
+        for read in range(8000):
+            meter.add(10, read / 100)
+        size, _ = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert meter.rate() == 1000
+    assert size < 200_000
 
 
 def test_lumps_stalls_and_a_slightly_fast_clock_are_not_reported(recwarn):
