@@ -130,9 +130,12 @@ class Acquisition:
             self._poll_ended.clear()
             self._polled = True
             self._poll_ended.wait()
-            error, self._poll_error = self._poll_error, None
-            if error is not None:
-                raise error
+            # A local name for it would form a cycle, and keep the lost connection's buffers alive.
+            try:
+                if self._poll_error is not None:
+                    raise self._poll_error
+            finally:
+                self._poll_error = None
         elif self._move_block(READ_TIMEOUT_S) and self.timeline.newest.ring.is_half_full:
             time.sleep(YIELD_S)
 

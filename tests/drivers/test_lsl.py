@@ -1,5 +1,6 @@
 """Through real liblsl, on loopback."""
 
+import gc
 import json
 import os
 import signal
@@ -8,6 +9,7 @@ import sys
 import threading
 import time
 import uuid
+import weakref
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
@@ -193,6 +195,19 @@ def test_a_sender_that_restarts(name, fs_after):
     assert times == sorted(times)
     assert gaps(kept.signal)[0] >= 2 * 360
     assert not states(kept.events, "asystole")
+
+
+def test_a_lost_connection_is_freed_without_the_garbage_collector(name):
+    stream = outlet(name)
+    source = make_source(parse_address(f"lsl:{name}"))
+    gc.disable()
+    try:
+        with running(source):
+            inlet = wait_for(lambda: source._inlet and weakref.ref(source._inlet))
+            del stream
+            assert wait_for(lambda: inlet() is None)
+    finally:
+        gc.enable()
 
 
 def reopened(source):
